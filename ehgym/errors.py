@@ -1,0 +1,19 @@
+"""The error that users' input raises, and help for wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+__all__ = ["InputError"]
+
+
+class InputError(ValueError):
+    """A file, setting or action that cannot be used. The message names the cause and the cure."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from a mistyped name to the nearest known one."""
+    choices = list(known)
+    if not choices:
+        return "None is taken here."
+    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.0)[0]
+    return f"Did you mean '{nearest}'? Known: {', '.join(choices)}."

@@ -1,0 +1,6 @@
+"""The description of a hub: its components, the hub file and the presets."""
+
+from ehgym.hub.description import Hub
+from ehgym.hub.loading import load_hub
+
+__all__ = ["Hub", "load_hub"]

@@ -1,0 +1,64 @@
+"""The description of cars that arrive at random."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ehgym.hub.table import NonNegative, Share, Table
+
+QUANTILE_LEVELS = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
+
+
+def _check_quantiles(values: list[float]) -> list[float]:
+    if len(values) != len(QUANTILE_LEVELS) or any(a > b for a, b in pairwise(values)):
+        raise ValueError("give 7 rising values: the least, the 5, 25, 50, 75 and 95 %, the most")
+    return values
+
+
+Quantiles = Annotated[list[float], AfterValidator(_check_quantiles)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+
+
+class DayOfArrivals(Table):
+    """How drivers behave on one kind of day. Quantiles are at 0, 5, 25, 50, 75, 95 and 100 %."""
+
+    cars_per_day: Annotated[float, Field(ge=0, le=100_000)]
+    """Mean number of arrivals."""
+    cars_per_day_sd: NonNegative = 0.0
+    """Its standard deviation from day to day."""
+    hour_shares: Annotated[list[NonNegative], Field(min_length=24, max_length=24)]
+    """Share of the arrivals in each clock hour, from 0 to 23."""
+    stay_hours: Quantiles
+    """Quantiles of the real stay."""
+    energy_kwh: Quantiles
+    """Quantiles of the energy wanted, at the plug."""
+    overstay_hours: Quantiles = [0.0] * len(QUANTILE_LEVELS)
+    """Quantiles of the real departure minus the stated one."""
+    stated_share: Share = 1.0
+    """Share of drivers who state a departure."""
+    arrival_stay_correlation: Correlation = 0.0
+    """Rank correlation of the arrival time and the stay."""
+    stay_energy_correlation: Correlation = 0.0
+    """Rank correlation of the stay and the energy."""
+    stay_overstay_correlation: Correlation = 0.0
+    """Rank correlation of the stay and the overstay."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(self.hour_shares):
+            raise ValueError("hour_shares are all zero. Give at least one hour a share")
+        if self.stay_hours[0] < 0 or self.energy_kwh[0] < 0:
+            raise ValueError("stay_hours and energy_kwh cannot be negative")
+        return self
+
+
+class ArrivalModel(Table):
+    """Random charging sessions, drawn once for the hub's span."""
+
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Fixes the sessions."""
+    weekday: DayOfArrivals
+    """Monday to Friday."""
+    weekend: DayOfArrivals | None = None
+    """Saturday and Sunday. Like a weekday if left out."""

@@ -1,0 +1,230 @@
+"""The components of a hub. Power is in kW, energy in kWh, and prices are per kWh."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ehgym.errors import suggest
+from ehgym.hub.arrivals import ArrivalModel
+from ehgym.hub.files import SessionFile, TariffFile
+from ehgym.hub.series import Series
+from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share, Table
+
+MAX_CHARGERS = 20_000
+
+
+class Size(Table):
+    """Makes a capacity a planning decision. Costs are per kW, or per kWh for a store."""
+
+    min: NonNegative = 0.0
+    """Least capacity."""
+    max: NonNegative
+    """Greatest capacity."""
+    step: Positive | None = None
+    """Capacity of one unit. Continuous if left out."""
+    cost: NonNegative
+    """Investment."""
+    life_years: Positive
+    """Years over which the investment is recovered."""
+    om_per_year: NonNegative = 0.0
+    """Fixed operation and maintenance."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them")
+        return self
+
+
+class Failure(Table):
+    """Lets a component fail."""
+
+    mttf_hours: Positive
+    """Mean time to failure."""
+    mttr_hours: Positive
+    """Mean time to repair."""
+
+
+class Carrier(Table):
+    """A form of energy. It needs a table only to change a default."""
+
+    dump: bool = False
+    """Whether a surplus may be vented for free."""
+
+
+class Supply(Table):
+    """A connection to a network. It never imports and exports at once."""
+
+    carrier: Name
+    """What it delivers. A carrier has at most one supply."""
+    price: Series | None = None
+    """Price of imports, per kWh."""
+    tariff: TariffFile | None = None
+    """A tariff in place of `price`."""
+    max_kw: NonNegative | None = None
+    """Import limit. None if left out."""
+    export_price: Series = 0.0
+    """Price paid for exports, per kWh."""
+    max_export_kw: NonNegative = 0.0
+    """Export limit."""
+    co2_kg_per_kwh: Series = 0.0
+    """Emissions of imports."""
+    demand_charge: NonNegative = 0.0
+    """Price per kW of each calendar month's highest step import. A part month pays its share."""
+    published_hours: NonNegative = 24.0
+    """How far ahead prices from a file are known. Later ones are forecast."""
+    failure: Failure | None = None
+    """Outages."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.price is None) == (self.tariff is None):
+            raise ValueError("give either 'price' or 'tariff', and not both")
+        return self
+
+
+class Load(Table):
+    """A demand."""
+
+    carrier: Name
+    """What it consumes."""
+    kw: Series
+    """The demand."""
+    unserved_cost: NonNegative = 10.0
+    """Price of each kWh that is not served."""
+
+
+class Renewable(Table):
+    """A source that delivers up to capacity times profile. Curtailment is free."""
+
+    carrier: Name
+    """What it delivers."""
+    capacity_kw: NonNegative
+    """Installed capacity."""
+    profile: Series
+    """Available kW per kW of capacity."""
+    size: Size | None = None
+    """Range and cost of the capacity, for planning."""
+    failure: Failure | None = None
+    """Outages."""
+
+
+class Converter(Table):
+    """Turns one carrier into others in fixed ratios. It is off when an episode starts."""
+
+    input: Name
+    """What it consumes."""
+    outputs: Annotated[dict[Name, Positive], Field(min_length=1)]
+    """kW out per kW in, by carrier."""
+    rated_on: Name | None = None
+    """The output that capacity, minimum load and O&M refer to. Required if there are several."""
+    capacity_kw: NonNegative
+    """Greatest rated output."""
+    min_load: Share = 0.0
+    """Least rated output while it runs, as a share of the capacity."""
+    start_cost: NonNegative = 0.0
+    """Price of each start."""
+    om_cost_per_kwh: NonNegative = 0.0
+    """Operation and maintenance, per kWh of rated output."""
+    balancing: bool = False
+    """Whether it covers a shortage of its outputs by itself."""
+    size: Size | None = None
+    """Range and cost of the capacity, for planning."""
+    failure: Failure | None = None
+    """Outages."""
+
+    @property
+    def rated_efficiency(self) -> float:
+        """kW of rated output per kW of input."""
+        return self.outputs[self.rated_on or next(iter(self.outputs))]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.input in self.outputs:
+            raise ValueError(f"'{self.input}' is both input and output. Give each side a carrier")
+        if self.rated_on is None and len(self.outputs) > 1:
+            raise ValueError(f"set 'rated_on' to one of its outputs: {', '.join(self.outputs)}")
+        if self.rated_on is not None and self.rated_on not in self.outputs:
+            hint = suggest(self.rated_on, self.outputs)
+            raise ValueError(f"rated_on = '{self.rated_on}' is not one of its outputs. {hint}")
+        return self
+
+
+class Storage(Table):
+    """A store. Power and wear are on the carrier's side, and it never runs both ways at once."""
+
+    carrier: Name
+    """What it stores."""
+    capacity_kwh: NonNegative
+    """Capacity."""
+    c_rate: NonNegative = 0.5
+    """Power limit in either direction, in kW per kWh of capacity."""
+    charge_efficiency: Efficiency = 1.0
+    """kWh stored per kWh taken."""
+    discharge_efficiency: Efficiency = 1.0
+    """kWh delivered per kWh released."""
+    loss_per_hour: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Share of the level that is lost each hour."""
+    soc_min: Share = 0.0
+    """Lowest level, as a share of the capacity. There it is topped up against its loss."""
+    soc_max: Share = 1.0
+    """Highest level."""
+    soc_initial: Share = 0.5
+    """Level when an episode starts."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """Price of each kWh discharged."""
+    end_shortfall_cost: NonNegative = 1.0
+    """Price of each kWh under the initial level when the episode ends."""
+    size: Size | None = None
+    """Range and cost of the capacity, for planning."""
+    failure: Failure | None = None
+    """Outages."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.soc_min <= self.soc_initial <= self.soc_max:
+            raise ValueError(
+                f"soc_initial ({self.soc_initial:g}) must lie between soc_min ({self.soc_min:g}) "
+                f"and soc_max ({self.soc_max:g})"
+            )
+        if self.soc_min * self.loss_per_hour > self.c_rate * self.charge_efficiency:
+            raise ValueError(
+                "at soc_min it loses energy faster than it can charge. "
+                "Raise c_rate, or lower soc_min or loss_per_hour"
+            )
+        return self
+
+
+class Fleet(Table):
+    """A group of like chargers, and the cars that visit them."""
+
+    carrier: Name
+    """What the chargers draw."""
+    chargers: Annotated[int, Field(ge=0, le=MAX_CHARGERS)]
+    """Number of chargers."""
+    charge_kw: Positive
+    """Charging limit of each, at the plug."""
+    discharge_kw: NonNegative = 0.0
+    """Discharging limit of each. 0 means no V2G."""
+    charge_efficiency: Efficiency = 1.0
+    """kWh stored per kWh taken."""
+    discharge_efficiency: Efficiency = 1.0
+    """kWh delivered per kWh released."""
+    soc_min: Share = 0.0
+    """A car is never discharged under this, or under its arrival level if that is lower."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """Price of each kWh discharged."""
+    shortfall_cost: NonNegative = 1.0
+    """Price of each kWh under its target that a car leaves with."""
+    typical_stay_hours: Positive | None = None
+    """The stay shown for a driver who states none. If left out, the median of recent stays."""
+    sessions: SessionFile | None = None
+    """A log of sessions to replay."""
+    arrivals: ArrivalModel | None = None
+    """Random sessions in place of a log."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.sessions is None) == (self.arrivals is None):
+            raise ValueError("give either 'sessions' or 'arrivals', and not both")
+        return self

@@ -1,0 +1,128 @@
+"""The description of a whole hub."""
+
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from ehgym.errors import suggest
+from ehgym.hub.components import Carrier, Converter, Fleet, Load, Renewable, Storage, Supply
+from ehgym.hub.table import Name, NonNegative, Positive, Table
+
+FORMAT = 1
+MINUTES_PER_DAY = 1440
+
+
+class Hub(Table):
+    """A multi-energy site, as a hub file describes it."""
+
+    format: Literal[1]
+    """Version of the file format."""
+    name: Name = "hub"
+    """Shown in results."""
+    currency: str = ""
+    """Shown beside costs."""
+    start: datetime
+    """Local time at which the span begins."""
+    timezone: Name | None = None
+    """An IANA name such as "Europe/Paris". If left out, clocks never change."""
+    days: Positive | None = None
+    """Length of the span. If left out, the data decide."""
+    step_minutes: Annotated[int, Field(gt=0)] = 60
+    """Length of a step. It must divide a day."""
+    episode_hours: Positive = 24.0
+    """Length of an episode, a whole number of steps."""
+    carbon_price_per_tonne: NonNegative = 0.0
+    """Price of the CO2 of imports."""
+    discount_rate: NonNegative = 0.05
+    """Yearly rate, for planning."""
+
+    carrier: dict[Name, Carrier] = {}
+    supply: dict[Name, Supply] = {}
+    load: dict[Name, Load] = {}
+    renewable: dict[Name, Renewable] = {}
+    converter: dict[Name, Converter] = {}
+    storage: dict[Name, Storage] = {}
+    fleet: dict[Name, Fleet] = {}
+
+    _path: Path | None = PrivateAttr(default=None)
+
+    @property
+    def folder(self) -> Path:
+        """The folder that its file names are relative to."""
+        return self._path.parent if self._path else Path.cwd()
+
+    @property
+    def label(self) -> str:
+        """What error messages call it."""
+        return self._path.name if self._path else self.name
+
+    @property
+    def step_hours(self) -> float:
+        """Length of a step."""
+        return self.step_minutes / 60
+
+    @property
+    def carriers(self) -> list[str]:
+        """Every carrier that a component touches, in a fixed order."""
+        tables = (self.load, self.supply, self.renewable, self.storage, self.fleet)
+        names = [component.carrier for table in tables for component in table.values()]
+        for converter in self.converter.values():
+            names += [converter.input, *converter.outputs]
+        return list(dict.fromkeys(names))
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _read_start(cls, start: Any) -> Any:
+        if isinstance(start, str):
+            try:
+                start = datetime.fromisoformat(start)
+            except ValueError:
+                raise ValueError(f"'{start}' is no time. Write 2024-07-01T00:00:00") from None
+        if isinstance(start, datetime) and start.tzinfo is not None:
+            raise ValueError("write the local time with no offset, and set 'timezone'")
+        return datetime.combine(start, time()) if type(start) is date else start
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"unknown zone '{name}'. Use a name like 'Europe/Paris'") from None
+        return name
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        if MINUTES_PER_DAY % self.step_minutes:
+            raise ValueError(
+                f"step_minutes = {self.step_minutes} does not divide a day. Try 5, 15, 30 or 60"
+            )
+        steps = self.episode_hours / self.step_hours
+        if abs(steps - round(steps)) > 1e-6 or round(steps) < 1:
+            raise ValueError(
+                f"episode_hours = {self.episode_hours:g} is not a whole number of "
+                f"{self.step_minutes}-minute steps. Change one of the two"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_carriers(self) -> Self:
+        if not self.carriers:
+            raise ValueError("the hub is empty. Add a [load.NAME] and a [supply.NAME] table")
+        for name in self.carrier:
+            if name not in self.carriers:
+                raise ValueError(
+                    f"carrier.{name}: no component uses it. {suggest(name, self.carriers)}"
+                )
+        supplied: dict[str, str] = {}
+        for name, supply in self.supply.items():
+            if supplied.setdefault(supply.carrier, name) != name:
+                raise ValueError(
+                    f"supply.{supplied[supply.carrier]} and supply.{name} both deliver "
+                    f"'{supply.carrier}'. Give one a carrier of its own, joined by a converter"
+                )
+        return self

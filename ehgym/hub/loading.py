@@ -1,0 +1,106 @@
+"""Reads a hub file or a preset."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ehgym.errors import InputError
+from ehgym.hub.description import FORMAT, Hub
+
+PRESET_FOLDER = Path(__file__).parent / "presets"
+MAX_FILE_BYTES = 10_000_000
+
+
+def preset_names() -> list[str]:
+    """The hubs that come with the package."""
+    return sorted(path.stem for path in PRESET_FOLDER.glob("*.toml"))
+
+
+def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) -> Hub:
+    """Read a hub from a preset's name or a file.
+
+    `changes` replace keys of the file, and tables are merged:
+    `load_hub("office", step_minutes=60, storage={"battery": {"capacity_kwh": 0}})`.
+    """
+    if isinstance(source, Hub):
+        path, keys = source._path, source.model_dump(exclude_unset=True)
+    else:
+        path = _find(source)
+        keys = {"name": path.stem} | _parse(path)
+    try:
+        hub = Hub.model_validate(_merged(keys, changes))
+    except ValidationError as error:
+        raise InputError(f"{path.name if path else 'hub'}: {_first_problem(error)}") from None
+    hub._path = path
+    return hub
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    if isinstance(source, str) and source in preset_names():
+        return PRESET_FOLDER / f"{source}.toml"
+    path = Path(source).expanduser()
+    if path.is_dir():
+        inside = [p for p in path.glob("*.toml") if p.name != "pyproject.toml"]
+        if len(inside) != 1:
+            raise InputError(f"{source} is a folder with {len(inside)} hub files. Name one file.")
+        path = inside[0]
+    if not path.is_file():
+        raise InputError(
+            f"{source}: no such hub file. Give a path, or a preset: {', '.join(preset_names())}."
+        )
+    return path.absolute()
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path.name} is over 10 MB, so no hub file. Keep series in data files.")
+    try:
+        raw = path.read_bytes()
+        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+        keys = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path.name}, line {line}: not UTF-8. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text needs straight quotes, decimals a "
+            "point, and paths forward slashes."
+        ) from None
+    version = keys.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path.name} has format = {version}, and this ehgym reads up to {FORMAT}. "
+            "Upgrade ehgym."
+        )
+    return keys
+
+
+def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(keys)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(keys.get(key), Mapping)
+        merged[key] = _merged(keys[key], value) if both_tables else value
+    return merged
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    # Parts in angle brackets name the form of a series, not a key.
+    key = ".".join(str(part) for part in problem["loc"] if not str(part).startswith("<"))
+    if problem["type"] == "missing":
+        return f"'{key}' is missing. Add " + ("format = 1." if key == "format" else "it.")
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"]).rstrip(".")
+    elif problem["type"] in ("model_type", "dict_type"):
+        message = f"should be a table of keys, not {problem['input']!r:.60}"
+    else:
+        message = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"
+    return f"{key}: {message}." if key else f"{message}."
