@@ -1,47 +1,38 @@
 """The way in to a hub's data files."""
 
-import numpy as np
-import pandas as pd
+from pathlib import Path
 
-from ehgym.arrays import Floats
+from ehgym.data.readers.delimited import split_text
+from ehgym.data.readers.layout import find_table
+from ehgym.data.readers.series import read_series
+from ehgym.data.readers.sessions import read_sessions
+from ehgym.data.readers.table import Table
+from ehgym.data.readers.text import decode, read_bytes
 from ehgym.data.records import Intervals, Quantity, SessionLog
-from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile, SessionFile
+from ehgym.hub.files import SeriesFile, SessionFile, TableFile
 
 
 class FileReader:
-    """Reads the files of one hub, each of them once."""
+    """Reads the files of one hub, each of them once. A bad file raises `InputError`."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._tables: dict[tuple[Path, str | None], Table] = {}
 
     def series(self, spec: SeriesFile, quantity: Quantity) -> Intervals:
-        """A column over the file's whole extent, in the hub's units."""
-        table = self._table(spec.file)
-        starts = self._instants(table.iloc[:, 0]).astype(np.int64)
-        values = table[spec.column or table.columns[1]].to_numpy(float) * spec.scale
-        return Intervals(np.append(starts, 2 * starts[-1] - starts[-2]), values)
+        """A column over the file's whole extent, in the hub's units and with no gaps."""
+        return read_series(self._table(spec), spec, quantity, self._hub)
 
     def sessions(self, spec: SessionFile) -> SessionLog:
-        """A log's sessions in order of arrival."""
-        table = self._table(spec.file).sort_values("arrival", kind="stable")
-        times = table.reindex(columns=["arrival", "departure", "stated_departure"])
-        arrival, departure, stated = (self._instants(times[name]) for name in times)
-        amounts = table.reindex(columns=["energy_kwh", "capacity_kwh", "arrival_soc", "target_soc"])
-        return SessionLog(
-            arrival.astype(np.int64), departure.astype(np.int64), stated, *amounts.to_numpy(float).T
-        )
+        """A log's sessions in order of arrival. Impossible rows are skipped and counted."""
+        return read_sessions(self._table(spec), spec, self._hub.timezone)
 
-    def _table(self, file: str) -> pd.DataFrame:
-        if file not in self._tables:
-            try:
-                self._tables[file] = pd.read_csv(self._hub.folder / file)
-            except OSError as error:
-                raise InputError(f"{file}: {error.strerror}. Check 'file'.") from None
-        return self._tables[file]
-
-    def _instants(self, cells: pd.Series) -> Floats:
-        stamps = pd.to_datetime(cells).dt.tz_localize(self._hub.timezone or "UTC")
-        return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+    def _table(self, spec: TableFile) -> Table:
+        """Every format becomes a grid of cells here. Nothing later knows the format."""
+        path = self._hub.folder / Path(spec.file).expanduser()
+        key = (path, spec.encoding)
+        if key not in self._tables:
+            text = decode(read_bytes(path, spec.file), spec.file, spec.encoding)
+            self._tables[key] = find_table(split_text(text, spec.file))
+        return self._tables[key]

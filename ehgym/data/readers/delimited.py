@@ -1,0 +1,71 @@
+"""Splits delimited text into rows of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+from ehgym.data.readers.table import Grid
+from ehgym.errors import InputError
+
+MAX_ROWS = 3_000_000
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 20_000
+
+_SAMPLE_LINES = 300
+# A comma is also a decimal mark and a part of prose, so it is the weakest sign of a delimiter.
+_DELIMITER_WEIGHTS = {"\t": 1.0, ";": 0.99, "|": 0.9, ",": 0.6}
+_LONE_NUMBER = re.compile(r"\s*-?\d[\d.]*(,\d+)?\s*")
+
+
+def split_text(text: str, name: str) -> Grid:
+    """Every row of the text, titles and legends included."""
+    if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!a-zA-Z]', text):
+        raise InputError(f"{name} is JSON, XML or a web page. Save the table as CSV.")
+    first_line = 1
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
+        delimiter, text, first_line = declared[1], text[declared.end() :], 2
+    else:
+        delimiter = _find_delimiter(text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
+    rows = text.count("\n")
+    if rows > MAX_ROWS or rows + text.count(delimiter) > MAX_CELLS:
+        raise InputError(
+            f"{name} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
+            "Export fewer columns, a shorter period or longer steps."
+        )
+    grid = _split(text, name, delimiter, first_line, strict=True)
+    if max(map(len, grid.rows), default=0) > MAX_COLUMNS:
+        raise InputError(f"{name} has over {MAX_COLUMNS:,} columns. Put each time on its own row.")
+    return grid
+
+
+def _split(text: str, name: str, delimiter: str, first_line: int, strict: bool) -> Grid:
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
+    )
+    rows, lines = [], [first_line]
+    try:
+        for row in reader:
+            rows.append(tuple(row))
+            lines.append(first_line + reader.line_num)
+    except csv.Error as error:
+        is_one_line = first_line + reader.line_num == lines[-1] + 1
+        if strict and is_one_line and "expected after" in str(error):
+            return _split(text, name, delimiter, first_line, strict=False)
+        raise InputError(
+            f"{name}, line {lines[-1]}: a cell does not end. Close or remove its quotation mark."
+        ) from None
+    return Grid(name, rows, lines[:-1], may_group_with_points=delimiter == ";")
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
+    scores = {}
+    for delimiter, weight in _DELIMITER_WEIGHTS.items():
+        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        scores[delimiter] = weight * max(counts.values(), default=0)
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if best == "," and len(lines) > 1 and "," not in lines[0]:
+        # One header over numbers such as 1,5 is one column with decimal commas.
+        return "\t" if all(map(_LONE_NUMBER.fullmatch, lines[1:])) else ","
+    return best
