@@ -93,23 +93,30 @@ def _find_header(
         return [], 0
     last = (clear or wordy or texts)[-1]
     headers = _trimmed(grid.rows[last])
-    earlier = [i for i in clear if i < last]
+    earlier, later = [i for i in clear if i < last], [i for i in above if i > last]
     if earlier and _is_unit_row(headers, grid.rows[earlier[-1]], kinds):
-        names = _trimmed(grid.rows[earlier[-1]])
-        units = [unit.strip("[]()") for unit in headers] + [""] * len(names)
-        headers = [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=False)]
+        return _with_units(_trimmed(grid.rows[earlier[-1]]), headers), last + 1
+    if later and _is_unit_row(units := _trimmed(grid.rows[later[0]]), grid.rows[last], kinds):
+        return _with_units(headers, units), later[0] + 1
     return headers, last + 1
 
 
 def _is_unit_row(cells: list[str], above: Row, kinds: list[str]) -> bool:
     """Tells ",kW,kW" under a header from a header such as "time,kW" under a title."""
-    pairs = list(zip(cells, kinds, strict=False))
     if _TIME_HEADER.search(" ".join(cells)) and not _TIME_HEADER.search(" ".join(above)):
         return False
-    over_numbers = [cell for cell, kind in pairs if kind == NUMBER and kind_of(cell) != BLANK]
-    return any(map(is_unit, over_numbers)) and all(
-        is_unit(cell) or len(cell) <= 4 or cell[0] in "[(" for cell in over_numbers
-    )
+    if any(kind_of(cell) in _VALUE_KINDS for cell in cells):
+        return False
+    pairs = zip(cells, kinds, strict=False)
+    words = [cell for cell, kind in pairs if kind == NUMBER and kind_of(cell) == TEXT]
+    others = [word for word in words if not is_unit(word) and word[0] not in "[("]
+    return len(others) < len(words) and all(len(word) <= 4 for word in others)
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    units = [unit.strip("[]()") for unit in units] + [""] * len(names)
+    pairs = zip(names, units, strict=False)
+    return [name if kind_of(unit) == BLANK else f"{name} ({unit})" for name, unit in pairs]
 
 
 def _trimmed(row: Row) -> list[str]:

@@ -10,6 +10,7 @@ from ehgym.data.readers.cells import NUMBER, by_shape, is_missing, match_number
 from ehgym.data.readers.table import Table
 from ehgym.data.readers.units import is_unit
 
+_LARGEST = 1e20
 _GROUPING = "'\u2019 \u00a0\u202f\u2009"
 _FORMS = {
     decimal: re.compile(
@@ -64,7 +65,7 @@ def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbe
             "unit. Write the whole column alike.",
             [first, other],
         )
-    unreadable |= np.isinf(values)
+    unreadable |= np.abs(values) > _LARGEST
     return Numbers(np.where(unreadable, np.nan, values), unreadable, next(iter(units), ""))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_time
@@ -33,7 +34,9 @@ def in_order(
     """One piece for each time in the file, and one for each stretch that has no row."""
     values = values[line.rows]
     # A row in the skipped hour is a real one only if no other row claims its instant.
-    is_void = line.skipped & np.isin(line.starts, line.starts[~line.skipped])
+    is_void = line.skipped.copy()
+    if is_void.any():
+        is_void[is_void] = pd.Index(line.starts[is_void]).isin(line.starts[~is_void])
     if zone and len(lost := line.rows[is_void & ~np.isnan(values)]):
         standard = standard_time(zone, wall_time(line.starts[0], zone).year)
         notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, instant_of
-from ehgym.data.readers.cells import NUMBER
+from ehgym.data.readers.cells import BLANK, NUMBER
 from ehgym.data.readers.column_units import column_unit
 from ehgym.data.readers.numbers import read_numbers, refuse_unreadable
 from ehgym.data.readers.repairs import Pieces, fill_gaps, in_order
@@ -65,7 +65,9 @@ def read_series(table: Table, spec: SeriesFile, quantity: Quantity, hub: Hub) ->
 
 def _only_column(table: Table, times: TimeColumns) -> int:
     numeric = [i for i, kind in enumerate(table.kinds) if kind == NUMBER and i not in times.columns]
-    found = [i for i in numeric if not is_bookkeeping(table.headers[i])] or numeric
+    # Kinds are judged by the first rows, and a meter may start to record later.
+    late = [i for i, kind in enumerate(table.kinds) if kind == BLANK and any(table.cells(i))]
+    found = [i for i in numeric if not is_bookkeeping(table.headers[i])] or numeric or late
     if len(found) != 1:
         raise table.error(
             f"it has {len(found) or 'no'} columns of numbers. "

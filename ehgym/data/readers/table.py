@@ -52,8 +52,8 @@ class Table:
 
     def find(self, header: str, key: str) -> int:
         """The column that the hub file's `key` names, matched as closely as it can be."""
-        for spelling in (str, str.casefold, squeezed, bare_name):
-            wanted = squeezed(header) if spelling is bare_name else spelling(header)
+        for spelling in (str, str.casefold, squeezed, _without_unit, bare_name):
+            wanted = spelling(header) if spelling in (str, str.casefold) else squeezed(header)
             found = [i for i, own in enumerate(self.headers) if spelling(own) == wanted]
             if not found or not wanted:
                 continue
@@ -99,6 +99,10 @@ def name_lines(lines: Ints | Sequence[int]) -> str:
 def squeezed(header: str) -> str:
     """A header without case, accents, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header).casefold())
+
+
+def _without_unit(header: str) -> str:
+    return squeezed(re.sub(r"\([^()]*\)$", "", header))
 
 
 def bare_name(header: str) -> str:

@@ -2,8 +2,10 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
+from unicodedata import normalize
 
 from ehgym.errors import InputError
 
@@ -76,6 +78,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
     if not text.isascii():
         for invisible in "\ufeff\u200b\u200e\u200f":
             text = text.replace(invisible, "")
+        # East Asian keyboards type digits and their marks at full width.
+        text = re.sub("[\uff0d-\uff1a]+", lambda wide: normalize("NFKC", wide[0]), text)
     return text
 
 

@@ -86,7 +86,7 @@ def find_times(table: Table, spec: SeriesFile, has_zone: bool) -> TimeColumns:
 def is_bookkeeping(header: str) -> bool:
     """Whether a column of numbers only counts rows or names a part of the date."""
     name = bare_name(header)
-    patterns = [_COUNTER_NAME, _TIME_NAME, *_PART_NAMES.values()]
+    patterns = [_COUNTER_NAME.pattern, _TIME_NAME.pattern, *_PART_NAMES.values()]
     return any(re.fullmatch(pattern, name) for pattern in patterns)
 
 

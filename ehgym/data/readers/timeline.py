@@ -163,8 +163,9 @@ def _looks_ending(wall: Ints, step: int) -> bool:
 
 
 def _usual_step(wall: Ints, lengths: Floats, default: int) -> int:
-    steps = lengths[lengths > 0] if (lengths > 0).any() else np.diff(np.unique(wall))
-    return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else default
+    steps: np.ndarray = lengths if (lengths > 0).any() else np.diff(np.sort(wall))
+    steps = steps[steps > 0]
+    return int(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else default
 
 
 def _is_monthly(wall: Ints, step: int) -> bool:

@@ -63,7 +63,11 @@ def find_unit(header: str, quantity: str) -> Unit | None:
 
 def _words(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text)
-    text = re.sub(r"(?<=[a-z]{2})(?=[kKM][wW]h?\b|Per)|(?<=[wW]h)(?=[A-Z])", " ", text).lower()
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=[kKM][wW]h?\b|Per)|(?<=[a-z]{3})(?=Wh?\b)(?<!k)|(?<=[wW]h)(?=[A-Z])",
+        " ",
+        text,
+    ).lower()
     text = re.sub(
         r"co2[-_ ]?(eq?\b|eq?(?=_))?", " co2 ", text.replace("^", "").replace("p.u", "pu")
     )
