@@ -23,6 +23,7 @@ def table(values, header="kw", minutes=60):
         ("load_MW", "power", 2000),
         ("5 MW plant [kW](Hourly)", "power", 2),
         ("Usage kWh", "power", 8),
+        ("Energie (kW·h)", "power", 8),
         ("importWh", "power", 0.008),
         ("Heat (MWh)", "power", 8000),
         ("Load (kWh/h)", "power", 2),

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from ehgym.data.readers.cells import BLANK, NUMBER, STAMP_KINDS, TEXT, kind_of
+from ehgym.data.readers.cells import BLANK, NUMBER, STAMP_KINDS, TEXT, TIME, kind_of
 from ehgym.data.readers.table import Grid, Row, Table, name_lines
 from ehgym.data.readers.units import is_unit
 from ehgym.errors import InputError
@@ -33,6 +33,7 @@ def find_table(grid: Grid) -> Table:
     if first is None:
         header = max(sample, key=lambda i: sample[i].count(TEXT))
         headers, begin = _trimmed(grid.rows[header]), header + 1
+        _refuse_unsplit_rows(grid, [i for i in sample if i > header])
     else:
         headers, begin = _find_header(grid, {i: sample[i] for i in sample if i < first}, kinds)
     if not headers:
@@ -79,6 +80,12 @@ def _find_header(
 ) -> tuple[list[str], int]:
     """The headers, and the row after them."""
     values = [i for i, kind in enumerate(kinds) if kind in _VALUE_KINDS]
+    for i, row in above.items():
+        if sum(pair == (TIME, NUMBER) for pair in zip(row, kinds, strict=False)) > 3:
+            raise InputError(
+                f"{grid.name}, line {grid.lines[i]}: the times of day run across the columns. "
+                "Export it with one row for each time."
+            )
 
     def is_wide(row: list[str]) -> bool:
         named = [i for i in values if i < len(row) and row[i] != BLANK]
@@ -163,6 +170,16 @@ def _is_footer(row: Row, kinds: list[str], anchor: int) -> bool:
         return False
     # A row that starts like a stamp is a damaged data row, which must not vanish.
     return not (cells[anchor][:1].isdigit() and NUMBER in own)
+
+
+def _refuse_unsplit_rows(grid: Grid, rows: list[int]) -> None:
+    """Rows that are each one cell of several numbers must not pass for a legend."""
+    if rows and all(re.search(r"\d[\s,;]+-?\d", grid.rows[i][0]) for i in rows):
+        raise InputError(
+            f"{grid.name}, line {grid.lines[rows[0]]}: '{grid.rows[rows[0]][0][:60]}' is neither "
+            "a time nor a number. Part the cells with commas, semicolons or tabs, and put no "
+            "quotation marks round a whole row."
+        )
 
 
 def _refuse_shifted_cells(table: Table) -> None:

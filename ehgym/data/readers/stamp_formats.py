@@ -78,7 +78,7 @@ class StampFormat:
     spans: dict[str, tuple[int, int]]
     """Digits by field. `first` and `middle` are a day and a month in an order not yet known."""
     month: int
-    is_dotted: bool
+    mark: str
     half_day: str
     offset_sign: int
     zone_hours: int | None
@@ -115,7 +115,7 @@ def _match(shape: str, begin: int, stop: int, end: StampFormat | None = None) ->
         return StampFormat(
             {key: found.span(key) for key in parts if key not in _WORDS},
             month,
-            parts.get("mark") == ".",
+            parts.get("mark", ""),
             parts.get("half", ""),
             {"": 0, "+": 1}.get(parts.get("sign", ""), -1),
             _ZONE_HOURS.get(parts.get("zone", "")),

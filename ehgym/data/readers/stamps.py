@@ -127,7 +127,8 @@ class _Fields:
     def __init__(self, cells: list[str]) -> None:
         count = len(cells)
         self.missing, self.unreadable = np.zeros(count, bool), np.zeros(count, bool)
-        self.is_open, self.is_dotted = np.zeros(count, bool), np.zeros(count, bool)
+        self.is_open = np.zeros(count, bool)
+        self.marks: set[str] = set()
         self.offset = np.full(count, np.nan)
         # Year, month, day and second. An open date has its numbers in the order of "dmy".
         self.start, self.end = np.full((2, 4, count), ABSENT, dtype=np.int64)
@@ -162,7 +163,8 @@ class _Fields:
         self.unreadable[rows] |= (minute > 59) | (second > 60) | (seconds > SECONDS_PER_DAY)
         if into is not self.start:
             return
-        self.is_open[rows], self.is_dotted[rows] = is_open, form.is_dotted
+        self.is_open[rows] = is_open
+        self.marks.update(form.mark)
         if form.offset_sign:
             offset = number("offset_hour") * SECONDS_PER_HOUR + number("offset_minute") * 60
             self.offset[rows] = form.offset_sign * offset
@@ -206,9 +208,9 @@ def _find_order(table: Table, columns: dict[int, _Fields]) -> str:
     columns = {i: fields for i, fields in columns.items() if fields.is_open.any()}
     if not columns:
         return "dmy"
-    first, middle, rows, owners = np.hstack(
+    first, middle, last, rows, owners = np.hstack(
         [
-            np.array([*f.start[[2, 1]], np.arange(len(f.is_open)), np.full(len(f.is_open), i)])[
+            np.array([*f.start[[2, 1, 0]], np.arange(len(f.is_open)), np.full(len(f.is_open), i)])[
                 :, f.is_open
             ]
             for i, f in columns.items()
@@ -228,12 +230,19 @@ def _find_order(table: Table, columns: dict[int, _Fields]) -> str:
         )
     headers = " ".join(table.headers[i] for i in columns).lower()
     stated = next((o for o, sign in _ORDER_IN_HEADER.items() if re.search(sign, headers)), None)
+    marks = {mark for fields in columns.values() for mark in fields.marks}
     if month_first.any():
         return "mdy"
+    may_be_days = ((last >= 1) & (last <= 31)).all() and np.ptp(last) >= np.ptp(first)
+    if marks == {"-"} and may_be_days and not stated:
+        raise table.error(
+            f"'{cell(np.intp(0))}' may have the year first or last. "
+            'Set date_order = "ymd", "dmy" or "mdy".',
+            [rows[0]],
+        )
     if day_first.any():
         return "ymd" if stated == "ymd" else "dmy"
-    is_dotted = all(fields.is_dotted[fields.is_open].all() for fields in columns.values())
-    if stated or is_dotted or (first == middle).all():
+    if stated or marks == {"."} or (first == middle).all():
         return stated or "dmy"
     # Rows that fill their days run on from one day to the next, and not to the next month.
     for order, days, months in (("dmy", first, middle), ("mdy", middle, first)):

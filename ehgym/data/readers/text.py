@@ -74,7 +74,11 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
         text = raw.decode("cp1252", errors="replace")
     text = text.rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text file. Save the table as CSV.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{name}, line {line}: a NUL byte, so it is damaged or not a text file. "
+            "Save the table as CSV."
+        )
     if not text.isascii():
         for invisible in "\ufeff\u200b\u200e\u200f":
             text = text.replace(invisible, "")

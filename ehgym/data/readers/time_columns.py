@@ -67,7 +67,7 @@ def find_times(table: Table, spec: SeriesFile, has_zone: bool) -> TimeColumns:
         return _from_parts(table, spec, parts, clocks)
     if not dates and named and (counter := _from_counter(table, named[0])):
         return counter
-    dates = dates or [i for i in named if names[i] != "t"][:1]
+    dates = dates or [i for i in named if names[i] != "t"][:1] or _counted_dates(table, spec)
     if dates:
         hours = [parts["hour"]] if "hour" in parts else []
         times = clocks or hours or [i for i in named if i != dates[0] and "time" in names[i]]
@@ -90,14 +90,26 @@ def is_bookkeeping(header: str) -> bool:
     return any(re.fullmatch(pattern, name) for pattern in patterns)
 
 
+def _counted_dates(table: Table, spec: SeriesFile) -> list[int]:
+    """Day numbers or Unix time under a free header, such as "Time of reading"."""
+    for column, header in enumerate(table.headers):
+        if table.kinds[column] == NUMBER and re.search(r"time|date|stamp", header, re.IGNORECASE):
+            stamps = read_stamps(table, [column], spec.date_order, spec.decimal)[column]
+            steps = np.diff(stamps.wall)
+            if stamps.is_valid.all() and ((steps >= 0).all() or (steps <= 0).all()):
+                return [column]
+    return []
+
+
 def _says_end(header: str) -> bool:
     return bool(_END.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
 
 
-def _rank(header: str, has_zone: bool) -> tuple[bool, bool, bool]:
+def _rank(header: str, has_zone: bool) -> tuple[bool, ...]:
     # UTC has no repeated hour, but only a hub with a zone can convert it.
     is_utc = zone_in_header(header) == "UTC"
-    return bool(_BOOKKEEPING.search(header.lower())), _says_end(header), is_utc != has_zone
+    is_aside, is_local = bool(_BOOKKEEPING.search(header.lower())), "local" in header.lower()
+    return is_aside, _says_end(header), is_utc != has_zone, not is_local
 
 
 def _from_columns(
