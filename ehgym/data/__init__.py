@@ -1,0 +1,6 @@
+"""A hub's data: series, charging sessions, episodes and forecasts."""
+
+from ehgym.data.outlook import Outlook
+from ehgym.data.site import Site, load_site
+
+__all__ = ["Outlook", "Site", "load_site"]

@@ -1,5 +1,6 @@
 """The components of a hub. Power is in kW, energy in kWh, and prices are per kWh."""
 
+from math import log1p
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -187,7 +188,7 @@ class Storage(Table):
                 f"soc_initial ({self.soc_initial:g}) must lie between soc_min ({self.soc_min:g}) "
                 f"and soc_max ({self.soc_max:g})"
             )
-        if self.soc_min * self.loss_per_hour > self.c_rate * self.charge_efficiency:
+        if -self.soc_min * log1p(-self.loss_per_hour) > self.c_rate * self.charge_efficiency:
             raise ValueError(
                 "at soc_min it loses energy faster than it can charge. "
                 "Raise c_rate, or lower soc_min or loss_per_hour"

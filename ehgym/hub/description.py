@@ -73,6 +73,14 @@ class Hub(Table):
             names += [converter.input, *converter.outputs]
         return list(dict.fromkeys(names))
 
+    @property
+    def top_up_cost(self) -> float:
+        """Price per kWh of a store's top-up that nothing can deliver: dearer than any choice."""
+        penalties = [load.unserved_cost for load in self.load.values()]
+        penalties += [store.end_shortfall_cost for store in self.storage.values()]
+        penalties += [fleet.shortfall_cost for fleet in self.fleet.values()]
+        return 100 * max([1.0, *penalties])
+
     @field_validator("start", mode="before")
     @classmethod
     def _read_start(cls, start: Any) -> Any:

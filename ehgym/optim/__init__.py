@@ -1,0 +1,1 @@
+"""The hub as a CasADi model, and the solvers for it."""

@@ -1,0 +1,17 @@
+"""No control: the zero of the score."""
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers.base import Controller
+from ehgym.sim.situation import Situation
+
+
+class Uncontrolled(Controller):
+    """Charges cars at full power to their target, leaves stores idle and lets the hub settle."""
+
+    def act(self, now: Situation) -> Floats:
+        action, cars = np.zeros(now.layout.compact_size), now.cars
+        action[now.layout.converters] = -1.0
+        action[cars.flow] = np.clip((cars.target_kwh - cars.level_kwh) / cars.full_power_kwh, 0, 1)
+        return action

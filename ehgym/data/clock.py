@@ -1,0 +1,112 @@
+"""The steps of a hub's span, on the local clock and calendar."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from ehgym.arrays import Bools, Ints
+
+SECONDS_PER_HOUR = 3600
+SECONDS_PER_DAY = 86_400
+EPOCH = datetime(1970, 1, 1)
+
+
+def instant_of(local: datetime, timezone: str | None) -> int:
+    """Seconds since 1970: in UTC with a timezone, else on the local clock."""
+    if timezone is None:
+        return int((local - EPOCH).total_seconds())
+    return int(local.replace(tzinfo=ZoneInfo(timezone)).timestamp())
+
+
+def wall_seconds(instants: Ints, timezone: str | None) -> Ints:
+    """What the local clock shows at each instant, as seconds since 1970."""
+    if timezone is None:
+        return instants
+    stamps = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC")
+    local = stamps.tz_convert(timezone).tz_localize(None)
+    return local.to_numpy().astype("datetime64[s]").astype(np.int64)
+
+
+def wall_time(instant: int, timezone: str | None) -> datetime:
+    """What the local clock shows at one instant."""
+    return EPOCH + timedelta(seconds=int(wall_seconds(np.array([instant]), timezone)[0]))
+
+
+def is_weekend(days_since_1970: Ints) -> Bools:
+    """1 January 1970 was a Thursday."""
+    return (days_since_1970 + 3) % 7 >= 5
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Steps of equal real length, so that a day with a clock change has 23 or 25 hours."""
+
+    start: datetime
+    timezone: str | None
+    step_seconds: int
+    steps: int
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_seconds / SECONDS_PER_HOUR
+
+    @property
+    def steps_per_day(self) -> int:
+        return SECONDS_PER_DAY // self.step_seconds
+
+    @cached_property
+    def edges(self) -> Ints:
+        """The instant at which each step begins, and then the span's end."""
+        first = instant_of(self.start, self.timezone)
+        return first + self.step_seconds * np.arange(self.steps + 1)
+
+    @cached_property
+    def wall(self) -> Ints:
+        """The local clock at each of `edges`."""
+        return wall_seconds(self.edges, self.timezone)
+
+    @cached_property
+    def day(self) -> Ints:
+        """Each step's calendar day, counted from 0."""
+        days = self.wall[:-1] // SECONDS_PER_DAY
+        return np.maximum.accumulate(days - days[0])
+
+    @cached_property
+    def slot(self) -> Ints:
+        """Each step's place in its day."""
+        return self.wall[:-1] % SECONDS_PER_DAY // self.step_seconds
+
+    @cached_property
+    def weekend(self) -> Bools:
+        return is_weekend(self.wall[:-1] // SECONDS_PER_DAY)
+
+    @cached_property
+    def day_starts(self) -> Ints:
+        """The first step of each day, and then the number of steps."""
+        return np.searchsorted(self.day, np.arange(self.day[-1] + 2))
+
+    @cached_property
+    def month_bounds(self) -> tuple[Ints, Ints]:
+        """For each step, where its calendar month begins and ends, even beyond the span."""
+        months = self.wall[:-1].astype("datetime64[s]").astype("datetime64[M]")
+        firsts = np.arange(months.min(), months.max() + np.timedelta64(2, "M"))
+        instants = [instant_of(t, self.timezone) for t in firsts.astype("datetime64[s]").tolist()]
+        bounds = self.step_from(np.array(instants))
+        index = np.searchsorted(bounds, np.arange(self.steps), side="right") - 1
+        return bounds[index], bounds[index + 1]
+
+    def step_from(self, instants: Ints) -> Ints:
+        """The first step that begins at or after each instant."""
+        return -((self.edges[0] - instants) // self.step_seconds)
+
+    def step_at(self, instants: Ints) -> Ints:
+        """The step in which each instant falls."""
+        return (instants - self.edges[0]) // self.step_seconds
+
+    def time(self, step: int) -> datetime:
+        """The local time at which a step begins."""
+        return EPOCH + timedelta(seconds=int(self.wall[step]))

@@ -1,0 +1,75 @@
+"""Draws one hub of a simulator."""
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ehgym.colours import FAINT, INK, PALETTE, colour
+from ehgym.sim.simulator import Simulator
+
+WIDTH, MARGIN, LABEL_WIDTH, ROW, LEVEL_HEIGHT = 800, 16, 110, 52, 80
+BAR_WIDTH = (WIDTH - LABEL_WIDTH - 3 * MARGIN) // 2
+
+
+def draw_hub(simulator: Simulator, hub: int) -> np.ndarray:
+    """Each carrier's sources and uses in the last step, then the levels of stores and cars."""
+    carriers, site = simulator.layout.carriers, simulator.site
+    levels_top = 72 + ROW * len(carriers)
+    image = Image.new("RGB", (WIDTH, levels_top + LEVEL_HEIGHT + 56), "white")
+    pen = ImageDraw.Draw(image)
+    pen.font = ImageFont.load_default(12)
+    time = site.clock.time(simulator.state.progress["step"][hub])
+    title = f"{site.hub.name}, {time:%a %d %b %Y %H:%M}"
+    pen.text((MARGIN, 12), title, INK, ImageFont.load_default(18))
+    pen.text((LABEL_WIDTH + MARGIN, 46), "sources in the last step, kW", INK)
+    pen.text((LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, 46), "uses, kW", INK)
+
+    names, gains = simulator.layout.by_component(simulator.state.kw[hub])
+    for c, carrier in enumerate(carriers):
+        top = 66 + ROW * c
+        pen.text((MARGIN, top), f"{carrier}\n{gains[:, c].clip(min=0).sum():,.0f} kW", INK)
+        _draw_shares(pen, LABEL_WIDTH + MARGIN, top, names, gains[:, c])
+        _draw_shares(pen, LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, top, names, -gains[:, c])
+    _draw_levels(pen, levels_top, simulator, hub)
+    return np.array(image)
+
+
+def _draw_shares(
+    pen: ImageDraw.ImageDraw, left: float, top: int, names: list[str], kw: np.ndarray
+) -> None:
+    pen.rectangle((left, top, left + BAR_WIDTH, top + 16), FAINT)
+    shown = np.flatnonzero(kw > 0.05)
+    label_left, label_top, start = left, top + 19, left
+    for index in shown:
+        width = BAR_WIDTH * kw[index] / kw[shown].sum()
+        pen.rectangle((left, top, left + width, top + 16), colour(index))
+        left += width
+        label = f"{names[index].partition('.')[2]} {kw[index]:,.0f}"
+        if label_left + pen.textlength(label) + 10 > start + BAR_WIDTH:
+            label_left, label_top = start, label_top + 14
+        pen.rectangle((label_left, label_top + 4, label_left + 7, label_top + 11), colour(index))
+        pen.text((label_left + 10, label_top), label, INK)
+        label_left += pen.textlength(label) + 18
+
+
+def _draw_levels(pen: ImageDraw.ImageDraw, top: int, simulator: Simulator, hub: int) -> None:
+    layout, contents = simulator.layout, simulator.state.contents[hub]
+    stores, bottom = layout.stores.stop, top + 20 + LEVEL_HEIGHT
+    pen.text((MARGIN, top), "state of charge, with the level that is due marked", INK)
+    full = np.maximum(contents["high_kwh"], layout.reservoir_table["capacity_kwh"]).clip(min=1e-9)
+    store_width = min(80, WIDTH / 2 / max(stores, 1))
+    car_width = (WIDTH - 2 * MARGIN - stores * store_width) / max(len(contents) - stores, 12)
+    left = float(MARGIN)
+    for r, content in enumerate(contents):
+        width = store_width if r < stores else car_width
+        right = left + 0.8 * width
+        level, target = (
+            bottom - LEVEL_HEIGHT * content[key] / full[r] for key in ("level_kwh", "target_kwh")
+        )
+        pen.rectangle((left, bottom - LEVEL_HEIGHT, right, bottom), FAINT)
+        if content["high_kwh"]:
+            pen.rectangle((left, level, right, bottom), PALETTE[0 if r < stores else 2])
+            pen.line((left, target, right, target), INK, 2)
+        if r <= stores:
+            label = layout.names[r].partition(".")[2] if r < stores else "chargers"
+            pen.text((left, bottom + 4), label, INK)
+        left += width

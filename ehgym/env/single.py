@@ -1,0 +1,89 @@
+"""One hub as a Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ehgym.data.site import HubSource
+from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, ledger_info
+from ehgym.sim.simulator import as_actions
+from ehgym.sim.situation import Situation
+
+
+class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
+    """Run a multi-energy site for one episode at the least cost.
+
+    ## Action
+    One number in [-1, 1] per name in `action_names`. Stores and chargers discharge below 0 and
+    charge above it. Converters run from off at -1 to capacity at 1. The "full" action goes on with
+    the balancing converters, supplies, renewables, loads and dumps. Set-points are clipped to what
+    each device can do, and the hub then settles every carrier exactly.
+
+    ## Observation
+    One number per name in `observation_names`: the clock, prices, loads and renewables now and as
+    forecast, the stores, and the plugged-in cars with their stated departures. Multiply by
+    `observation_scales` for kW, hours and prices.
+
+    ## Reward
+    Minus the step's cost, times `reward_scale`.
+
+    ## Info
+    `cost`, its `cost_breakdown`, `unserved_kwh`, `co2_kg`, the number of `cars` that left,
+    `cars_short` among them, their `car_shortfall_kwh`, and `flows_kw` in `flow_names`' order.
+
+    ## Start and end
+    `reset` draws an episode of the split, or takes `options={"episode": number}`. The last step
+    settles the stores, so an episode is `terminated`, never `truncated`.
+
+    ## Arguments
+    - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
+    - `action_mode`: "compact" or "full".
+    - `split`: "train", "test" or "all".
+    - `forecast`: "history", "noisy" or "perfect", with settings as in "noisy:error=0.3".
+    - `lookahead_hours`: the leads of the forecasts in the observation.
+    - `observation_bounds`: scaled bounds by name or pattern, to which observations are clipped.
+    - `reward_scale`: 0.01 by default.
+    - `render_mode`: None or "rgb_array".
+    """
+
+    metadata: dict[str, Any] = RENDER_METADATA
+
+    def __init__(self, hub: HubSource = "office", **settings: Any) -> None:
+        super().__init__(1, hub, **settings)
+        self.observation_space, self.action_space = self._spaces()
+        self._action_shape = (len(self.action_names),)
+        self._is_seeded = self._is_running = False
+
+    @property
+    def situation(self) -> Situation:
+        """The view that a controller's `reset` and `act` take."""
+        return Situation(self._simulator)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode."""
+        pool = self._pool_for(options or {}, ["episode"])
+        gymnasium.Env.reset(self, seed=seed)
+        if seed is not None or not self._is_seeded:
+            self._simulator.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
+        self._is_seeded = self._is_running = True
+        observations = self._simulator.start(pool).observations
+        return observations[0], {"episode_index": int(self._simulator.state.progress["episode"][0])}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Apply one action. A bad one raises `InputError` and changes nothing."""
+        if not self._is_running:
+            raise ResetNeeded("No episode is running. Call reset() first.")
+        simulator = self._simulator
+        observations, ledgers, ended = simulator.step(as_actions(action, self._action_shape))
+        self._is_running = not ended[0]
+        info = ledger_info(ledgers[0].tolist())
+        info["flows_kw"] = simulator.state.kw[0].copy()
+        return observations[0], -info["cost"] * self.reward_scale, not self._is_running, False, info
+
+    def render(self) -> Any:
+        """A picture of the last step's flows, and of the levels now."""
+        return self._picture(0) if self.render_mode else None

@@ -1,0 +1,123 @@
+"""Many hubs as one native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ehgym.arrays import Bools, Floats
+from ehgym.data.site import HubSource
+from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, ledger_info
+from ehgym.errors import InputError
+from ehgym.settings import require_choice
+from ehgym.sim.ledger import COST, COST_PARTS, TALLIES
+from ehgym.sim.simulator import as_actions
+
+TALLY_MASKS = tuple(f"_{name}" for name in (*TALLIES, "cost_breakdown", "flows_kw"))
+PART_MASKS = tuple(f"_{name}" for name in COST_PARTS)
+
+
+class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
+    """`num_envs` copies of `EnergyHubEnv`, stepped in one call of the compiled kernel.
+
+    It takes the same arguments, and Gymnasium's `autoreset_mode`. After `reset(seed=s)`, copy `i`
+    runs exactly as a single environment would after `reset(seed=s + i)`.
+    """
+
+    metadata: dict[str, Any] = RENDER_METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        hub: HubSource = "office",
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **settings: Any,
+    ) -> None:
+        if isinstance(autoreset_mode, str):
+            require_choice("autoreset_mode", autoreset_mode, [m.value for m in AutoresetMode])
+        super().__init__(num_envs, hub, **settings)
+        self.num_envs = num_envs
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.single_observation_space, self.single_action_space = self._spaces()
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._action_shape = (num_envs, len(self.action_names))
+        self._is_started = np.zeros(num_envs, dtype=bool)
+        self._ended = np.zeros(num_envs, dtype=bool)
+        self._is_ready = False
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode in every copy, or in those that `options["reset_mask"]` marks."""
+        options = options or {}
+        pool = self._pool_for(options, ["episode", "reset_mask"])
+        which = np.array(options.get("reset_mask", np.ones(self.num_envs)), dtype=bool)
+        if isinstance(seed, int | np.integer):
+            VectorEnv.reset(self, seed=int(seed))
+            seed = range(seed, seed + self.num_envs)
+        seeds = [None] * self.num_envs if seed is None else seed
+        if len(seeds) != self.num_envs or which.shape != (self.num_envs,):
+            raise InputError(f"Seeds and reset_mask need one entry each for {self.num_envs} copies.")
+        for copy in np.flatnonzero(which).tolist():
+            if (own_seed := seeds[copy]) is not None:
+                self._simulator.seed(copy, own_seed)
+            elif not self._is_started[copy]:
+                self._simulator.seed(copy, int(self.np_random.integers(2**63)))
+        self._is_started |= which
+        self._is_ready = bool(self._is_started.all())
+        self._ended = self._ended & ~which
+        return self._simulator.start(pool, which).observations, self._start_info(which)
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, Floats, Bools, Bools, dict[str, Any]]:
+        """Apply one action in each copy. A bad one raises `InputError` and changes nothing."""
+        simulator, starting = self._simulator, self._ended
+        any_start = starting.any()
+        if not self._is_ready or (any_start and self.autoreset_mode is AutoresetMode.DISABLED):
+            raise ResetNeeded("Some copies have no episode running. Call reset() first.")
+        observations, ledgers, ended = simulator.step_or_start(
+            as_actions(actions, self._action_shape), self._pool, starting
+        )
+        info = self._step_info(ledgers, ~starting)
+        if any_start:
+            info |= self._start_info(starting)
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            self._ended = ended.copy()
+        elif ended.any():
+            info = self._final_info(observations, ledgers, ended)
+            observations = simulator.start(self._pool, ended).observations
+            info |= self._start_info(ended)
+        rewards = ledgers[:, COST] * -self.reward_scale
+        return observations, rewards, ended, np.zeros(self.num_envs, dtype=bool), info
+
+    def render(self) -> Any:
+        """A picture of each copy."""
+        return tuple(map(self._picture, range(self.num_envs))) if self.render_mode else None
+
+    def _start_info(self, which: Bools) -> dict[str, Any]:
+        episodes = self._simulator.state.progress["episode"] * which
+        return {"episode_index": episodes, "_episode_index": which.copy()}
+
+    def _step_info(self, ledgers: Floats, which: Bools) -> dict[str, Any]:
+        info = ledger_info(list(ledgers.T))
+        info["flows_kw"] = self._simulator.state.kw.copy()
+        info["cost_breakdown"] |= dict.fromkeys(PART_MASKS, which)
+        return info | dict.fromkeys(TALLY_MASKS, which)
+
+    def _final_info(self, last: np.ndarray, ledgers: Floats, ended: Bools) -> dict[str, Any]:
+        final_observations = np.full(self.num_envs, None, dtype=object)
+        final_observations[ended] = np.fromiter(last[ended], dtype=object)
+        return self._step_info(ledgers * ~ended[:, None], ~ended) | {
+            "final_obs": final_observations,
+            "_final_obs": ended.copy(),
+            "final_info": self._step_info(ledgers * ended[:, None], ended.copy()),
+            "_final_info": ended.copy(),
+        }

@@ -1,0 +1,78 @@
+"""The whole hub as a linear model: the simulator's physics and bill, as variables and rows."""
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.hub import Hub
+from ehgym.optim.converters import Converters
+from ehgym.optim.grid import Grid
+from ehgym.optim.program import Problem, Program, constant
+from ehgym.optim.reservoirs import Reservoirs
+from ehgym.optim.supplies import Supplies
+from ehgym.optim.window import NOT_HERE, Window
+from ehgym.sim.layout import FlowLayout
+
+
+class HubModel:
+    """One copy of the hub in a program. Build it once, then `load` each window's numbers."""
+
+    def __init__(
+        self, program: Program, hub: Hub, layout: FlowLayout, grid: Grid, demand_supply: Ints
+    ) -> None:
+        self.hub, self.layout, self.grid = hub, layout, grid
+        self.reservoirs = Reservoirs(program, hub, layout, grid)
+        self.converters = Converters(program, layout, grid, hub.step_hours)
+        self.supplies = Supplies(program, hub, grid, demand_supply)
+        self.generated = program.variables("generated", len(hub.renewable), grid.slots)
+        self.shed = program.variables("shed", len(hub.load), grid.slots)
+        self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), grid.slots)
+        self._unserved_cost = np.array([load.unserved_cost for load in hub.load.values()])
+
+        # What each carrier receives equals its demand, which is the row's bound.
+        self.balance = program.rows(
+            self.reservoirs.delivered_kw
+            + self.converters.delivered_kw
+            + constant(layout.gain[layout.supplies].T) @ self.supplies.net_kw
+            + constant(layout.gain[layout.renewables].T) @ self.generated.symbol
+            - constant(layout.gain[layout.loads].T) @ self.shed.symbol
+            + constant(layout.gain[layout.dumps].T) @ self.dumped.symbol
+        )
+
+    def load(self, problem: Problem, window: Window, weight: float = 1.0) -> None:
+        """Writes a window's numbers into a cleared problem. `weight` scales its costs."""
+        layout, outlook, slots = self.layout, window.outlook, self.grid.slots_of(window)
+        upper_kw, export_kw = layout.varying_limits(outlook)
+
+        def limit(group: slice) -> Floats:
+            return upper_kw[group.start - layout.varying.start : group.stop - layout.varying.start]
+
+        self.reservoirs.load(problem, window.holdings, slots, weight)
+        self.converters.load(problem, window.was_on, slots, weight)
+        self.supplies.load(problem, outlook, (limit(layout.supplies), export_kw), slots, weight)
+        self.supplies.load_peaks(problem, window.demand, slots, weight)
+        problem.upper[self.generated.at[:, slots]] = limit(layout.renewables)
+        problem.upper[self.dumped.at[:, slots]] = limit(layout.dumps)
+        problem.upper[self.shed.at[:, slots]] = outlook.load_kw
+        shed_cost = weight * self.hub.step_hours * self._unserved_cost
+        problem.cost[self.shed.at[:, slots]] = shed_cost[:, None]
+        demand_kw = -layout.gain[layout.loads].T @ outlook.load_kw
+        problem.row_lower[self.balance[:, slots]] = demand_kw
+        problem.row_upper[self.balance[:, slots]] = demand_kw
+
+    def flows_kw(self, x: Floats, window: Window, steps: int | None = None) -> Floats:
+        """A solution's flows in the layout's order, for the window's first `steps` steps."""
+        layout, all_slots = self.layout, self.grid.slots_of(window)
+        slots = all_slots[:steps]
+        kw = np.zeros((len(layout.names), len(slots)))
+        holding, step = window.holdings.steps
+        reservoir = window.holdings.table["reservoir"][holding]
+        real = (reservoir != NOT_HERE) & (step < len(slots))
+        cells = self.reservoirs.cells_of(window.holdings, all_slots)[real]
+        kw[reservoir[real], step[real]] = self.reservoirs.charging_kw(x, cells)
+        kw[layout.converters] = self.converters.output_kw(x, slots)
+        imports, exports = self.supplies.imports.at[:, slots], self.supplies.exports.at[:, slots]
+        kw[layout.supplies] = x[imports] - x[exports]
+        kw[layout.renewables] = x[self.generated.at[:, slots]]
+        kw[layout.loads] = window.outlook.load_kw[:, : len(slots)] - x[self.shed.at[:, slots]]
+        kw[layout.dumps] = x[self.dumped.at[:, slots]]
+        return kw

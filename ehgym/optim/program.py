@@ -1,0 +1,108 @@
+"""A linear program whose structure is written in CasADi and whose numbers change freely."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from ehgym.arrays import Bools, Floats, Ints
+
+Expression = Any  # casadi.MX
+
+
+@dataclass(frozen=True)
+class Variables:
+    """A block of variables: a CasADi matrix, and each entry's column in the problem."""
+
+    symbol: Expression
+    at: Ints
+
+
+@dataclass
+class Problem:
+    """Minimise `cost @ x + offset`, with `x` and `matrix @ x` within their bounds."""
+
+    matrix: sparse.csc_array
+    is_integer: Bools
+    either_or: Ints
+    """Two rows of columns. Of each pair, at most one may be above zero."""
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+
+    def clear(self) -> None:
+        """Fixes every variable and row at zero, ready for new numbers."""
+        for numbers in (self.cost, self.lower, self.upper, self.row_lower, self.row_upper):
+            numbers.fill(0.0)
+        self.offset = 0.0
+
+
+@dataclass
+class Program:
+    """Collects variables and linear expressions, and compiles them to a `Problem` once."""
+
+    _symbols: list[Expression] = field(default_factory=list)
+    _is_integer: list[Bools] = field(default_factory=list)
+    _expressions: list[Expression] = field(default_factory=list)
+    _pairs: list[Ints] = field(default_factory=list)
+    _columns: int = 0
+    _rows: int = 0
+
+    def variables(self, name: str, *shape: int, integer: bool = False) -> Variables:
+        """A new vector or matrix of variables."""
+        at = self._columns + np.arange(np.prod(shape)).reshape(shape, order="F")
+        self._symbols.append(casadi.MX.sym(name, at.size))
+        self._is_integer.append(np.full(at.size, integer))
+        self._columns += at.size
+        return Variables(casadi.reshape(self._symbols[-1], *(*shape, 1)[:2]), at)
+
+    def rows(self, expression: Expression) -> Ints:
+        """New rows that bound a linear expression with no constant term."""
+        at = self._rows + np.arange(expression.numel()).reshape(expression.shape, order="F")
+        self._expressions.append(casadi.densify(casadi.vec(expression)))
+        self._rows += at.size
+        return at
+
+    def either_or(self, first: Variables, second: Variables) -> None:
+        """Lets at most one of each pair of entries be above zero."""
+        self._pairs.append(np.array([first.at.ravel(), second.at.ravel()]))
+
+    def compile(self) -> Problem:
+        """The matrix is the expressions' Jacobian. All numbers start at zero."""
+        x = casadi.vertcat(*self._symbols)
+        # Block by block, since one dense row and one dense column together defeat the colouring.
+        blocks = [casadi.jacobian(g, x) for g in self._expressions if g.numel()]
+        jacobian = casadi.Function("matrix", [x], [casadi.vertcat(*blocks)])(0)
+        matrix = sparse.csc_array(jacobian.sparse())
+        matrix.eliminate_zeros()
+        cost, lower, upper = np.zeros((3, self._columns))
+        row_lower, row_upper = np.zeros((2, self._rows))
+        pairs = np.concatenate([np.zeros((2, 0), dtype=np.int64), *self._pairs], axis=1)
+        is_integer = np.concatenate(self._is_integer)
+        return Problem(matrix, is_integer, pairs, cost, lower, upper, row_lower, row_upper)
+
+
+def constant(matrix: Floats | sparse.sparray) -> casadi.DM:
+    """A matrix as CasADi takes it, without its zeros."""
+    packed = sparse.csc_array(matrix, dtype=float)
+    packed.sum_duplicates()
+    packed.eliminate_zeros()
+    pattern = casadi.Sparsity(*packed.shape, packed.indptr.tolist(), packed.indices.tolist())
+    return casadi.DM(pattern, packed.data.tolist())
+
+
+def scatter(weights: Floats | float, rows: Ints, columns: Ints, *shape: int) -> casadi.DM:
+    """The sparse matrix with these entries."""
+    values = np.broadcast_to(weights, rows.shape)
+    return constant(sparse.coo_array((values, (rows, columns)), shape=shape))
+
+
+def pick(vector: Expression, entries: Ints) -> Expression:
+    """The given entries of a vector, with zero where an entry is -1."""
+    rows = np.flatnonzero(entries >= 0)
+    return scatter(1.0, rows, entries[rows], len(entries), vector.numel()) @ casadi.vec(vector)

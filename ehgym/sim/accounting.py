@@ -1,0 +1,92 @@
+"""The kernel's fourth stage: levels move, and the step is paid for."""
+
+from ehgym.arrays import Floats
+from ehgym.sim import ledger as column
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant, State
+
+
+@part
+def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    """Adds the settled flows' costs to `ledger`, and moves the levels."""
+    _pay_supplies(plant, state, hub, ledger)
+    _pay_monthly_charges(plant, state, hub, ledger)
+    _pay_converters(plant, state, hub, ledger)
+    _pay_unserved(plant, state, hub, ledger)
+    _move_levels(plant, state, hub, ledger)
+
+
+@part
+def _pay_supplies(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    for s in range(plant.tariffs.shape[1]):
+        tariff, kwh = plant.tariffs[step, s], state.kw[hub, first + s] * plant.step_hours
+        if kwh > 0.0:
+            ledger[column.IMPORTS] += kwh * tariff.price
+            ledger[column.CO2_KG] += kwh * tariff.co2_kg_per_kwh
+        else:
+            ledger[column.EXPORTS] += kwh * tariff.export_price
+    ledger[column.CARBON] = ledger[column.CO2_KG] * plant.carbon_price_per_kg
+
+
+@part
+def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    """A demand charge is paid as the month's peak rises."""
+    progress, first = state.progress[hub], len(plant.reservoirs) + len(plant.converters)
+    month, episode = plant.months[progress.step], plant.episodes[progress.episode]
+    ledger[column.FIXED_CHARGES] = month.fixed_cost
+    for k in range(len(plant.demand_supply)):
+        rate = plant.demand_rate[progress.step, k]
+        rise = state.kw[hub, first + plant.demand_supply[k]] - state.peak_kw[hub, k]
+        if rate > 0.0 and rise > 0.0:
+            inside = min(month.end, episode.end) - max(month.first, episode.first)
+            ledger[column.DEMAND_CHARGES] += rate * rise * inside / (month.end - month.first)
+            state.peak_kw[hub, k] += rise
+        if progress.step + 1 == month.end:
+            state.peak_kw[hub, k] = 0.0
+
+
+@part
+def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    for j in range(len(plant.converters)):
+        spec, unit = plant.converters[j], state.units[hub, j]
+        kwh = state.kw[hub, len(plant.reservoirs) + j] * plant.step_hours
+        ledger[column.OPERATION] += kwh * spec.om_cost
+        if unit.is_on and not unit.was_on:
+            ledger[column.STARTS] += spec.start_cost
+        unit.was_on = unit.is_on
+
+
+@part
+def _pay_unserved(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    for p in range(plant.first_load, plant.first_dump):
+        kwh = (plant.port_limit_kw[step, p] - state.kw[hub, first + p]) * plant.step_hours
+        ledger[column.UNSERVED_KWH] += kwh
+        ledger[column.UNSERVED] += kwh * plant.ports[p].unserved_cost
+
+
+@part
+def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    for r in range(len(plant.reservoirs)):
+        spec, content, kw = plant.reservoirs[r], state.contents[hub, r], state.kw[hub, r]
+        level = content.level_kwh * spec.keep
+        if kw < 0.0:
+            level += kw * spec.kwh_per_discharge_kw
+            ledger[column.WEAR] -= kw * plant.step_hours * spec.wear_cost
+        else:
+            level += kw * spec.kwh_per_charge_kw
+            if kw < content.top_up_kw:
+                missing_kwh = (content.top_up_kw - kw) * plant.step_hours
+                ledger[column.UNSERVED_KWH] += missing_kwh
+                ledger[column.UNSERVED] += missing_kwh * plant.top_up_cost
+        content.level_kwh = min(max(level, content.low_kwh), content.high_kwh)
+
+
+@part
+def pay_for_stores(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    """The episode's end: each kWh under a store's initial level is paid for."""
+    for r in range(plant.stores):
+        spec = plant.reservoirs[r]
+        missing_kwh = max(spec.initial_kwh - state.contents[hub, r].level_kwh, 0.0)
+        ledger[column.STORE_SHORTFALL] += missing_kwh * spec.shortfall_cost

@@ -1,0 +1,120 @@
+"""The kernel's second stage: converters settle at levels that every carrier can bear.
+
+Converters tie the carriers together, so they are settled first, in rounds. In each, balancing
+converters cover shortages. If some carrier then cannot bear the result by its own means, one
+converter's ceiling is lowered and the round is repeated. With all converters off, every carrier
+can balance by itself, so falling ceilings always end in a balance.
+"""
+
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant, State
+
+NEGLIGIBLE_KW = 1e-10
+# A solver's rounding error, up to this share of a converter's capacity, neither starts nor stops it.
+ROUNDING_SHARE = 1e-6
+EXACT_ROUNDS = 16
+
+
+@part
+def settle_converters(plant: Plant, state: State, hub: int) -> None:
+    """Sets the converters' flows and each carrier's remaining surplus."""
+    rounds, overcut = 0, 1.0
+    while True:
+        _follow_set_points(plant, state, hub)
+        _cover_shortages(plant, state, hub)
+        if not _relieve_a_carrier(plant, state, hub, overcut):
+            break
+        rounds += 1
+        if rounds > EXACT_ROUNDS:  # converters are trading a small excess back and forth
+            overcut = min(2 * overcut, 1e30)
+    for j in range(len(plant.converters)):
+        unit = state.units[hub, j]
+        idles = unit.set_point_kw > 0.0 and plant.converters[j].min_kw == 0.0
+        unit.is_on = idles or state.kw[hub, len(plant.reservoirs) + j] > 0.0
+
+
+@part
+def _move(plant: Plant, state: State, hub: int, j: int, kw: float) -> None:
+    state.kw[hub, len(plant.reservoirs) + j] += kw
+    for c in range(state.buses.shape[1]):
+        state.buses[hub, c].surplus_kw += plant.converter_gain[j, c] * kw
+
+
+@part
+def _follow_set_points(plant: Plant, state: State, hub: int) -> None:
+    for bus in state.buses[hub]:
+        bus.surplus_kw = bus.base_kw
+    for j in range(len(plant.converters)):
+        unit = state.units[hub, j]
+        state.kw[hub, len(plant.reservoirs) + j] = 0.0
+        if unit.set_point_kw > 0.0:
+            _move(plant, state, hub, j, min(unit.set_point_kw, unit.ceiling_kw))
+
+
+@part
+def _cover_shortages(plant: Plant, state: State, hub: int) -> None:
+    j = 0
+    while j < len(plant.converters):
+        spec = plant.converters[j]
+        rise = _rise_wanted(plant, state, hub, j) if spec.balancing else 0.0
+        if rise > 0.0:
+            _move(plant, state, hub, j, rise)
+        # Its input may now be short, and earlier converters have the first call on that.
+        j = 0 if rise > 0.0 and spec.input_is_balanced and not spec.closes_loop else j + 1
+
+
+@part
+def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
+    spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+    wanted = 0.0
+    for c in range(state.buses.shape[1]):
+        gain, shortage = plant.converter_gain[j, c], -state.buses[hub, c].surplus_kw
+        if gain > 0.0 and shortage > NEGLIGIBLE_KW:
+            wanted = max(wanted, shortage / gain)
+    room = state.units[hub, j].ceiling_kw - kw
+    if spec.closes_loop:  # a shortage on its input would come round to it again
+        spare_kw = state.buses[hub, spec.input].surplus_kw
+        room = min(room, spare_kw / -plant.converter_gain[j, spec.input])
+    if kw == 0.0 and (spec.min_kw > 0.0 or spec.start_cost > 0.0):
+        if wanted <= ROUNDING_SHARE * spec.capacity_kw or room < spec.min_kw:
+            return 0.0
+        wanted = max(wanted, spec.min_kw)
+    rise = min(wanted, room)
+    return rise if rise > 1e-14 * kw else 0.0
+
+
+@part
+def _relieve_a_carrier(plant: Plant, state: State, hub: int, overcut: float) -> bool:
+    """Lowers one ceiling if a carrier has more than it can shed, or less than its loads need."""
+    for side in (1.0, -1.0):
+        for c in range(state.buses.shape[1]):
+            bus = state.buses[hub, c]
+            if side > 0.0:
+                room = bus.export_room_kw + bus.dump_room_kw + bus.generated_kw + bus.discharging_kw
+            else:
+                room = bus.import_room_kw + bus.dumped_kw + bus.curtailed_kw + bus.charging_kw
+            excess = side * bus.surplus_kw - room
+            if excess > NEGLIGIBLE_KW and _cut_one(plant, state, hub, c, side, excess * overcut):
+                return True
+    return False
+
+
+@part
+def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: float) -> bool:
+    """Cuts a producer (`side` 1) or consumer (-1) of carrier `c`. Stopping one comes last."""
+    for may_stop in (False, True):
+        for rank in range(len(plant.converters)):
+            j = plant.converters[rank].cut_rank
+            spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+            gain = side * plant.converter_gain[j, c]
+            if gain <= 0.0 or kw <= 0.0:
+                continue
+            enough = kw - excess / gain
+            if may_stop:
+                is_rounding = enough >= spec.min_kw - ROUNDING_SHARE * spec.capacity_kw
+                state.units[hub, j].ceiling_kw = max(enough, 0.0) if is_rounding else 0.0
+                return True
+            if kw > spec.min_kw * (1 + 1e-12):
+                state.units[hub, j].ceiling_kw = max(enough, spec.min_kw)
+                return True
+    return False

@@ -1,0 +1,113 @@
+"""The compiled kernel, which starts and steps any number of hubs in one call."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats, Ints
+from ehgym.sim import ledger as column
+from ehgym.sim.accounting import pay_for_step, pay_for_stores
+from ehgym.sim.balancing import balance_carriers
+from ehgym.sim.cars import empty, plug_in_cars, unplug_cars
+from ehgym.sim.compiling import Record, entry, part, source_digest
+from ehgym.sim.converting import settle_converters
+from ehgym.sim.observing import observe
+from ehgym.sim.records import Plant, Sensors, State
+from ehgym.sim.set_points import take_action
+
+# What `advance` does with each hub.
+LEAVE, START, STEP = 0, 1, 2
+ALL_FINITE = -1
+COST_PARTS = len(column.COST_PARTS)
+
+
+@part
+def _draw(progress: Record, choices: int) -> int:
+    """SplitMix64. Each hub has its own stream, so a batch draws what single hubs would."""
+    progress.random += np.uint64(0x9E3779B97F4A7C15)
+    bits = progress.random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int((bits ^ (bits >> np.uint64(31))) % np.uint64(choices))
+
+
+@part
+def _start(plant: Plant, state: State, hub: int, pool: Ints) -> None:
+    progress = state.progress[hub]
+    progress.episode = pool[_draw(progress, len(pool))]
+    episode = plant.episodes[progress.episode]
+    progress.step, progress.next_visit = episode.first, episode.first_visit
+    for r in range(len(plant.reservoirs)):
+        spec, content = plant.reservoirs[r], state.contents[hub, r]
+        empty(content)
+        content.level_kwh = content.target_kwh = spec.initial_kwh
+        content.low_kwh, content.high_kwh = spec.low_kwh, spec.high_kwh
+    for unit in state.units[hub]:
+        unit.is_on = unit.was_on = 0
+    for k in range(state.peak_kw.shape[1]):
+        state.peak_kw[hub, k] = 0.0
+    for flow in range(state.kw.shape[1]):
+        state.kw[hub, flow] = 0.0
+
+
+@part
+def _step(plant: Plant, state: State, hub: int, action: Floats, ledger: Floats) -> None:
+    take_action(plant, state, hub, action)
+    settle_converters(plant, state, hub)
+    balance_carriers(plant, state, hub)
+    pay_for_step(plant, state, hub, ledger)
+    progress = state.progress[hub]
+    progress.step += 1
+    unplug_cars(plant, state, hub, ledger)
+    if progress.step == plant.episodes[progress.episode].end:
+        pay_for_stores(plant, state, hub, ledger)
+    for cost_part in range(COST_PARTS):
+        ledger[column.COST] += ledger[cost_part]
+
+
+@part
+def _first_not_finite(actions: Floats, orders: Ints) -> int:
+    for hub in range(len(actions)):
+        if orders[hub] == STEP:
+            for i in range(actions.shape[1]):
+                if not np.isfinite(actions[hub, i]):
+                    return hub * actions.shape[1] + i
+    return ALL_FINITE
+
+
+def _compile(digest: int) -> Callable[..., int]:
+    @entry
+    def advance(
+        plant: Plant,
+        sensors: Sensors,
+        state: State,
+        orders: Ints,
+        pool: Ints,
+        actions: Floats,
+        observations: np.ndarray,
+        ledgers: Floats,
+        ended: Bools,
+    ) -> int:
+        """Carries out each hub's order. `START` draws an episode from `pool`.
+
+        If an action is not finite, nothing changes, and its flat index is returned.
+        """
+        culprit = _first_not_finite(actions, orders)
+        if culprit != ALL_FINITE or not digest:
+            return culprit
+        for hub in range(len(orders)):
+            if orders[hub] == START:
+                _start(plant, state, hub, pool)
+            elif orders[hub] == STEP:
+                _step(plant, state, hub, actions[hub], ledgers[hub])
+            if orders[hub] != LEAVE:
+                plug_in_cars(plant, state, hub)
+            progress = state.progress[hub]
+            ended[hub] = progress.step == plant.episodes[progress.episode].end
+            observe(plant, sensors, state, hub, observations[hub])
+        return ALL_FINITE
+
+    return advance
+
+
+advance = _compile(source_digest())

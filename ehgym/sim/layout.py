@@ -1,0 +1,154 @@
+"""The hub's flows: their order, their limits, and how actions stand for them."""
+
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.outlook import Outlook
+from ehgym.hub import Hub
+from ehgym.hub.components import Converter
+from ehgym.sim.ratings import tabulate_converters, tabulate_reservoirs
+
+ACTION_MODES = ("compact", "full")
+GROUPS = ("stores", "chargers", "converters", "supplies", "renewables", "loads", "dumps")
+# A converter's set-point may be this share of its capacity to mean "on, with no output".
+IDLING_SHARE = 1e-12
+
+
+class FlowLayout:
+    """One flow in kW per device, in the order of the full action. The compact one is its start.
+
+    | group      | flow             | action -1        | action 0 | action 1   |
+    |------------|------------------|------------------|----------|------------|
+    | stores     | charging         | full discharge   | idle     | full power |
+    | chargers   | charging         | full discharge   | idle     | full power |
+    | converters | rated output     | off              | half     | capacity   |
+    | supplies   | import           | greatest export  | none     | greatest   |
+    | renewables | output           | all curtailed    | half     | all        |
+    | loads      | demand served    | all shed         | half     | all        |
+    | dumps      | vented           | none             | half     | greatest   |
+
+    Each group's name is an attribute that holds its slice.
+    """
+
+    def __init__(self, hub: Hub) -> None:
+        self.carriers = hub.carriers
+        by_role = sorted(hub.converter.items(), key=lambda item: item[1].balancing)
+        self.converter_table = tabulate_converters([c for _, c in by_role], self.carriers)
+        """Ratings of the converters, balancing ones last."""
+        self.reservoir_table = tabulate_reservoirs(hub)
+        """Ratings of the stores and then the chargers, per step."""
+
+        devices = _devices(hub, by_role)
+        self.names = tuple(name for group in GROUPS for name, _ in devices[group])
+        ends = accumulate((len(devices[group]) for group in GROUPS), initial=0)
+        slices = [slice(first, end) for first, end in pairwise(ends)]
+        self.stores, self.chargers, self.converters, self.supplies = slices[:4]
+        self.renewables, self.loads, self.dumps = slices[4:]
+        self.reservoirs = slice(0, self.chargers.stop)
+        self.varying = slice(self.supplies.start, len(self.names))
+        """The flows whose limits change from step to step."""
+        counts = accumulate((fleet.chargers for fleet in hub.fleet.values()), initial=0)
+        self.fleets = dict(zip(hub.fleet, (slice(*pair) for pair in pairwise(counts)), strict=True))
+        """Each fleet's place among the chargers."""
+        self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
+
+        self.gain = np.zeros((len(self.names), len(self.carriers)))
+        """kW that each carrier gains per kW of each flow, so `flows @ gain` is zero."""
+        for row, (_, gains) in zip(self.gain, (d for g in GROUPS for d in devices[g]), strict=True):
+            for carrier, gain in gains.items():
+                row[self.carriers.index(carrier)] = gain
+        self.carrier_of = np.abs(self.gain).argmax(axis=1)
+        """Each flow's carrier. Converters have several, so see `gain` for them."""
+
+        capacity_kw = self.converter_table["capacity_kw"]
+        self.up_kw = np.concatenate([self.reservoir_table["charge_kw"], capacity_kw])
+        self.down_kw = np.concatenate([self.reservoir_table["discharge_kw"], 0 * capacity_kw])
+        fixed_gain = self.gain[: self.converters.stop]
+        extremes = np.array([self.up_kw, -self.down_kw])[..., None] * fixed_gain
+        self.output_kw = extremes.max(axis=0).sum(axis=0)
+        """By carrier: the most that stores, cars and converters can deliver together."""
+        self.intake_kw = -extremes.min(axis=0).sum(axis=0)
+        """By carrier: the most that they can take."""
+
+        supplies = hub.supply.values()
+        self._max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
+        self._max_export_kw = np.array([supply.max_export_kw for supply in supplies])
+        self.renewable_capacity_kw = np.array([r.capacity_kw for r in hub.renewable.values()])
+
+    def size(self, mode: str) -> int:
+        """Length of the "compact" or the "full" action."""
+        return self.compact_size if mode == "compact" else len(self.names)
+
+    def by_component(self, kw: Floats) -> tuple[list[str], Floats]:
+        """What each component gives each carrier, with a fleet's chargers summed.
+
+        `kw` has flows on its last axis. The result ends in components and carriers.
+        """
+        first = self.chargers.start
+        groups = [(name, slice(i, i + 1)) for i, name in enumerate(self.names)]
+        groups[self.chargers] = [
+            (f"fleet.{name}", slice(first + place.start, first + place.stop))
+            for name, place in self.fleets.items()
+        ]
+        gains = np.stack([kw[..., flows] @ self.gain[flows] for _, flows in groups], axis=-2)
+        return [name for name, _ in groups], gains
+
+    def varying_limits(self, outlook: Outlook) -> tuple[Floats, Floats]:
+        """By step: the upper limit of each `varying` flow, and each supply's export limit.
+
+        Connections and dumps are capped at what the rest of the hub can take or give, which
+        keeps every flow finite.
+        """
+        available = outlook.profile * self.renewable_capacity_kw[:, None]
+        taken = self.intake_kw[:, None] - self.gain[self.loads].T @ outlook.load_kw
+        given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
+        connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
+        max_kw = self._max_kw[:, None]
+        can_vent_imports = np.isin(connected, vented)[:, None] & np.isfinite(max_kw)
+        imports = np.where(can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
+        exports = np.minimum(self._max_export_kw[:, None], given[connected])
+        dumps = (given + self.gain[self.supplies].T @ imports)[vented]
+        return np.concatenate([imports, available, outlook.load_kw, dumps]), exports
+
+    def action_for(self, kw: Floats, present: Outlook) -> Floats:
+        """The action whose set-points are `kw`, of either length, at `present`'s first step."""
+        up, down = self.up_kw, self.down_kw
+        if len(kw) > len(up):
+            upper, exports = self.varying_limits(present.with_values(present.values[:, :1]))
+            up = np.concatenate([up, upper[:, 0]])
+            down = np.concatenate([down, exports[:, 0], np.zeros(len(upper) - len(exports))])
+        limit = np.where(kw >= 0, up[: len(kw)], down[: len(kw)])
+        action = np.divide(kw, limit, out=np.zeros(len(kw)), where=limit > 0)
+        for one_way in (self.converters, slice(self.renewables.start, None)):
+            action[one_way] = 2 * action[one_way] - 1
+        return np.clip(action, -1, 1)
+
+
+Device = tuple[str, dict[str, float]]
+
+
+def _devices(hub: Hub, converters: list[tuple[str, Converter]]) -> dict[str, list[Device]]:
+    """Each flow's name and gains, by group."""
+
+    def on_one_carrier(table: str, gain: float) -> list[Device]:
+        return [(f"{table}.{n}", {c.carrier: gain}) for n, c in getattr(hub, table).items()]
+
+    def converter_gains(converter: Converter) -> dict[str, float]:
+        ratios = {converter.input: -1.0} | converter.outputs
+        return {carrier: ratio / converter.rated_efficiency for carrier, ratio in ratios.items()}
+
+    return {
+        "stores": on_one_carrier("storage", -1.0),
+        "chargers": [
+            (f"fleet.{name}.{number}", {fleet.carrier: -1.0})
+            for name, fleet in hub.fleet.items()
+            for number in range(fleet.chargers)
+        ],
+        "converters": [(f"converter.{name}", converter_gains(c)) for name, c in converters],
+        "supplies": on_one_carrier("supply", 1.0),
+        "renewables": on_one_carrier("renewable", 1.0),
+        "loads": on_one_carrier("load", -1.0),
+        "dumps": [(f"dump.{name}", {name: -1.0}) for name, c in hub.carrier.items() if c.dump],
+    }

@@ -1,0 +1,35 @@
+"""What a step records: the parts of its cost, then some tallies."""
+
+COST_PARTS = (
+    "imports",
+    "exports",
+    "carbon",
+    "demand_charges",
+    "fixed_charges",
+    "operation",
+    "starts",
+    "wear",
+    "unserved",
+    "car_shortfall",
+    "store_shortfall",
+)
+TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
+LEDGER = COST_PARTS + TALLIES
+
+IMPORTS = LEDGER.index("imports")
+EXPORTS = LEDGER.index("exports")
+CARBON = LEDGER.index("carbon")
+DEMAND_CHARGES = LEDGER.index("demand_charges")
+FIXED_CHARGES = LEDGER.index("fixed_charges")
+OPERATION = LEDGER.index("operation")
+STARTS = LEDGER.index("starts")
+WEAR = LEDGER.index("wear")
+UNSERVED = LEDGER.index("unserved")
+CAR_SHORTFALL = LEDGER.index("car_shortfall")
+STORE_SHORTFALL = LEDGER.index("store_shortfall")
+COST = LEDGER.index("cost")
+UNSERVED_KWH = LEDGER.index("unserved_kwh")
+CO2_KG = LEDGER.index("co2_kg")
+CARS = LEDGER.index("cars")
+CARS_SHORT = LEDGER.index("cars_short")
+CAR_SHORTFALL_KWH = LEDGER.index("car_shortfall_kwh")

@@ -1,0 +1,128 @@
+"""What an observation holds: names, scales and bounds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.clock import SECONDS_PER_DAY
+from ehgym.data.forecasts import Forecast
+from ehgym.data.site import Site
+from ehgym.errors import InputError, suggest
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.observing import CAR_FEATURES, HOURS_SCALE
+from ehgym.sim.records import Plant, Sensors
+
+LOOKAHEAD_HOURS = (1.0, 2.0, 4.0, 8.0)
+
+# A feature's name, scale, and least and greatest scaled value.
+Feature = tuple[str, float, float, float]
+
+
+class ObservationLayout:
+    """Entry `i` of an observation, times `scales[i]`, is `names[i]` in its own unit.
+
+    Scales come from the hub's equipment and its first step, never from later data.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        layout: FlowLayout,
+        plant: Plant,
+        forecast: Forecast,
+        lookahead_hours: Sequence[float] = LOOKAHEAD_HOURS,
+        bounds: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        if not all(0 < hours < np.inf for hours in lookahead_hours):
+            raise InputError(f"lookahead_hours must all be above 0, not {lookahead_hours}.")
+        power = _power_scales(site, layout)
+        columns = [*_clock_columns(site), *_series_columns(site, layout, forecast, lookahead_hours)]
+        by_step = np.empty((site.clock.steps + 1, len(columns)), dtype=np.float32)
+        features: list[Feature] = []
+        for i, (name, scale, values) in enumerate(columns):
+            by_step[:-1, i] = scaled = (values / scale).astype(np.float32)
+            features.append((name, scale, min(scaled.min(), 0), max(scaled.max(), 1)))
+        by_step[-1] = by_step[-2]  # what the last episode's final observation shows
+
+        peak_scale = power[layout.carrier_of[layout.supplies]][site.charges.supply]
+        features += _state_features(site, layout, plant, peak_scale)
+        names, scales, low, high = zip(*features, strict=True)
+        self.names: tuple[str, ...] = names
+        self.scales: Floats = np.array(scales)
+        self.low, self.high = np.array(low, np.float32), np.array(high, np.float32)
+        for pattern, (least, most) in (bounds or {}).items():
+            self._set_bounds(pattern, least, most)
+        self.sensors = Sensors(by_step, peak_scale, self.low, self.high)
+
+    def _set_bounds(self, pattern: str, least: float, most: float) -> None:
+        chosen = [name == pattern or fnmatchcase(name, pattern) for name in self.names]
+        if not any(chosen):
+            raise InputError(f"No observation matches '{pattern}'. {suggest(pattern, self.names)}")
+        if not least < most:
+            raise InputError(f"The bounds of '{pattern}' must rise, not be ({least}, {most}).")
+        self.low[chosen], self.high[chosen] = least, most
+
+
+def _power_scales(site: Site, layout: FlowLayout) -> Floats:
+    first_load_kw = -site.truth.load_kw[:, 0] @ layout.gain[layout.loads]
+    renewable_kw = layout.renewable_capacity_kw @ layout.gain[layout.renewables]
+    scales = np.max([layout.output_kw, renewable_kw, 2 * first_load_kw], axis=0)
+    return np.maximum(scales, 1.0)
+
+
+def _clock_columns(site: Site) -> Iterator[tuple[str, float, Floats]]:
+    days = site.clock.wall[:-1] / SECONDS_PER_DAY
+    for name, turns in (("day", days), ("year", days / 365.2425)):
+        yield f"time.{name}_sin", 1.0, np.sin(2 * np.pi * turns)
+        yield f"time.{name}_cos", 1.0, np.cos(2 * np.pi * turns)
+    yield "time.weekend", 1.0, site.clock.weekend.astype(float)
+
+
+def _series_columns(
+    site: Site, layout: FlowLayout, forecast: Forecast, lookahead_hours: Sequence[float]
+) -> Iterator[tuple[str, float, Floats]]:
+    hub, steps = site.hub, np.arange(site.clock.steps)
+    carbon_price = hub.carbon_price_per_tonne
+    power = _power_scales(site, layout)[layout.carrier_of[layout.loads]]
+
+    price_scale = 2 * max([0.05, *np.abs(site.actual(0, 1).full_price(carbon_price)[:, 0])])
+    for hours in (0.0, *lookahead_hours):
+        lead = int(np.ceil(hours / hub.step_hours - 1e-9))
+        outlook = forecast.predict(steps, steps + lead) if hours else site.truth
+        ahead = f".in_{hours:g}h" if hours else ""
+        for name, values in zip(hub.supply, outlook.full_price(carbon_price), strict=True):
+            yield f"supply.{name}.price{ahead}", price_scale, values
+        for name, scale, values in zip(hub.load, power, outlook.load_kw, strict=True):
+            yield f"load.{name}.kw{ahead}", scale, values
+        for name, values in zip(hub.renewable, outlook.profile, strict=True):
+            yield f"renewable.{name}.profile{ahead}", 1.0, values
+    for (name, supply), values in zip(hub.supply.items(), site.truth.export_price, strict=True):
+        if supply.max_export_kw:
+            yield f"supply.{name}.export_price", price_scale, values
+
+
+def _state_features(
+    site: Site, layout: FlowLayout, plant: Plant, peak_scale: Floats
+) -> Iterator[Feature]:
+    yield "episode.share_left", 1.0, 0, 1
+    for name, supply, scale in zip(site.charges.names, plant.demand_supply, peak_scale, strict=True):
+        yield f"{name}.peak_kw", scale, 0, max(plant.port_limit_kw[:, supply].max() / scale, 1)
+    for name in layout.names[layout.converters]:
+        yield f"{name}.is_on", 1.0, 0, 1
+    for name in layout.names[layout.stores]:
+        yield f"{name}.soc", 1.0, 0, 1
+
+    visits, specs = plant.visits, plant.reservoirs[plant.visits["reservoir"]]
+    steps = [
+        visits["capacity_kwh"] / (specs["charge_kw"] * specs["kwh_per_charge_kw"]),
+        visits["stated"] - visits["arrival"],
+        visits["end"] - visits["arrival"],
+    ]
+    longest = np.ceil(np.max(steps, initial=1) * plant.step_hours / HOURS_SCALE)
+    hours = (HOURS_SCALE, -longest, longest)
+    ranges = ((1.0, 0.0, 1.0), (1.0, 0.0, 1.0), hours, hours, (HOURS_SCALE, 0.0, longest))
+    for name in layout.names[layout.chargers]:
+        for feature, (scale, least, most) in zip(CAR_FEATURES, ranges, strict=True):
+            yield f"{name}.{feature}", scale, least, most

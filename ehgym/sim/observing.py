@@ -1,0 +1,51 @@
+"""The kernel's part that writes an observation, in the order that `ObservationLayout` names."""
+
+import numpy as np
+
+from ehgym.sim.cars import NO_VISIT
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant, Sensors, State
+
+CAR_FEATURES = ("plugged_in", "soc", "charging_hours_needed", "stated_hours_left", "hours_parked")
+HOURS_SCALE = 10.0
+
+
+@part
+def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndarray) -> None:
+    """Fills `out` with what a controller may see of the present step."""
+    step = state.progress[hub].step
+    episode = plant.episodes[state.progress[hub].episode]
+    i = sensors.by_step.shape[1]
+    for feature in range(i):
+        out[feature] = sensors.by_step[step, feature]
+    out[i] = (episode.end - step) / (episode.end - episode.first)
+    i += 1
+    for k in range(len(sensors.peak_scale)):
+        out[i + k] = state.peak_kw[hub, k] / sensors.peak_scale[k]
+    i += len(sensors.peak_scale)
+    for j in range(len(plant.converters)):
+        out[i + j] = state.units[hub, j].is_on
+    i += len(plant.converters)
+    for r in range(plant.stores):
+        out[i + r] = state.contents[hub, r].level_kwh / max(plant.reservoirs[r].capacity_kwh, 1e-9)
+    _observe_cars(plant, state, hub, out[i + plant.stores :])
+    for feature in range(len(out)):
+        out[feature] = min(max(out[feature], sensors.low[feature]), sensors.high[feature])
+
+
+@part
+def _observe_cars(plant: Plant, state: State, hub: int, out: np.ndarray) -> None:
+    step, per_step = state.progress[hub].step, plant.step_hours / HOURS_SCALE
+    for r in range(plant.stores, len(plant.reservoirs)):
+        spec, content = plant.reservoirs[r], state.contents[hub, r]
+        i = (r - plant.stores) * len(CAR_FEATURES)
+        if content.visit == NO_VISIT:
+            out[i] = out[i + 1] = out[i + 2] = out[i + 3] = out[i + 4] = 0.0
+            continue
+        visit = plant.visits[content.visit]
+        kwh_per_step = spec.charge_kw * spec.kwh_per_charge_kw
+        out[i] = 1.0
+        out[i + 1] = content.level_kwh / content.high_kwh
+        out[i + 2] = (content.target_kwh - content.level_kwh) / kwh_per_step * per_step
+        out[i + 3] = (visit.stated - step) * per_step
+        out[i + 4] = (step - visit.arrival) * per_step

@@ -1,0 +1,52 @@
+"""Packs a site into the arrays that the kernel reads."""
+
+import numpy as np
+
+from ehgym.data.site import Site
+from ehgym.hub import Hub
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.records import MONTH, PORT, TARIFF, Plant
+from ehgym.sim.visits import tabulate_visits
+
+
+def build_plant(site: Site, layout: FlowLayout) -> Plant:
+    """The site as the kernel reads it."""
+    hub, clock, truth = site.hub, site.clock, site.truth
+    port_limit_kw, export_kw = layout.varying_limits(truth)
+    tariffs = np.zeros((clock.steps, len(hub.supply)), TARIFF)
+    tariffs["price"], tariffs["export_price"] = truth.price.T, truth.export_price.T
+    tariffs["co2_kg_per_kwh"], tariffs["export_kw"] = truth.co2_kg_per_kwh.T, export_kw.T
+    months = np.zeros(clock.steps, MONTH)
+    months["first"], months["end"] = clock.month_bounds
+    months["fixed_cost"] = site.charges.fixed_cost
+    episodes, visits = tabulate_visits(site, layout)
+    return Plant(
+        reservoirs=layout.reservoir_table,
+        converters=layout.converter_table,
+        converter_gain=layout.gain[layout.converters].copy(),
+        ports=_ports(hub, layout),
+        port_limit_kw=port_limit_kw.T.copy(),
+        tariffs=tariffs,
+        months=months,
+        demand_rate=site.charges.rate_per_kw.T.copy(),
+        demand_supply=site.charges.supply,
+        episodes=episodes,
+        visits=visits,
+        stores=len(hub.storage),
+        first_load=layout.loads.start - layout.varying.start,
+        first_dump=layout.dumps.start - layout.varying.start,
+        step_hours=clock.step_hours,
+        carbon_price_per_kg=hub.carbon_price_per_tonne / 1000,
+        top_up_cost=hub.top_up_cost,
+    )
+
+
+def _ports(hub: Hub, layout: FlowLayout) -> np.ndarray:
+    table = np.zeros(len(layout.names), PORT)
+    table["carrier"] = layout.carrier_of
+    costs = [load.unserved_cost for load in hub.load.values()]
+    table["unserved_cost"][layout.loads] = costs
+    # Entry n names the port of the nth load to shed: the cheapest first.
+    first_load = layout.loads.start - layout.varying.start
+    table["shed_rank"][layout.loads] = first_load + np.argsort(costs, kind="stable")
+    return table[layout.varying].copy()

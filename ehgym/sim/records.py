@@ -1,0 +1,86 @@
+"""The arrays that the kernel reads and writes.
+
+Their types are the same for every hub, so one compiled kernel serves all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+def _record(floats: str = "", ints: str = "") -> np.dtype:
+    return np.dtype([(n, "f8") for n in floats.split()] + [(n, "i8") for n in ints.split()])
+
+
+# A reservoir is a store or a charger.
+RESERVOIR = _record(
+    floats="charge_kw discharge_kw keep low_kwh high_kwh initial_kwh capacity_kwh "
+    "kwh_per_charge_kw kwh_per_discharge_kw wear_cost shortfall_cost",
+    ints="carrier",
+)
+CONVERTER = _record(
+    floats="capacity_kw min_kw start_cost om_cost",
+    ints="input balancing closes_loop input_is_balanced cut_rank",
+)
+# A port is a supply, renewable, load or dump.
+PORT = _record(floats="unserved_cost", ints="carrier shed_rank")
+TARIFF = _record(floats="price export_price co2_kg_per_kwh export_kw")
+MONTH = _record(floats="fixed_cost", ints="first end")
+EPISODE = _record(ints="first end first_visit end_visit")
+# A visit is the part of a car's stay that lies in one episode.
+VISIT = _record(
+    floats="capacity_kwh floor_kwh arrival_kwh base_kwh need_kwh owed_kwh short_under_kwh",
+    ints="reservoir arrival first end stated stay",
+)
+
+PROGRESS = np.dtype([*_record(ints="episode step next_visit").descr, ("random", "u8")])
+CONTENT = _record(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="visit")
+UNIT = _record(floats="set_point_kw ceiling_kw", ints="is_on was_on")
+# One carrier's sums while a step is settled.
+BUS = _record(
+    floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
+    "generated_kw charging_kw discharging_kw served_kw top_up_kw supply_shift_kw dump_shift_kw "
+    "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut"
+)
+
+
+class Plant(NamedTuple):
+    """A hub and its data. Arrays over time are indexed by step first."""
+
+    reservoirs: np.ndarray
+    converters: np.ndarray
+    converter_gain: np.ndarray
+    ports: np.ndarray
+    port_limit_kw: np.ndarray
+    tariffs: np.ndarray
+    months: np.ndarray
+    demand_rate: np.ndarray
+    demand_supply: np.ndarray
+    episodes: np.ndarray
+    visits: np.ndarray
+    stores: int
+    first_load: int
+    first_dump: int
+    step_hours: float
+    carbon_price_per_kg: float
+    top_up_cost: float
+
+
+class State(NamedTuple):
+    """Everything that changes, indexed by hub first."""
+
+    progress: np.ndarray
+    contents: np.ndarray
+    units: np.ndarray
+    peak_kw: np.ndarray
+    kw: np.ndarray
+    buses: np.ndarray
+
+
+class Sensors(NamedTuple):
+    """What observations are made from."""
+
+    by_step: np.ndarray
+    peak_scale: np.ndarray
+    low: np.ndarray
+    high: np.ndarray

@@ -1,0 +1,82 @@
+"""The kernel's first stage: an action becomes set-points that each device can follow."""
+
+from ehgym.arrays import Floats
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant, State
+
+
+@part
+def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
+    """Sets every flow, and sums up how far each carrier's flows could still move."""
+    for bus in state.buses[hub]:
+        bus.base_kw = bus.import_room_kw = bus.export_room_kw = bus.dumped_kw = 0.0
+        bus.dump_room_kw = bus.curtailed_kw = bus.generated_kw = bus.charging_kw = 0.0
+        bus.discharging_kw = bus.served_kw = bus.top_up_kw = 0.0
+    _set_reservoirs(plant, state, hub, action)
+    _set_converters(plant, state, hub, action)
+    _set_ports(plant, state, hub, action)
+
+
+@part
+def _entry_or(action: Floats, index: int, default: float) -> float:
+    """The compact action ends early, and leaves the rest at their defaults."""
+    return min(max(action[index], -1.0), 1.0) if index < len(action) else default
+
+
+@part
+def _set_reservoirs(plant: Plant, state: State, hub: int, action: Floats) -> None:
+    for r in range(len(plant.reservoirs)):
+        spec, content = plant.reservoirs[r], state.contents[hub, r]
+        if content.high_kwh == 0.0:
+            state.kw[hub, r] = content.top_up_kw = 0.0
+            continue
+        kept = content.level_kwh * spec.keep
+        top_up = max(content.low_kwh - kept, 0.0) / spec.kwh_per_charge_kw
+        wish = _entry_or(action, r, 0.0)
+        if wish >= 0.0 or top_up > 0.0:
+            room_kw = (content.high_kwh - kept) / spec.kwh_per_charge_kw
+            kw = max(min(wish * spec.charge_kw, room_kw), top_up)
+        else:
+            kw = max(wish * spec.discharge_kw, (content.low_kwh - kept) / spec.kwh_per_discharge_kw)
+        state.kw[hub, r], content.top_up_kw = kw, top_up
+        bus = state.buses[hub, spec.carrier]
+        bus.base_kw -= kw
+        bus.top_up_kw += top_up
+        bus.charging_kw += max(kw - top_up, 0.0)
+        bus.discharging_kw += max(-kw, 0.0)
+
+
+@part
+def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> None:
+    for j in range(len(plant.converters)):
+        spec, unit = plant.converters[j], state.units[hub, j]
+        kw = (_entry_or(action, len(plant.reservoirs) + j, -1.0) + 1.0) / 2 * spec.capacity_kw
+        unit.set_point_kw = 0.0 if kw < spec.min_kw / 2 else max(kw, spec.min_kw)
+        unit.ceiling_kw = spec.capacity_kw
+
+
+@part
+def _set_ports(plant: Plant, state: State, hub: int, action: Floats) -> None:
+    step = state.progress[hub].step
+    first = len(plant.reservoirs) + len(plant.converters)
+    for p in range(len(plant.ports)):
+        bus, limit = state.buses[hub, plant.ports[p].carrier], plant.port_limit_kw[step, p]
+        if p < plant.tariffs.shape[1]:
+            wish, export_limit = _entry_or(action, first + p, 0.0), plant.tariffs[step, p].export_kw
+            kw = wish * (limit if wish > 0.0 else export_limit)
+            bus.base_kw += kw
+            bus.import_room_kw, bus.export_room_kw = limit - kw, export_limit + kw
+        elif p < plant.first_load:
+            kw = (_entry_or(action, first + p, 1.0) + 1.0) / 2 * limit
+            bus.base_kw += kw
+            bus.generated_kw += kw
+            bus.curtailed_kw += limit - kw
+        elif p < plant.first_dump:
+            kw = (_entry_or(action, first + p, 1.0) + 1.0) / 2 * limit
+            bus.base_kw -= kw
+            bus.served_kw += kw
+        else:
+            kw = (_entry_or(action, first + p, -1.0) + 1.0) / 2 * limit
+            bus.base_kw -= kw
+            bus.dumped_kw, bus.dump_room_kw = kw, limit - kw
+        state.kw[hub, first + p] = kw
