@@ -1,13 +1,10 @@
 """Chance-constrained rolling-horizon control."""
 
-import numpy as np
-
 from ehgym.controllers.departures import Parking
 from ehgym.controllers.mpc import MPC
 from ehgym.controllers.uncertain_departures import UncertainDepartures
 from ehgym.errors import InputError
-from ehgym.optim.backends import DEFAULT_SOLVER, Solution
-from ehgym.optim.window import Window
+from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.sim.situation import Situation
 
 

@@ -7,8 +7,8 @@ from ehgym.arrays import Ints
 from ehgym.controllers.base import Controller
 from ehgym.controllers.departures import ForeseenCars, Parking, StatedDepartures
 from ehgym.controllers.rule import Rule
-from ehgym.errors import InputError
-from ehgym.optim.backends import DEFAULT_SOLVER, Solution, SolveError
+from ehgym.errors import InputError, SolveError
+from ehgym.optim.backends import DEFAULT_SOLVER, Solution
 from ehgym.optim.grid import Grid
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program

@@ -4,7 +4,8 @@ from numpy.typing import ArrayLike
 
 from ehgym.controllers.base import Controller
 from ehgym.controllers.rule import Rule
-from ehgym.optim.backends import DEFAULT_SOLVER, SolveError
+from ehgym.errors import SolveError
+from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.foresight import Schedule, best_schedule
 from ehgym.optim.solver import Solver
 from ehgym.sim.situation import Situation
@@ -32,4 +33,4 @@ class Oracle(Controller):
         if self._schedule is None:
             self.fallbacks += 1
             return self._fallback.act(now)
-        return now.action_for(self._schedule.kw[:, -now.steps_left])
+        return self._schedule.action(now)

@@ -23,7 +23,7 @@ def converter_set_points(now: Situation, worth: Worth, demand_kw: Floats) -> Flo
         unserved[layout.carriers.index(load.carrier)] = load.unserved_cost
     value = np.where(np.isnan(price), unserved, price)
     # The users of a by-product such as exhaust follow its producer, and lend it their worth.
-    is_made = (gains > 0).any(axis=0)
+    is_made = np.count_nonzero(gains > 0, axis=0)
     followers = [j for j in range(count) if np.isnan(price[c := specs["input"][j]]) and is_made[c]]
     kw = np.zeros(count)
 

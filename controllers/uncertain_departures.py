@@ -51,7 +51,9 @@ class UncertainDepartures:
             costs.append(cost)
         table = plugged_in(cars, np.array([len(cost) for cost in costs], dtype=np.int64))
         deadlines = np.array([p.deadline for p in self._promises.values()], dtype=np.int64)
-        table["target_kwh"] = target_in_window(now, cars, np.maximum(deadlines, now.step + 1), steps)
+        table["target_kwh"] = target_in_window(
+            now, cars, np.maximum(deadlines, now.step + 1), steps
+        )
         return Holdings(table, np.concatenate([[], *costs]))
 
     def _promise(self, now: Situation, flow: int, arrival: int) -> Promise:

@@ -55,5 +55,7 @@ def _balancing_links(now: Situation) -> list[tuple[int, int, float, float]]:
         for carrier in np.flatnonzero(gain > 0).tolist():
             if source in priced and carrier not in priced:
                 priced.add(carrier)
-                links.append((carrier, source, -gain[source] / gain[carrier], om_cost / gain[carrier]))
+                links.append(
+                    (carrier, source, -gain[source] / gain[carrier], om_cost / gain[carrier])
+                )
     return links

@@ -9,12 +9,13 @@ PALETTE = (
     "#56B4E9",
     "#CC79A7",
     "#F0E442",
-    "#999999",
     "#332288",
     "#882255",
     "#999933",
     "#44AA99",
+    "#AA4499",
 )
+GREYS = ("#BBBBBB", "#DDDDDD", "#999999")
 INK = "#222222"
 FAINT = "#E4E4E4"
 
@@ -22,3 +23,10 @@ FAINT = "#E4E4E4"
 def colour(index: int) -> str:
     """The palette, repeated if need be."""
     return PALETTE[index % len(PALETTE)]
+
+
+def component_colour(name: str, index: int) -> str:
+    """Loads and dumps are grey, so that what is controlled stands out."""
+    if name.startswith("load."):
+        return GREYS[index % len(GREYS)]
+    return INK if name.startswith("dump.") else colour(index)

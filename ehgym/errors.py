@@ -1,4 +1,4 @@
-"""The error that users' input raises, and help for wording it."""
+"""The package's errors, and help for wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file, setting or action that cannot be used. The message names the cause and the cure."""
 
 
+class SolveError(RuntimeError):
+    """The solver gave no usable answer."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that points from a mistyped name to the nearest known one."""
     choices = list(known)
@@ -17,3 +21,13 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "None is taken here."
     nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.0)[0]
     return f"Did you mean '{nearest}'? Known: {', '.join(choices)}."
+
+
+class MissingExtraError(ImportError):
+    """A feature needs packages that are installed only on request."""
+
+    def __init__(self, feature: str, extra: str) -> None:
+        super().__init__(
+            f"{feature} needs the '{extra}' extra. "
+            f'In the ehgym checkout, run: pip install ".[{extra}]"'
+        )

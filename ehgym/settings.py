@@ -45,7 +45,7 @@ def _read(label: str, text: str, annotation: Any) -> Any:
     declared = [kind for kind in (int, float, bool, str) if kind in kinds]
     for kind in declared or (int, float, bool, str):
         try:
-            value = TRUTH_WORDS[text.lower()] if kind is bool else kind(text)
+            value: Any = TRUTH_WORDS[text.lower()] if kind is bool else kind(text)
         except (KeyError, ValueError):
             continue
         if kind is not float or not math.isnan(value):

@@ -1,0 +1,6 @@
+"""Runs controllers on a hub, and reports how they did."""
+
+from ehgym.eval.comparison import Comparison, compare
+from ehgym.eval.optimum import Dispatch, dispatch
+
+__all__ = ["Comparison", "Dispatch", "compare", "dispatch"]

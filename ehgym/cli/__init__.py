@@ -1,0 +1,40 @@
+"""The `ehgym` command. Each command imports its work only when it runs, so help comes quickly."""
+
+from typing import Annotated
+
+import typer
+
+from ehgym import __version__
+from ehgym.cli.compare import compare
+from ehgym.cli.dispatch import dispatch
+from ehgym.cli.init import init
+from ehgym.cli.train import train
+from ehgym.errors import InputError, MissingExtraError, SolveError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (compare, dispatch, train, init):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ehgym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run, control and compare multi-energy sites."""
+
+
+def main() -> None:
+    """Bad input exits with 2 and one message, a solver's failure with 1."""
+    try:
+        app(prog_name="ehgym")
+    except (InputError, MissingExtraError, SolveError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise SystemExit(1 if isinstance(error, SolveError) else 2) from None

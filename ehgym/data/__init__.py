@@ -2,5 +2,6 @@
 
 from ehgym.data.outlook import Outlook
 from ehgym.data.site import Site, load_site
+from ehgym.data.starter import write_preset
 
-__all__ = ["Outlook", "Site", "load_site"]
+__all__ = ["Outlook", "Site", "load_site", "write_preset"]

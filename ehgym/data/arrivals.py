@@ -32,9 +32,8 @@ def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
     cars = np.concatenate(parts, axis=1)
     arrival, departure, stated, energy_kwh = cars[:, np.argsort(cars[0], kind="stable")]
     absent = np.full(len(arrival), np.nan)
-    return SessionLog(
-        arrival.astype(np.int64), departure.astype(np.int64), stated, energy_kwh, *[absent] * 3
-    )
+    plug_in, plug_out = arrival.astype(np.int64), departure.astype(np.int64)
+    return SessionLog(plug_in, plug_out, stated, energy_kwh, absent, absent, absent)
 
 
 def _draw_cars(day: DayOfArrivals, normals: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """When a car will really leave, learnt from earlier stays that looked the same on arrival."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ehgym.arrays import Floats, Ints
 
@@ -51,11 +52,10 @@ class DepartureModel:
             3.0 * stays["is_stated"],
             3.0 * stays["weekend"],
         ]
-        return np.array(features, dtype=np.float32)
+        return np.column_stack(features)
 
     def _distances(self, features: Floats) -> Floats:
-        pairs = zip(features, self._features, strict=True)
-        return np.sum([(own[:, None] - others) ** 2 for own, others in pairs], axis=0)
+        return cdist(features, self._features, "sqeuclidean")
 
     def _nearest_lengths(self, distances: Floats) -> Ints:
         return self._lengths[np.argpartition(distances, self._neighbours)[:, : self._neighbours]]
@@ -67,6 +67,6 @@ class DepartureModel:
         held_out = np.flatnonzero(has_enough_others)[-HELD_OUT_STAYS:]
         if not (self._neighbours and len(held_out)):
             return self._lengths[:0]
-        distances = self._distances(self._features[:, held_out])
+        distances = self._distances(self._features[held_out])
         distances[day[held_out, None] == day] = np.inf
         return np.sort((self._nearest_lengths(distances) <= self._lengths[held_out, None]).sum(1))

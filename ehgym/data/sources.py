@@ -109,4 +109,6 @@ def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantit
         return reader.series(spec, quantity)
     from ehgym.data.office import office_series  # needs pvlib, which is slow to import
 
+    if spec.model_fields_set - {"file", "column", "scale"}:
+        raise InputError("a preset's series takes only 'column' and 'scale'. Run `ehgym init`.")
     return office_series(spec, hub.timezone)

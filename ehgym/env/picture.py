@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ehgym.colours import FAINT, INK, PALETTE, colour
+from ehgym.colours import FAINT, INK, PALETTE, component_colour
 from ehgym.sim.simulator import Simulator
 
 WIDTH, MARGIN, LABEL_WIDTH, ROW, LEVEL_HEIGHT = 800, 16, 110, 52, 80
@@ -37,16 +37,17 @@ def _draw_shares(
     pen: ImageDraw.ImageDraw, left: float, top: int, names: list[str], kw: np.ndarray
 ) -> None:
     pen.rectangle((left, top, left + BAR_WIDTH, top + 16), FAINT)
-    shown = np.flatnonzero(kw > 0.05)
+    shown = np.flatnonzero(kw > 0.05).tolist()
     label_left, label_top, start = left, top + 19, left
     for index in shown:
+        paint = component_colour(names[index], index)
         width = BAR_WIDTH * kw[index] / kw[shown].sum()
-        pen.rectangle((left, top, left + width, top + 16), colour(index))
+        pen.rectangle((left, top, left + width, top + 16), paint)
         left += width
         label = f"{names[index].partition('.')[2]} {kw[index]:,.0f}"
         if label_left + pen.textlength(label) + 10 > start + BAR_WIDTH:
             label_left, label_top = start, label_top + 14
-        pen.rectangle((label_left, label_top + 4, label_left + 7, label_top + 11), colour(index))
+        pen.rectangle((label_left, label_top + 4, label_left + 7, label_top + 11), paint)
         pen.text((label_left + 10, label_top), label, INK)
         label_left += pen.textlength(label) + 18
 

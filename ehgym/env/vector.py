@@ -66,7 +66,9 @@ class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
             seed = range(seed, seed + self.num_envs)
         seeds = [None] * self.num_envs if seed is None else seed
         if len(seeds) != self.num_envs or which.shape != (self.num_envs,):
-            raise InputError(f"Seeds and reset_mask need one entry each for {self.num_envs} copies.")
+            raise InputError(
+                f"Seeds and reset_mask need one entry each for {self.num_envs} copies."
+            )
         for copy in np.flatnonzero(which).tolist():
             if (own_seed := seeds[copy]) is not None:
                 self._simulator.seed(copy, own_seed)

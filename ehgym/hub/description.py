@@ -39,13 +39,13 @@ class Hub(Table):
     discount_rate: NonNegative = 0.05
     """Yearly rate, for planning."""
 
-    carrier: dict[Name, Carrier] = {}
-    supply: dict[Name, Supply] = {}
-    load: dict[Name, Load] = {}
-    renewable: dict[Name, Renewable] = {}
-    converter: dict[Name, Converter] = {}
-    storage: dict[Name, Storage] = {}
-    fleet: dict[Name, Fleet] = {}
+    carrier: dict[Name, Carrier] = Field(default_factory=dict)
+    supply: dict[Name, Supply] = Field(default_factory=dict)
+    load: dict[Name, Load] = Field(default_factory=dict)
+    renewable: dict[Name, Renewable] = Field(default_factory=dict)
+    converter: dict[Name, Converter] = Field(default_factory=dict)
+    storage: dict[Name, Storage] = Field(default_factory=dict)
+    fleet: dict[Name, Fleet] = Field(default_factory=dict)
 
     _path: Path | None = PrivateAttr(default=None)
 

@@ -1,6 +1,5 @@
 """Solvers for a `Problem`: one warm HiGHS model, or any `casadi.conic` plug-in."""
 
-import os
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,14 +8,11 @@ import highspy
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.errors import InputError
+from ehgym.errors import InputError, SolveError
 from ehgym.optim.program import Problem, constant
 
 DEFAULT_SOLVER = "highspy"
-
-
-class SolveError(RuntimeError):
-    """The solver gave no usable answer."""
+DEVEX = 1
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class WarmHighs:
             self.forget()
             raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(highs.getModelStatus())}")
         x = np.array(highs.getSolution().col_value)
-        cost = float(problem.cost @ x) + problem.offset
+        cost = problem.cost_of(x)
         return Solution(x, cost, cost)
 
     def _send_changes(self, problem: Problem) -> None:
@@ -100,6 +96,8 @@ class WarmHighs:
 def _loaded(problem: Problem, integer: bool) -> Any:
     highs, matrix = highspy.Highs(), problem.matrix
     highs.setOptionValue("output_flag", False)
+    if not integer:  # exact edge weights cost more than the few pivots of a warm start save
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
     highs.passModel(
         *matrix.shape[::-1],
         matrix.nnz,
@@ -147,6 +145,7 @@ class Conic:
         options: dict[str, Any] = {"error_on_fail": False}
         own = {
             "highs": {"output_flag": False, "time_limit": seconds, "mip_rel_gap": gap or 0.0},
+            "cbc": {"log": 0, "seconds": seconds, "ratioGap": gap or 0.0},
             "osqp": {"verbose": False},
         }
         if self._plugin in own:
@@ -165,24 +164,16 @@ class Conic:
     def _call(
         self, solver: casadi.Function, matrix: casadi.DM, problem: Problem, gap: float
     ) -> Solution:
-        # Some plug-ins print from C, and standard output may be carrying JSON.
-        stdout = os.dup(1)
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), 1)
-        try:
-            answer = solver(
-                g=problem.cost,
-                a=matrix,
-                lbx=problem.lower,
-                ubx=problem.upper,
-                lba=problem.row_lower,
-                uba=problem.row_upper,
-            )
-        finally:
-            os.dup2(stdout, 1)
-            os.close(stdout)
+        answer = solver(
+            g=problem.cost,
+            a=matrix,
+            lbx=problem.lower,
+            ubx=problem.upper,
+            lba=problem.row_lower,
+            uba=problem.row_upper,
+        )
         if not solver.stats()["success"]:
             raise SolveError(f"{self._plugin} stopped: {solver.stats()['return_status']}")
         x = answer["x"].full().ravel()
-        cost = float(problem.cost @ x)
-        return Solution(x, cost + problem.offset, cost - gap * abs(cost) + problem.offset)
+        cost = problem.cost_of(x)
+        return Solution(x, cost, cost - gap * abs(cost - problem.offset))

@@ -20,6 +20,10 @@ class Schedule:
     bound: float
     timed_out: bool
 
+    def action(self, now: Situation) -> Floats:
+        """The full action that follows the schedule in the present step."""
+        return now.action_for(self.kw[:, -now.steps_left])
+
 
 def best_schedule(now: Situation, solver: Solver) -> Schedule:
     """The optimum for the rest of the episode."""

@@ -35,6 +35,10 @@ class Problem:
     row_upper: Floats
     offset: float = 0.0
 
+    def cost_of(self, x: Floats) -> float:
+        """Not by `@`, which would leave BLAS threads spinning on the other cores."""
+        return float((self.cost * x).sum()) + self.offset
+
     def clear(self) -> None:
         """Fixes every variable and row at zero, ready for new numbers."""
         for numbers in (self.cost, self.lower, self.upper, self.row_lower, self.row_upper):

@@ -23,7 +23,8 @@ class Reservoirs:
         self._specs = layout.reservoir_table
         spec, cells = self._specs[grid.cell_reservoir], np.arange(len(grid.cell_slot))
         self.charge, self.discharge, self.below, self.above = (
-            program.variables(name, len(cells)) for name in ("charge", "discharge", "below", "above")
+            program.variables(name, len(cells))
+            for name in ("charge", "discharge", "below", "above")
         )
         program.either_or(self.charge, self.discharge)
 
@@ -67,9 +68,9 @@ class Reservoirs:
         problem.lower[below], problem.upper[below] = np.minimum(low, target), target
         problem.lower[above], problem.upper[above] = np.maximum(low - target, 0), high - target
         problem.cost[below] = -weight * holdings.shortfall_cost
-        problem.offset += weight * float(holdings.shortfall_cost @ target)
+        problem.offset += weight * float((holdings.shortfall_cost * target).sum())
 
-        # A closed cell lets go of the level before it. Finite bounds spare the dual simplex a phase.
+        # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
         slack = 2.0 ** np.ceil(np.log2(table["high_kwh"].max(initial=0) + 2))
         problem.row_lower[self._dynamics] = -slack
         problem.row_upper[self._dynamics] = 0.0

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ehgym.arrays import Bools, Floats
-from ehgym.errors import InputError
-from ehgym.optim.backends import DEFAULT_SOLVER, Solution, SolveError, make_backend
+from ehgym.errors import InputError, SolveError
+from ehgym.optim.backends import DEFAULT_SOLVER, Solution, make_backend
 from ehgym.optim.program import Problem
 
 ZERO = 1e-9

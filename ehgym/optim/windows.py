@@ -28,7 +28,9 @@ def store_holdings(now: Situation, steps: int) -> Holdings:
     return Holdings.due_at_end(table, stores["shortfall_cost"])
 
 
-def foreseen_holdings(now: Situation, visits: np.ndarray, lanes: np.ndarray, steps: int) -> Holdings:
+def foreseen_holdings(
+    now: Situation, visits: np.ndarray, lanes: np.ndarray, steps: int
+) -> Holdings:
     """The episode's true visits that fall in the window, each in the given lane."""
     inside = (visits["end"] > now.step) & (visits["first"] < now.step + steps)
     visits, cars = visits[inside], now.cars

@@ -1,6 +1,7 @@
 """The kernel's third stage: each carrier settles what the converters left over."""
 
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.converting import NEGLIGIBLE_KW
 from ehgym.sim.records import Plant, State
 
 
@@ -23,6 +24,7 @@ def _share_out(bus: Record) -> None:
     undumped = min(shortage - imported, bus.dumped_kw)
     bus.uncurtail_share, shortage = _take(shortage - imported - undumped, bus.curtailed_kw)
     bus.charging_cut, shortage = _take(shortage, bus.charging_kw)
+    shortage *= shortage > NEGLIGIBLE_KW  # a rounding error is no loss of load
     bus.shed_kw = min(shortage, bus.served_kw)
     bus.top_up_cut, _ = _take(shortage - bus.shed_kw, bus.top_up_kw)
 

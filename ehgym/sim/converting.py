@@ -10,7 +10,7 @@ from ehgym.sim.compiling import part
 from ehgym.sim.records import Plant, State
 
 NEGLIGIBLE_KW = 1e-10
-# A solver's rounding error, up to this share of a converter's capacity, neither starts nor stops it.
+# A solver's rounding, up to this share of a converter's capacity, neither starts nor stops it.
 ROUNDING_SHARE = 1e-6
 EXACT_ROUNDS = 16
 

@@ -1,8 +1,10 @@
 """The hub's flows: their order, their limits, and how actions stand for them."""
 
+from collections.abc import Iterable
 from itertools import accumulate, pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ehgym.arrays import Floats
 from ehgym.data.outlook import Outlook
@@ -42,16 +44,16 @@ class FlowLayout:
 
         devices = _devices(hub, by_role)
         self.names = tuple(name for group in GROUPS for name, _ in devices[group])
-        ends = accumulate((len(devices[group]) for group in GROUPS), initial=0)
-        slices = [slice(first, end) for first, end in pairwise(ends)]
+        slices = _slices(len(devices[group]) for group in GROUPS)
         self.stores, self.chargers, self.converters, self.supplies = slices[:4]
         self.renewables, self.loads, self.dumps = slices[4:]
         self.reservoirs = slice(0, self.chargers.stop)
         self.varying = slice(self.supplies.start, len(self.names))
         """The flows whose limits change from step to step."""
-        counts = accumulate((fleet.chargers for fleet in hub.fleet.values()), initial=0)
-        self.fleets = dict(zip(hub.fleet, (slice(*pair) for pair in pairwise(counts)), strict=True))
-        """Each fleet's place among the chargers."""
+        sizes = [(name, 1) for name in self.names]
+        sizes[self.chargers] = [(f"fleet.{name}", f.chargers) for name, f in hub.fleet.items()]
+        self.components = dict(zip(dict(sizes), _slices(size for _, size in sizes), strict=True))
+        """Each component's flows, by names such as "storage.battery" and "fleet.garage"."""
         self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
@@ -81,19 +83,21 @@ class FlowLayout:
         """Length of the "compact" or the "full" action."""
         return self.compact_size if mode == "compact" else len(self.names)
 
+    def completed(self, action: ArrayLike) -> Floats:
+        """The full action that does the same as a compact one. A full one is returned as it is."""
+        full = np.zeros(len(self.names))
+        full[self.converters] = full[self.dumps] = -1.0
+        full[self.renewables] = full[self.loads] = 1.0
+        full[: np.size(action)] = action
+        return full
+
     def by_component(self, kw: Floats) -> tuple[list[str], Floats]:
         """What each component gives each carrier, with a fleet's chargers summed.
 
         `kw` has flows on its last axis. The result ends in components and carriers.
         """
-        first = self.chargers.start
-        groups = [(name, slice(i, i + 1)) for i, name in enumerate(self.names)]
-        groups[self.chargers] = [
-            (f"fleet.{name}", slice(first + place.start, first + place.stop))
-            for name, place in self.fleets.items()
-        ]
-        gains = np.stack([kw[..., flows] @ self.gain[flows] for _, flows in groups], axis=-2)
-        return [name for name, _ in groups], gains
+        gains = [kw[..., flows] @ self.gain[flows] for flows in self.components.values()]
+        return list(self.components), np.stack(gains, axis=-2)
 
     def varying_limits(self, outlook: Outlook) -> tuple[Floats, Floats]:
         """By step: the upper limit of each `varying` flow, and each supply's export limit.
@@ -124,6 +128,10 @@ class FlowLayout:
         for one_way in (self.converters, slice(self.renewables.start, None)):
             action[one_way] = 2 * action[one_way] - 1
         return np.clip(action, -1, 1)
+
+
+def _slices(sizes: Iterable[int]) -> list[slice]:
+    return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
 
 Device = tuple[str, dict[str, float]]

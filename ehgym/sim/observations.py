@@ -107,7 +107,9 @@ def _state_features(
     site: Site, layout: FlowLayout, plant: Plant, peak_scale: Floats
 ) -> Iterator[Feature]:
     yield "episode.share_left", 1.0, 0, 1
-    for name, supply, scale in zip(site.charges.names, plant.demand_supply, peak_scale, strict=True):
+    for name, supply, scale in zip(
+        site.charges.names, plant.demand_supply, peak_scale, strict=True
+    ):
         yield f"{name}.peak_kw", scale, 0, max(plant.port_limit_kw[:, supply].max() / scale, 1)
     for name in layout.names[layout.converters]:
         yield f"{name}.is_on", 1.0, 0, 1

@@ -114,7 +114,9 @@ def as_actions(given: ArrayLike, shape: tuple[int, ...]) -> Floats:
     try:
         actions = np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError):
-        raise InputError(f"The action must be numbers of shape {shape}, not {given!r:.80}.") from None
+        raise InputError(
+            f"The action must be numbers of shape {shape}, not {given!r:.80}."
+        ) from None
     if actions.shape != shape:
         raise InputError(
             f"The action has shape {actions.shape}, and must have {shape}. Nothing was changed."

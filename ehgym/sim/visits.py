@@ -34,7 +34,7 @@ def _fleet_visits(site: Site, layout: FlowLayout, name: str) -> np.ndarray:
     for field in ("arrival", "stated", "capacity_kwh", "floor_kwh", "arrival_kwh"):
         visits[field] = stays[field]
     visits["stay"] = index
-    visits["reservoir"] = layout.chargers.start + layout.fleets[name].start + stays["charger"]
+    visits["reservoir"] = layout.components[f"fleet.{name}"].start + stays["charger"]
     visits["first"] = np.maximum(stays["arrival"], edges[episode])
     visits["end"] = np.minimum(stays["departure"], edges[episode + 1])
     visits["base_kwh"] = np.minimum(stays["target_kwh"], stays["arrival_kwh"])

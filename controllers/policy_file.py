@@ -1,0 +1,78 @@
+"""A trained network as plain arrays, which run on NumPy alone."""
+
+import io
+import json
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ehgym.errors import InputError
+from ehgym.folders import write_whole
+
+FORMAT = 1
+FILE_NAME = "policy.npz"
+MAX_BYTES = 500_000_000
+ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "tanh": np.tanh,
+    "relu": lambda x: np.maximum(x, 0),
+    "clip": lambda x: x.clip(-1, 1),
+}
+
+
+@dataclass(frozen=True)
+class Network:
+    """Dense layers behind the scaling that they were trained with."""
+
+    about: dict[str, Any]
+    """`observation_names`, `action_names`, `step_minutes`, `activations`, and its origin."""
+    mean: np.ndarray
+    spread: np.ndarray
+    """With `mean`, standardises observations that are in their own units."""
+    weights: list[np.ndarray]
+    biases: list[np.ndarray]
+
+    def __call__(self, observation: np.ndarray) -> np.ndarray:
+        values = (observation - self.mean) / self.spread
+        layers = zip(self.weights, self.biases, self.about["activations"], strict=True)
+        for weight, bias, activation in layers:
+            values = ACTIVATIONS[activation](values @ weight.T + bias)
+        return values
+
+    def save(self, path: Path) -> None:
+        """Writes an .npz file with no pickle in it."""
+        arrays: dict[str, Any] = {"mean": self.mean, "spread": self.spread}
+        for i, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
+        buffer = io.BytesIO()
+        np.savez_compressed(buffer, about=json.dumps({"format": FORMAT} | self.about), **arrays)
+        write_whole(path, buffer.getvalue())
+
+    @classmethod
+    def load(cls, path: Path) -> "Network":
+        """Reads such a file, and never unpickles."""
+        try:
+            with zipfile.ZipFile(path) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                    raise InputError(f"{path} unpacks to over 500 MB, which no policy needs.")
+            with np.load(path, allow_pickle=False) as arrays:
+                about = json.loads(str(arrays["about"]))
+                if about.pop("format") > FORMAT:
+                    raise InputError(f"{path} was written by a newer ehgym. Upgrade ehgym.")
+                layers = range(len(about["activations"]))
+                weights, biases = ([arrays[f"{n}_{i}"] for i in layers] for n in ("weight", "bias"))
+                network = cls(about, arrays["mean"], arrays["spread"], weights, biases)
+            trial = network(np.zeros(len(about["observation_names"])))
+            if trial.shape != (len(about["action_names"]),) or not np.isfinite(trial).all():
+                raise ValueError("its weights do not give an action")
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{path} is not a whole ehgym policy ({error}). Give the folder that "
+                f"`ehgym train` wrote, or its {FILE_NAME}."
+            ) from None
+        return network

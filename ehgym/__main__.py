@@ -1,0 +1,5 @@
+"""`python -m ehgym`."""
+
+from ehgym.cli import main
+
+main()

@@ -1,0 +1,33 @@
+"""`ehgym dispatch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ehgym.cli import console
+
+
+def dispatch(
+    hub: console.HubArgument = "office",
+    episode: Annotated[int, typer.Option(help="The episode's number.")] = 0,
+    solver: Annotated[str, typer.Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
+    time_limit: Annotated[float, typer.Option(help="Seconds for the solver.")] = 600.0,
+    out: Annotated[Path | None, typer.Option(help="Folder for the schedule.")] = None,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Solve one episode with foresight, and replay the schedule in the simulator."""
+    from ehgym import eval as evaluation
+
+    with console.progress_bar("Solving"):
+        found = evaluation.dispatch(
+            hub, episode=episode, solver=solver, time_limit=time_limit, out=out
+        )
+    if as_json:
+        console.print_json(found.to_dict())
+    else:
+        parts = {name: cost for name, cost in found.cost_breakdown.items() if abs(cost) > 5e-5}
+        totals = {"cost": found.cost, "bound": found.bound, "replayed cost": found.replayed_cost}
+        rows = [[name.replace("_", " "), f"{cost:,.4f}"] for name, cost in (parts | totals).items()]
+        console.print_table([[f"Episode {episode}", "Cost"], *rows])
+    console.print_notes(found.notes + [f"Schedule: {out}/steps.csv"] * bool(out), as_json)

@@ -1,0 +1,25 @@
+"""`ehgym init`."""
+
+from typing import Annotated
+
+import typer
+
+from ehgym.cli import console
+from ehgym.errors import InputError
+
+
+def init(
+    where: Annotated[
+        list[str], typer.Argument(metavar="[PRESET] DIR", help="The preset is office by default.")
+    ],
+    as_json: console.JsonOption = False,
+) -> None:
+    """Write a commented hub file with its data, to edit into your own site."""
+    from ehgym.data import write_preset
+
+    if len(where) > 2:
+        raise InputError("Give a folder, or a preset and a folder. Quote a name with spaces.")
+    hub_file = write_preset(where[-1], *where[:-1])
+    if as_json:
+        console.print_json({"hub": str(hub_file)})
+    console.print_notes([f"Wrote {hub_file}. Edit it, then give it to `ehgym compare`."], as_json)

@@ -1,0 +1,72 @@
+"""One run over time: prices, each carrier's flows, and the levels of stores and cars."""
+
+from typing import Any
+
+import numpy as np
+
+from ehgym.colours import INK, component_colour
+from ehgym.data.site import Site
+from ehgym.eval.figures import LAYOUT, axis, label, numbers
+from ehgym.eval.report import Figure
+from ehgym.eval.runs import Run
+from ehgym.sim.layout import FlowLayout
+
+MOST_POINTS = 750
+MOST_CHARGERS = 60
+PANEL_HEIGHT = 180
+
+Trace = dict[str, Any]
+
+
+def dispatch_figure(site: Site, layout: FlowLayout, run: Run) -> Figure:
+    """Panels on one time axis. A long run is averaged down to a few hundred points."""
+    stride = -(-len(run.steps) // MOST_POINTS)
+    starts = np.arange(0, len(run.steps), stride)
+    names, gains = layout.by_component(run.kw)
+    step_ms = 1000 * stride * site.clock.step_seconds
+    times = {"x0": site.clock.time(run.steps.start).isoformat(), "dx": step_ms}
+
+    def trace(name: str, values: np.ndarray, kind: str) -> Trace:
+        means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+        paint = component_colour(name, names.index(name))
+        shown = {"name": label(name), "y": numbers(means)} | times
+        if kind == "bar":
+            shown |= {"marker": {"color": paint}, "offset": 0, "width": step_ms}
+        else:
+            shown |= {"mode": "lines", "line": {"color": paint, "shape": kind, "width": 2}}
+        return shown | {"type": "bar" if kind == "bar" else "scatter"}
+
+    panels: dict[str, list[Trace]] = {}
+    for c, carrier in enumerate(layout.carriers):
+        used = np.flatnonzero(np.abs(gains[:, :, c]).max(axis=0) > 1e-6)
+        panels[f"{carrier}, kW"] = [trace(names[i], gains[:, i, c], "bar") for i in used]
+    prices = zip(site.hub.supply, site.actual(run.steps.start, run.steps.stop).price, strict=True)
+    price_lines = [trace(f"supply.{name}", price, "hv") for name, price in prices]
+    panels = {f"price, {site.hub.currency or 'money'}/kWh": price_lines} | panels
+    panels["stores, % full"] = [
+        trace(name, 100 * run.soc[:, i], "linear") for i, name in enumerate(names[layout.stores])
+    ]
+    panels["cars, % full"] = [
+        trace(name, 100 * soc, "linear") | {"opacity": 0.55}
+        for name, flows in layout.components.items()
+        if name.startswith("fleet.")
+        for soc in run.soc[:, flows].T[:MOST_CHARGERS]
+        if np.isfinite(soc).any()
+    ]
+    return _stacked({title: traces for title, traces in panels.items() if traces})
+
+
+def _stacked(panels: dict[str, list[Trace]]) -> Figure:
+    count, data = len(panels), []
+    layout: dict[str, Any] = {"height": 70 + PANEL_HEIGHT * count, "barmode": "relative"}
+    for row, (title, traces) in enumerate(panels.items()):
+        number = str(row + 1) if row else ""
+        domain = [1 - (row + 0.9) / count, 1 - row / count]
+        layout[f"yaxis{number}"] = axis(title, domain=domain, zerolinecolor=INK)
+        layout["xaxis"] = axis("local time", type="date", anchor=f"y{number}")
+        layout[f"legend{number}"] = {"y": domain[1], "yanchor": "top", "font": {"size": 11}}
+        names = [trace["name"] for trace in traces]
+        for index, trace in enumerate(traces):
+            place = {"yaxis": f"y{number}", "legend": f"legend{number}"}
+            data.append(trace | place | {"showlegend": names.index(trace["name"]) == index})
+    return {"data": data, "layout": LAYOUT | layout}

@@ -1,0 +1,64 @@
+"""Runs one controller through one episode, and keeps what happened."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers import Controller, Situation
+from ehgym.errors import InputError
+from ehgym.sim.cars import NO_VISIT
+from ehgym.sim.ledger import LEDGER
+from ehgym.sim.simulator import Simulator, as_actions
+
+
+@dataclass(frozen=True)
+class Run:
+    """Arrays are by step. Levels are those at each step's start, and NaN at an empty charger."""
+
+    episode: int
+    steps: range
+    ledgers: Floats
+    kw: Floats
+    level_kwh: np.ndarray
+    soc: np.ndarray
+    seconds: float
+    """Spent in the controller."""
+    fallbacks: int
+
+    def total(self, name: str) -> float:
+        """A ledger entry, summed over the episode."""
+        return float(self.ledgers[:, LEDGER.index(name)].sum())
+
+
+def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
+    """Any object with `act(now)` will do as the controller."""
+    layout, contents, now = simulator.layout, simulator.state.contents[0], Situation(simulator)
+    simulator.start(np.array([episode]))
+    steps = now.episode
+    ledgers, kw = np.empty((len(steps), len(LEDGER))), np.empty((len(steps), len(layout.names)))
+    level_kwh, soc = np.empty((2, len(steps), len(contents)), dtype=np.float32)
+    store_capacity = layout.reservoir_table["capacity_kwh"]
+    is_charger = np.arange(len(contents)) >= layout.chargers.start
+
+    fallbacks_before, started = getattr(controller, "fallbacks", 0), time.perf_counter()
+    if hasattr(controller, "reset"):
+        controller.reset(now)
+    seconds = time.perf_counter() - started
+    for i in range(len(steps)):
+        is_empty = is_charger & (contents["visit"] == NO_VISIT)
+        level_kwh[i] = np.where(is_empty, np.nan, contents["level_kwh"])
+        soc[i] = level_kwh[i] / np.maximum(store_capacity, contents["high_kwh"]).clip(min=1e-9)
+        started = time.perf_counter()
+        action = controller.act(now)
+        seconds += time.perf_counter() - started
+        try:
+            is_full = np.ndim(action) == 1 and np.size(action) == len(layout.names)
+            actions = as_actions(action, (layout.size("full" if is_full else "compact"),))
+            ledgers[i] = simulator.step(actions).ledgers[0]
+        except ValueError as error:
+            raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
+        kw[i] = simulator.state.kw[0]
+    fallbacks = getattr(controller, "fallbacks", 0) - fallbacks_before
+    return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks)

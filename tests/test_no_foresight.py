@@ -1,0 +1,82 @@
+"""Changing what has not happened yet changes no observation, forecast or action up to now."""
+
+import numpy as np
+import pytest
+from hubs import car, converter, fleet, load, make_hub, series, store
+
+from ehgym.controllers import make_controller
+from ehgym.env import EnergyHubEnv
+
+DAYS, PUBLISHED_HOURS = 36, 2
+CAUSAL = ["uncontrolled", "rule", "mpc:horizon_hours=4", "cc-mpc:horizon_hours=4:alpha=0.8"]
+
+
+def world(folder, step_minutes, seed, changed=lambda hours: hours == np.inf, now=np.inf):
+    """A hub whose series differ in the hours that `changed` marks, and whose cars after `now`."""
+    rng, other = np.random.default_rng(seed), np.random.default_rng(seed + 1000)
+    hours = np.arange(DAYS * 1440 // step_minutes) * step_minutes / 60
+
+    def noisy(mean, notice=0):
+        values = mean * (1.2 + np.sin(hours * np.pi / 12)) * rng.uniform(0.7, 1.3, len(hours))
+        factor = np.where(changed(hours - notice), other.uniform(2, 9, len(hours)), 1)
+        return series(folder, (values * factor).round(4), step_minutes)
+
+    cars = []
+    for arrival in np.sort(rng.uniform(0, 24 * DAYS, 8 * DAYS)):
+        stay, stated, energy = rng.uniform(1, 14), rng.uniform(1, 14), rng.uniform(3, 40)
+        stated = np.nan if rng.random() < 0.3 else stated
+        if changed(arrival):
+            arrival, energy, stated = arrival + 0.3, energy + 9, stated + 1
+        if arrival + stay >= now + step_minutes / 60:
+            stay += other.uniform(1, 5)
+        cars.append(car(arrival, arrival + stay, energy, stated_departure=arrival + stated))
+    price = {"price": noisy(0.2, PUBLISHED_HOURS), "published_hours": PUBLISHED_HOURS}
+    return make_hub(
+        days=DAYS,
+        step_minutes=step_minutes,
+        carbon_price_per_tonne=100,
+        supply={"grid": price | {"co2_kg_per_kwh": noisy(0.3), "demand_charge": 9, "max_kw": 150}},
+        load={"power": load(noisy(30)), "heating": load(noisy(20), "heat")},
+        renewable={"pv": {"carrier": "electricity", "capacity_kw": 40, "profile": noisy(0.4)}},
+        converter={"pump": converter("electricity", 80, {"heat": 3}, balancing=True)},
+        storage={"battery": store(charge_efficiency=0.9)},
+        fleet=fleet(folder, cars, chargers=4, discharge_kw=5),
+    )
+
+
+def trace(hub, episode, steps, controllers):
+    env, seen = EnergyHubEnv(hub, action_mode="full"), []
+    for text in controllers:
+        controller, now = make_controller(text), env.situation
+        observation, _ = env.reset(options={"episode": episode})
+        controller.reset(now)
+        for _ in range(steps):
+            action = controller.act(now)
+            scenarios = now.scenarios(30, 3, np.random.default_rng(0))
+            seen += [observation, action, now.forecast(60).values.ravel(), scenarios.values.ravel()]
+            observation = env.step(now.layout.completed(action))[0]
+    return np.concatenate(seen)
+
+
+@pytest.mark.parametrize(("step_minutes", "steps"), [(5, 14), (15, 20), (60, 20)])
+@pytest.mark.parametrize("episode", [0, 9, 23])
+def test_the_future_changes_nothing_until_it_comes(step_minutes, steps, episode, tmp_path):
+    last = 24 * episode + (steps - 1) * step_minutes / 60
+    plain = world(tmp_path, step_minutes, episode)
+    changed = world(tmp_path, step_minutes, episode, lambda hours: hours > last + 1e-6, last)
+    before, after = (trace(hub, episode, steps, CAUSAL) for hub in (plain, changed))
+    assert np.array_equal(before, after)
+    before, after = (trace(hub, episode, steps + 1, CAUSAL[:1]) for hub in (plain, changed))
+    assert not np.array_equal(before, after)
+
+
+@pytest.mark.parametrize("text", ["oracle", "mpc:forecast=perfect", "mpc:forecast=noisy"])
+def test_this_check_catches_controllers_that_see_ahead(text, tmp_path):
+    plain, changed = world(tmp_path, 60, 0), world(tmp_path, 60, 0, lambda h: h > 24 * 9 + 10)
+    assert not np.array_equal(trace(plain, 9, 11, [text]), trace(changed, 9, 11, [text]))
+
+
+def test_nothing_is_learnt_from_test_days(tmp_path):
+    plain = world(tmp_path, 60, 0)
+    changed = world(tmp_path, 60, 0, lambda hours: (hours > 24 * 22) & (hours < 24 * 27))
+    assert np.array_equal(trace(plain, 30, 24, CAUSAL), trace(changed, 30, 24, CAUSAL))
