@@ -1,5 +1,7 @@
 """The `ehgym` command. Each command imports its work only when it runs, so help comes quickly."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -33,6 +35,8 @@ def _options(
 
 def main() -> None:
     """Bad input exits with 2 and one message, a solver's failure with 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks letters for
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ehgym")
     except (InputError, MissingExtraError, SolveError) as error:
