@@ -12,9 +12,18 @@ class Controller(ABC):
 
     fallbacks: int = 0
     """How often a solve has failed or run out of time."""
+    planned_cost: float | None = None
+    """What it expected the present episode to cost, if it planned all of it in advance."""
 
     def reset(self, now: Situation) -> None:  # noqa: B027
         """Called as each episode starts."""
+
+    def commit(self, ahead: Situation) -> ArrayLike | None:
+        """Net import in kW, by market and step, for the day that `ahead` shows from its gate.
+
+        It is called only on a hub with a market. None leaves the default commitment.
+        """
+        return None
 
     @abstractmethod
     def act(self, now: Situation) -> ArrayLike:

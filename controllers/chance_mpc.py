@@ -1,31 +1,51 @@
 """Chance-constrained rolling-horizon control."""
 
-from ehgym.controllers.departures import Parking
+from typing import Literal
+
+from ehgym.controllers.connection import ConnectionRisk
 from ehgym.controllers.mpc import MPC
-from ehgym.controllers.uncertain_departures import UncertainDepartures
+from ehgym.controllers.parking.budgets import Budgets
+from ehgym.controllers.parking.deadlines import Deadlines
+from ehgym.controllers.parking.patterns import Patterns
+from ehgym.controllers.parking.stated import StatedDepartures
 from ehgym.errors import InputError
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.sim.situation import Situation
 
+Method = Literal["quantile", "scenarios", "cvar", "patterns"]
+
+
+def risk_of(alpha: float) -> float:
+    """The probability that a confidence level leaves."""
+    if not 0 < alpha <= 1:
+        raise InputError(f"alpha is {alpha}. Give a probability such as 0.95.")
+    return round(1 - alpha, 12)
+
 
 class ChanceConstrainedMPC(MPC):
-    """MPC under which each car reaches its target before it leaves with probability `alpha`."""
+    """MPC under which, with probability `alpha`, a car is ready when it really leaves, and the
+    planned import fits the connection. With `joint`, that holds for all of a day's cars together,
+    and for all of a window's steps together."""
 
     def __init__(
         self,
         alpha: float = 0.95,
+        method: Method = "quantile",
+        joint: bool = False,
         horizon_hours: float = 24.0,
         forecast: str | None = None,
         solver: str = DEFAULT_SOLVER,
         time_limit: float = 10.0,
         gap: float = 1e-4,
     ) -> None:
-        if not 0 < alpha <= 1:
-            raise InputError(f"alpha is {alpha}. Give a probability such as 0.95.")
         super().__init__(horizon_hours, forecast, solver, time_limit, gap)
-        self._alpha = alpha
+        self._risk, self._method, self._joint = risk_of(alpha), method, joint
 
-    def _parking_for(self, now: Situation) -> Parking:
-        parking = UncertainDepartures(now, 1 - self._alpha)
-        parking.late_cost = 1.0
-        return parking
+    def _parking(self, now: Situation, horizon: int) -> StatedDepartures:
+        if self._method in ("scenarios", "cvar"):
+            return Budgets(now, horizon, self._risk, self._joint, convex=self._method == "cvar")
+        kind = Patterns if self._method == "patterns" else Deadlines
+        return kind(now, horizon, self._risk, self._joint)
+
+    def _connection_risk(self) -> ConnectionRisk | None:
+        return ConnectionRisk(self._risk, self._method, self._joint)

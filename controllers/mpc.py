@@ -1,23 +1,17 @@
 """Rolling-horizon model predictive control."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ehgym.arrays import Ints
 from ehgym.controllers.base import Controller
-from ehgym.controllers.departures import ForeseenCars, Parking, StatedDepartures
+from ehgym.controllers.connection import ConnectionRisk
+from ehgym.controllers.parking.foreseen import ForeseenCars
+from ehgym.controllers.parking.stated import StatedDepartures
+from ehgym.controllers.planner import Plan, Planner
 from ehgym.controllers.rule import Rule
 from ehgym.errors import InputError, SolveError
-from ehgym.optim.backends import DEFAULT_SOLVER, Solution
-from ehgym.optim.grid import Grid
-from ehgym.optim.model import HubModel
-from ehgym.optim.program import Program
+from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
-from ehgym.optim.window import Window
-from ehgym.optim.windows import store_holdings, window_from
 from ehgym.sim.situation import Situation
-
-SHORTEST_MONTH_HOURS = 27 * 24
 
 
 class MPC(Controller):
@@ -38,45 +32,54 @@ class MPC(Controller):
         if not horizon_hours > 0:
             raise InputError(f"horizon_hours is {horizon_hours}. Give a number above 0.")
         self._horizon_hours, self._forecast = horizon_hours, forecast
-        self._solver = Solver(solver, time_limit, gap)
+        self._rolling = Planner(Solver(solver, time_limit, gap))
+        self._daily = Planner(Solver(solver, time_limit, gap))
         self._fallback = Rule()
-        self._built_for: tuple[object, ...] = ()
 
     def reset(self, now: Situation) -> None:
         now = now.with_forecast(self._forecast)
         steps = min(self._horizon_hours / now.clock.step_hours, len(now.episode))
         self._horizon = max(round(steps), 1)
-        self._parking = self._parking_for(now)
-        lanes = np.concatenate([np.arange(now.layout.stores.stop), self._parking.lanes])
-        if self._built_for != (now.layout, self._horizon, lanes.tobytes()):
-            self._built_for = (now.layout, self._horizon, lanes.tobytes())
-            self._build(now, lanes)
-        self._solver.forget()
-        self._fallback.reset(now)
+        self._start(self._rolling, now, self._horizon)
+        self.planned_cost = None
+
+    def commit(self, ahead: Situation) -> ArrayLike | None:
+        """It commits what it would plan for the day from the gate."""
+        plan = self._plan_day(ahead.with_forecast(self._forecast))
+        return plan.committed_kw if plan else None
 
     def act(self, now: Situation) -> ArrayLike:
         now = now.with_forecast(self._forecast)
-        steps = min(self._horizon, now.steps_left)
-        holdings = store_holdings(now, steps) + self._parking.holdings(now, steps)
-        window = window_from(now, now.forecast(steps), holdings)
-        self._problem.clear()
         try:
-            plan = self._plan(now, window)
+            plan = self._plan_window(now, min(self._horizon, now.steps_left))
         except SolveError:
             self.fallbacks += 1
             return self._fallback.act(now)
-        self.fallbacks += plan.timed_out
-        return now.action_for(self._model.flows_kw(plan.x, window, steps=1)[:, 0])
+        self.fallbacks += plan.solution.timed_out
+        if plan.window.outlook.steps == len(now.episode):
+            self.planned_cost = plan.solution.cost
+        kw = plan.flows_kw(steps=1)[:, 0]
+        self._rolling.parking.share_out(kw)
+        return now.action_for(kw)
 
-    def _parking_for(self, now: Situation) -> Parking:
-        return ForeseenCars(now) if now._has_perfect_forecast else StatedDepartures(now)
+    def _parking(self, now: Situation, horizon: int) -> StatedDepartures:
+        return (ForeseenCars if now._has_perfect_forecast else StatedDepartures)(now, horizon)
 
-    def _build(self, now: Situation, lanes: Ints) -> None:
-        months = 2 + int(self._horizon * now.clock.step_hours / SHORTEST_MONTH_HOURS)
-        program, grid = Program(), Grid.ring(lanes, self._horizon, months)
-        self._model = HubModel(program, now.hub, now.layout, grid, now.charges.supply)
-        self._problem = program.compile()
+    def _connection_risk(self) -> ConnectionRisk | None:
+        return None
 
-    def _plan(self, now: Situation, window: Window) -> Solution:
-        self._model.load(self._problem, window)
-        return self._solver.solve(self._problem)
+    def _start(self, planner: Planner, now: Situation, horizon: int) -> None:
+        planner.start(now, horizon, self._parking(now, horizon), self._connection_risk())
+
+    def _plan_window(self, now: Situation, steps: int) -> Plan:
+        return self._rolling.plan(now, now.forecast(steps))
+
+    def _plan_day(self, ahead: Situation) -> Plan | None:
+        self._start(self._daily, ahead, ahead.steps_left)
+        try:
+            plan = self._daily.plan(ahead, ahead.forecast(ahead.steps_left))
+        except SolveError:
+            self.fallbacks += 1
+            return None
+        self.fallbacks += plan.solution.timed_out
+        return plan

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from ehgym.controllers.base import Controller
 from ehgym.controllers.chance_mpc import ChanceConstrainedMPC
+from ehgym.controllers.day_ahead import DayAhead
 from ehgym.controllers.mpc import MPC
 from ehgym.controllers.oracle import Oracle
 from ehgym.controllers.policy import Policy
 from ehgym.controllers.policy_file import FILE_NAME
 from ehgym.controllers.rule import Rule
+from ehgym.controllers.scenario_mpc import ScenarioMPC
 from ehgym.controllers.uncontrolled import Uncontrolled
 from ehgym.errors import InputError, suggest
 from ehgym.settings import build
@@ -19,8 +21,10 @@ from ehgym.settings import build
 CONTROLLERS: dict[str, Callable[..., Controller]] = {
     "uncontrolled": Uncontrolled,
     "rule": Rule,
+    "day-ahead": DayAhead,
     "mpc": MPC,
     "cc-mpc": ChanceConstrainedMPC,
+    "scenario-mpc": ScenarioMPC,
     "ppo": Policy,
     "oracle": Oracle,
 }

@@ -29,6 +29,9 @@ class Oracle(Controller):
         except SolveError:
             self._schedule = None
 
+    def commit(self, ahead: Situation) -> ArrayLike | None:
+        return self._schedule.commitment(ahead) if self._schedule else None
+
     def act(self, now: Situation) -> ArrayLike:
         if self._schedule is None:
             self.fallbacks += 1

@@ -44,6 +44,9 @@ class _Replay(Controller):
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
 
+    def commit(self, ahead: Situation) -> Floats:
+        return self._schedule.commitment(ahead)
+
     def act(self, now: Situation) -> Floats:
         return self._schedule.action(now)
 

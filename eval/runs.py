@@ -26,6 +26,8 @@ class Run:
     seconds: float
     """Spent in the controller."""
     fallbacks: int
+    planned_cost: float | None
+    committed_kw: Floats
 
     def total(self, name: str) -> float:
         """A ledger entry, summed over the episode."""
@@ -39,6 +41,7 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
     steps = now.episode
     ledgers, kw = np.empty((len(steps), len(LEDGER))), np.empty((len(steps), len(layout.names)))
     level_kwh, soc = np.empty((2, len(steps), len(contents)), dtype=np.float32)
+    committed = np.empty((len(steps), len(now.hub.markets)))
     store_capacity = layout.reservoir_table["capacity_kwh"]
     is_charger = np.arange(len(contents)) >= layout.chargers.start
 
@@ -51,8 +54,11 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
         level_kwh[i] = np.where(is_empty, np.nan, contents["level_kwh"])
         soc[i] = level_kwh[i] / np.maximum(store_capacity, contents["high_kwh"]).clip(min=1e-9)
         started = time.perf_counter()
+        _commit(simulator, controller, now)
         action = controller.act(now)
         seconds += time.perf_counter() - started
+        if now.hub.markets:
+            committed[i] = now.committed_kw(1)[:, 0]
         try:
             is_full = np.ndim(action) == 1 and np.size(action) == len(layout.names)
             actions = as_actions(action, (layout.size("full" if is_full else "compact"),))
@@ -61,4 +67,12 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
             raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
         kw[i] = simulator.state.kw[0]
     fallbacks = getattr(controller, "fallbacks", 0) - fallbacks_before
-    return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks)
+    planned = getattr(controller, "planned_cost", None)
+    return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)
+
+
+def _commit(simulator: Simulator, controller: Controller, now: Situation) -> None:
+    if now.hub.markets and hasattr(controller, "commit"):
+        for ahead in now.days_due:
+            if (kw := controller.commit(ahead)) is not None:
+                simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)

@@ -19,6 +19,7 @@ def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
         {"controller": name, "episode": run.episode, "start": site.clock.time(run.steps.start)}
         | {tally: run.total(tally) for tally in TALLIES}
         | {f"cost.{part}": run.total(part) for part in COST_PARTS}
+        | {"planned_cost": np.nan if run.planned_cost is None else run.planned_cost}
         | {"steps": len(run.steps), "seconds": run.seconds, "fallbacks": run.fallbacks}
         for name, episodes in runs.items()
         for run in episodes
@@ -46,6 +47,8 @@ def _step_columns(site: Site, layout: FlowLayout, run: Run) -> dict[str, object]
     }
     for name, price in zip(site.hub.supply, site.actual(first, end).price, strict=True):
         columns[f"supply.{name}.price"] = price
+    for name, kw in zip(site.hub.markets, run.committed_kw.T, strict=True):
+        columns[f"supply.{name}.committed_kw"] = kw
     for name, flows in layout.components.items():
         columns[f"{name}.kw"] = run.kw[:, flows].sum(axis=1)
         if name.startswith(("storage.", "fleet.")):

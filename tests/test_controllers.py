@@ -102,7 +102,7 @@ def test_mpc_builds_its_model_once_and_forgets_earlier_episodes(office, monkeypa
 
 @pytest.mark.parametrize("text", ["mpc", "cc-mpc", "oracle"])
 def test_a_failed_solve_falls_back_to_the_rule_and_is_counted(text, monkeypatch):
-    def fail(self, problem):
+    def fail(*_):
         raise SolveError
 
     monkeypatch.setattr(Solver, "solve", fail)

@@ -8,7 +8,7 @@ from hubs import CASES, converter, load, make_hub, store
 
 from ehgym import InputError
 from ehgym.eval import dispatch
-from ehgym.optim import backends
+from ehgym.optim.highs import WarmHighs
 
 
 @pytest.mark.parametrize(
@@ -34,13 +34,13 @@ def test_an_unknown_solver_is_named():
 
 
 def test_binaries_are_added_only_where_the_relaxation_cheats(monkeypatch):
-    binaries, solve = [], backends.WarmHighs.solve_integer
+    binaries, solve = [], WarmHighs.solve_integer
 
     def counting(self, problem, *args):
         binaries.append(problem.is_integer.sum())
         return solve(self, problem, *args)
 
-    monkeypatch.setattr(backends.WarmHighs, "solve_integer", counting)
+    monkeypatch.setattr(WarmHighs, "solve_integer", counting)
     dispatch(CASES / "trigeneration.toml")
     assert binaries == []
     dispatch(CASES / "negative-prices.toml")

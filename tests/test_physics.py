@@ -136,6 +136,17 @@ def test_a_surplus_is_exported_then_curtailed_then_cuts_discharge_then_generatio
     assert [kw[name] for name in names] == pytest.approx(expected)
 
 
+def test_charging_behind_a_transformer_is_cut_before_another_carrier_goes_unserved():
+    units = {
+        "transformer": converter("electricity", 500, {"site": 1}, balancing=True),
+        "chiller": converter("electricity", 500, {"cooling": 2}, balancing=True),
+    }
+    keys = {"storage": {"s": store(carrier="site")}, "load": {"l": load(80, "cooling")}}
+    hub = Stepper(make_hub(supply={"grid": {"max_kw": 60}}, converter=units, **keys))
+    kw = hub.step({"storage.s": 1})
+    assert (kw["load.l"], kw["storage.s"]) == pytest.approx((80, 20))
+
+
 def test_the_cheapest_load_is_shed_first():
     loads = {"dear": load(10, unserved_cost=9), "cheap": load(10, unserved_cost=2)}
     hub = Stepper(make_hub(supply={"grid": {"max_kw": 7}}, load=loads))

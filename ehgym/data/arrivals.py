@@ -1,14 +1,14 @@
-"""Draws charging sessions from an arrival model."""
+"""Draws charging sessions from an arrival model or from driving patterns."""
 
 import zlib
 
 import numpy as np
 from scipy.special import ndtr
 
-from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, Clock
+from ehgym.arrays import Floats, Ints
+from ehgym.data.clock import SECONDS_PER_HOUR, Clock
 from ehgym.data.records import SessionLog
-from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals
+from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals, Driving
 
 SHORTEST_STATED_STAY_HOURS = 0.25
 
@@ -16,14 +16,11 @@ SHORTEST_STATED_STAY_HOURS = 0.25
 def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
     """Sessions for every day of the span. A longer span keeps the days of a shorter one."""
     first_steps = clock.day_starts[:-1]
-    # Counted back from noon, so that daytime arrivals keep their clock time when clocks change.
-    noons = np.minimum(first_steps + clock.steps_per_day // 2, clock.day_starts[1:] - 1)
-    midnights = clock.edges[noons] - clock.wall[noons] % SECONDS_PER_DAY
     parts = []
     for weekend, kind in enumerate((model.weekday, model.weekend or model.weekday)):
         seeds = np.random.SeedSequence([model.seed, zlib.crc32(fleet.encode()), weekend])
         count_rng, car_rng = map(np.random.default_rng, seeds.spawn(2))
-        days = midnights[clock.weekend[first_steps] == weekend]
+        days = clock.midnights[clock.weekend[first_steps] == weekend]
         counts = count_rng.normal(kind.cars_per_day, kind.cars_per_day_sd, len(days))
         midnight = np.repeat(days, np.maximum(counts.round(), 0).astype(int))
         cars = _draw_cars(kind, car_rng.standard_normal((len(midnight), 5)))
@@ -34,6 +31,28 @@ def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
     absent = np.full(len(arrival), np.nan)
     plug_in, plug_out = arrival.astype(np.int64), departure.astype(np.int64)
     return SessionLog(plug_in, plug_out, stated, energy_kwh, absent, absent, absent)
+
+
+def draw_patterns(driving: Driving, clock: Clock, fleet: str) -> SessionLog:
+    """Each car's pattern on each day of the span."""
+    weights = np.array([pattern.probability for pattern in driving.patterns])
+    midnight = np.repeat(clock.midnights, driving.cars)
+    rng = np.random.default_rng([driving.seed, zlib.crc32(fleet.encode())])
+    chosen = rng.choice(len(weights), len(midnight), p=weights / weights.sum())
+    arrival_hour = np.array([pattern.arrival_hour for pattern in driving.patterns])[chosen]
+    order = np.argsort(midnight + arrival_hour * SECONDS_PER_HOUR, kind="stable")
+    return sessions_of(driving, chosen[order], midnight[order])
+
+
+def sessions_of(driving: Driving, patterns: Ints, midnights: Ints) -> SessionLog:
+    """A session for each of `patterns`, on the day that starts at its entry of `midnights`."""
+    arrival, departure, arrival_soc, target_soc = np.array(
+        [(p.arrival_hour, p.departure_hour, p.arrival_soc, p.target_soc) for p in driving.patterns]
+    )[patterns].T
+    hours = np.array([arrival, departure])
+    plug_in, plug_out = midnights + np.round(hours * SECONDS_PER_HOUR).astype(np.int64)
+    absent, capacity = np.full(len(patterns), np.nan), np.full(len(patterns), driving.capacity_kwh)
+    return SessionLog(plug_in, plug_out, absent, absent, capacity, arrival_soc, target_soc)
 
 
 def _draw_cars(day: DayOfArrivals, normals: Floats) -> Floats:

@@ -90,6 +90,17 @@ class Clock:
         return np.searchsorted(self.day, np.arange(self.day[-1] + 2))
 
     @cached_property
+    def midnights(self) -> Ints:
+        """Each day's start, counted back from noon so that daytime hours survive a clock change."""
+        noons = np.minimum(self.day_starts[:-1] + self.steps_per_day // 2, self.day_starts[1:] - 1)
+        return self.edges[noons] - self.wall[noons] % SECONDS_PER_DAY
+
+    def gates(self, hour: float) -> Ints:
+        """For each day, the step in which the clock shows `hour` on the day before, or step 0."""
+        instants = np.append(self.edges[0], self.midnights[:-1] + round(hour * SECONDS_PER_HOUR))
+        return np.clip(self.step_at(instants), 0, self.day_starts[:-1])
+
+    @cached_property
     def month_bounds(self) -> tuple[Ints, Ints]:
         """For each step, where its calendar month begins and ends, even beyond the span."""
         months = self.wall[:-1].astype("datetime64[s]").astype("datetime64[M]")

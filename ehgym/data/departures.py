@@ -23,6 +23,8 @@ class DepartureModel:
         count = int(np.clip(NEIGHBOUR_SHARE * len(stays), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS))
         self._neighbours = count if len(stays) >= 2 * count else 0
         day = np.round((stays["arrival"] * step_hours - stays["arrival_hour"]) / 24 + 1e-3)
+        self.cars_per_day = float(np.unique(day, return_counts=True)[1].max(initial=1))
+        """On the busiest day."""
         self._held_out_ranks = self._rank_held_out(day)
 
     def likely_stays(self, car: np.void) -> Ints:
@@ -32,17 +34,14 @@ class DepartureModel:
         distances = self._distances(self._features_of(np.array([car])))
         return np.sort(self._nearest_lengths(distances)[0])
 
-    def safe_stay(self, likely_stays: Ints, risk: float) -> int:
-        """A stay that the car falls short of with probability at most `risk`.
+    def safe_rank(self, risk: float) -> int:
+        """The highest rank, from 1, whose likely stay a car falls short of with at most `risk`.
 
-        The neighbours' own quantile can be too bold. So its rank is the highest that would have
-        kept the promise for past stays, each judged from the other days' stays alone.
+        The neighbours' own quantile can be too bold. So this is the rank that would have kept the
+        promise for past stays, each judged from the other days' stays alone. 0 means none would.
         """
         allowed = int(risk * (len(self._held_out_ranks) + 1) + 1e-9) - 1
-        if allowed < 0 or not len(likely_stays):
-            return 0
-        rank = min(self._held_out_ranks[allowed], len(likely_stays))
-        return int(likely_stays[rank - 1]) if rank else 0
+        return int(self._held_out_ranks[allowed]) if allowed >= 0 else 0
 
     def _features_of(self, stays: np.ndarray) -> Floats:
         stated_hours = (stays["stated"] - stays["arrival"]) * self._step_hours

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.drawn_days import DrawnDays
 from ehgym.data.forecasts import Forecast
 from ehgym.data.site import Site
 
@@ -28,6 +29,10 @@ class HistoryForecast(Forecast):
         self._profile_peaks = np.nan_to_num(self._profiles[self._weather]).max(axis=(2, 3))
         self._leads = np.unique(np.round(np.array(FITTED_LEAD_HOURS) / self._clock.step_hours))
         self._shares = self._fit_shares()
+        self._drawn = {
+            row: DrawnDays(given, site.clock, site.truth.values[row])
+            for row, given in site.day_scenarios.items()
+        }
 
     def _fit_profiles(self) -> Floats:
         """By series, day of issue, weekday or weekend, and slot. NaN where nothing is known."""
@@ -91,9 +96,21 @@ class HistoryForecast(Forecast):
         day = self._clock.day[origins]
         near, far = self._shares[:, day, below], self._shares[:, day, below + 1]
         estimate = profile + (near + (place - below) * (far - near)) * carried
-        return np.where(np.isnan(estimate), self._truth.values[:, origins], estimate)
+        estimate = np.where(np.isnan(estimate), self._truth.values[:, origins], estimate)
+        for row, days in self._drawn.items():
+            estimate[row] = days.expected(origins, targets)
+        return estimate
 
     def _draw_errors(
+        self, origin: int, targets: Ints, count: int, rng: np.random.Generator
+    ) -> Floats:
+        errors = self._past_errors(origin, targets, count, rng)
+        for row, days in self._drawn.items():
+            expected = days.expected(np.full(len(targets), origin), targets)
+            errors[:, row] = days.draw(origin, targets, count, rng) - expected
+        return errors
+
+    def _past_errors(
         self, origin: int, targets: Ints, count: int, rng: np.random.Generator
     ) -> Floats:
         """Whole error paths of recent training days, which keeps their correlations."""

@@ -52,6 +52,16 @@ class Outlook:
         return self._of("export_price")
 
     @property
+    def shortage_spread(self) -> Floats:
+        """For each supply with a market: the price of a shortage, less the day-ahead price."""
+        return self._of("shortage_price")
+
+    @property
+    def surplus_spread(self) -> Floats:
+        """For each supply with a market: the price of a surplus, less the day-ahead price."""
+        return self._of("surplus_price")
+
+    @property
     def co2_kg_per_kwh(self) -> Floats:
         """Each supply's emissions."""
         return self._of("co2_kg_per_kwh")

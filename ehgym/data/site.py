@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.arrivals import draw_sessions
+from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock, instant_of, wall_time
 from ehgym.data.episodes import Episodes, cut_episodes
@@ -25,6 +25,7 @@ from ehgym.data.sources import (
 from ehgym.data.stays import place_stays
 from ehgym.errors import InputError
 from ehgym.hub import Hub, load_hub
+from ehgym.hub.series import DayScenarios
 
 MAX_STEPS = 5_000_000
 
@@ -41,6 +42,8 @@ class Site:
     episodes: Episodes
     truth: Outlook
     known_hours: Floats
+    day_scenarios: dict[int, DayScenarios]
+    """By row of `truth`."""
     charges: MonthlyCharges
     stays: dict[str, np.ndarray]
     notes: tuple[str, ...]
@@ -74,11 +77,23 @@ def load_site(source: HubSource = "office") -> Site:
             row[:] = lay_on_steps(series, clock)
         if isinstance(series.content, Intervals):
             notes += series.content.notes
+    known_hours = np.array([series.known_hours for series in sources])
+    _subtract_day_ahead_prices(hub, values, known_hours, _rows(sources))
     values.flags.writeable = False
+
+    scenarios = {
+        row: series.content
+        for row, series in enumerate(sources)
+        if isinstance(series.content, DayScenarios) and SERIES_KEYS[series.key][0] != "market"
+    }
 
     stays = {}
     for name, fleet in hub.fleet.items():
-        log = draw_sessions(fleet.arrivals, clock, name) if fleet.arrivals else logs[name]
+        if fleet.arrivals:
+            logs[name] = draw_sessions(fleet.arrivals, clock, name)
+        elif fleet.driving:
+            logs[name] = draw_patterns(fleet.driving, clock, name)
+        log = logs[name]
         stays[name], left_out = place_stays(log, fleet, clock, episodes.is_test_step)
         notes += log.notes
         if left_out:
@@ -90,11 +105,27 @@ def load_site(source: HubSource = "office") -> Site:
         clock,
         episodes,
         Outlook(values, _rows(sources)),
-        np.array([series.known_hours for series in sources]),
+        known_hours,
+        scenarios,
         monthly_charges(hub, clock),
         stays,
         tuple(dict.fromkeys(notes)),
     )
+
+
+def _subtract_day_ahead_prices(
+    hub: Hub, values: Floats, known_hours: Floats, rows: dict[str, slice]
+) -> None:
+    """Deviations' prices are kept as spreads, which a published price then helps to forecast."""
+    for m, (name, market) in enumerate(hub.markets.items()):
+        price = rows["price"].start + list(hub.supply).index(name)
+        for key, sign in (("shortage_price", 1), ("surplus_price", -1)):
+            row = rows[key].start + m
+            if np.isnan(values[row, 0]):
+                values[row] = values[price]
+            else:
+                known_hours[row] = min(known_hours[row], known_hours[price])
+            values[row] += sign * market.imbalance_fee - values[price]
 
 
 def _rows(sources: list[SeriesSource]) -> dict[str, slice]:

@@ -1,8 +1,10 @@
 """Finds each series and session log that a hub names, and lays the series on its steps."""
 
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.files import SeriesFile
 from ehgym.hub.loading import PRESET_FOLDER
+from ehgym.hub.series import DayScenarios
 
 SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "kw": ("load", "power"),
@@ -21,7 +24,10 @@ SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "price": ("supply", "price"),
     "export_price": ("supply", "price"),
     "co2_kg_per_kwh": ("supply", "carbon"),
+    "shortage_price": ("market", "price"),
+    "surplus_price": ("market", "price"),
 }
+AT_DAY_AHEAD_PRICE = np.nan
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class SeriesSource:
 
     name: str
     key: str
-    content: list[float] | Intervals
+    content: list[float] | Intervals | DayScenarios
     known_hours: float
     """How far ahead a controller may see it."""
 
@@ -48,20 +54,30 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
     """Every series of the hub, grouped by key and then in file order."""
     sources = []
     for key, (table, quantity) in SERIES_KEYS.items():
-        for name, component in getattr(hub, table).items():
-            given, label = getattr(component, key), f"{table}.{name}.{key}"
+        for label, given, known_hours in _given(hub, table, key):
             with blamed_on(hub, label):
                 if given is None:
                     raise InputError("tariff files are not billed yet. Give a 'price' series.")
                 if isinstance(given, SeriesFile):
-                    hours = component.published_hours if quantity == "price" else 0.0
-                    content = _read_file(hub, reader, given, quantity)
-                    sources.append(SeriesSource(label, key, content, hours))
-                else:
+                    given = _read_file(hub, reader, given, quantity)
+                elif not isinstance(given, DayScenarios):
                     # It repeats every day, so its past already shows its future.
-                    day = given if isinstance(given, list) else [given]
-                    sources.append(SeriesSource(label, key, day, np.inf))
+                    given, known_hours = given if isinstance(given, list) else [given], np.inf
+                sources.append(SeriesSource(label, key, given, known_hours))
     return sources
+
+
+def _given(hub: Hub, table: str, key: str) -> Iterator[tuple[str, Any, float]]:
+    """Each such series' label, its entry in the hub file, and how far ahead it is published."""
+    if table == "market":
+        for name, market in hub.markets.items():
+            own = key if getattr(market, key) is not None else "real_time_price"
+            given = getattr(market, own)
+            yield f"supply.{name}.market.{own}", AT_DAY_AHEAD_PRICE if given is None else given, 0.0
+    else:
+        for name, component in getattr(hub, table).items():
+            hours = component.published_hours if key.endswith("price") else 0.0
+            yield f"{table}.{name}.{key}", getattr(component, key), hours
 
 
 def read_logs(hub: Hub, reader: FileReader) -> dict[str, SessionLog]:
@@ -85,8 +101,14 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
                 f"{clock.time(clock.steps)}. Change 'start' or 'days'."
             )
         values = source.content.averaged(clock.edges)
+    elif isinstance(source.content, DayScenarios):
+        courses, weights = day_courses(source.content, clock)
+        rng = np.random.default_rng([source.content.seed, zlib.crc32(source.name.encode())])
+        values = courses[
+            rng.choice(len(weights), clock.day[-1] + 1, p=weights)[clock.day], clock.slot
+        ]
     else:
-        values = _repeat_daily(source.content, clock)
+        values = _by_slot(source.content, clock)[clock.slot]
     if source.key in ("kw", "profile") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(
@@ -96,12 +118,18 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
     return values
 
 
-def _repeat_daily(day: list[float], clock: Clock) -> Floats:
+def day_courses(given: DayScenarios, clock: Clock) -> tuple[Floats, Floats]:
+    """The scenarios by slot of the day, and their probabilities."""
+    weights = np.array(given.probabilities)
+    return np.array([_by_slot(day, clock) for day in given.scenarios]), weights / weights.sum()
+
+
+def _by_slot(day: list[float], clock: Clock) -> Floats:
     # Time counts in 1/len(day) seconds here, so that every edge is a whole number.
     two_days = Intervals(SECONDS_PER_DAY * np.arange(2 * len(day) + 1), np.array(day * 2))
     offset = clock.wall[0] % clock.step_seconds
     edges = offset + clock.step_seconds * np.arange(clock.steps_per_day + 1)
-    return two_days.averaged(edges * len(day))[clock.slot]
+    return two_days.averaged(edges * len(day))
 
 
 def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantity) -> Intervals:

@@ -34,10 +34,8 @@ STAY = np.dtype(
 )
 
 
-def place_stays(
-    log: SessionLog, fleet: Fleet, clock: Clock, is_test_step: Bools
-) -> tuple[np.ndarray, dict[str, int]]:
-    """The stays in order of arrival, and how many sessions were left out for each reason."""
+def as_stays(log: SessionLog, fleet: Fleet, clock: Clock) -> np.ndarray:
+    """The sessions on the hub's steps, before they are given chargers."""
     stays = np.zeros(len(log.arrival), STAY)
     stays["arrival"] = clock.step_from(log.arrival)
     stays["departure"] = clock.step_at(log.departure)
@@ -48,7 +46,14 @@ def place_stays(
     stays["weekend"] = is_weekend(wall // SECONDS_PER_DAY)
     stays["arrival_hour"] = wall % SECONDS_PER_DAY / 3600
     _fill_batteries(stays, log, fleet)
+    return stays
 
+
+def place_stays(
+    log: SessionLog, fleet: Fleet, clock: Clock, is_test_step: Bools
+) -> tuple[np.ndarray, dict[str, int]]:
+    """The stays in order of arrival, and how many sessions were left out for each reason."""
+    stays = as_stays(log, fleet, clock)
     inside = (log.departure > clock.edges[0]) & (log.arrival < clock.edges[-1])
     first = np.clip(stays["arrival"], 0, clock.steps)
     end = np.clip(stays["departure"], 0, clock.steps)

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
 from ehgym.data.site import HubSource
 from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, ledger_info
@@ -60,6 +61,10 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
     def situation(self) -> Situation:
         """The view that a controller's `reset` and `act` take."""
         return Situation(self._simulator)
+
+    def commit(self, ahead: Situation, kw: ArrayLike) -> None:
+        """Commit the net import in each market for `ahead`, one of `situation.days_due`."""
+        self._simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ehgym.hub.table import NonNegative, Share, Table
+from ehgym.hub.table import NonNegative, Positive, Share, Table, require_sum_of_one
 
 QUANTILE_LEVELS = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
 
@@ -62,3 +62,42 @@ class ArrivalModel(Table):
     """Monday to Friday."""
     weekend: DayOfArrivals | None = None
     """Saturday and Sunday. Like a weekday if left out."""
+
+
+class Pattern(Table):
+    """One way in which a car may spend its day."""
+
+    probability: Share
+    """Chance that a car follows it."""
+    arrival_hour: Annotated[float, Field(ge=0, lt=24)]
+    """Clock time of the arrival."""
+    departure_hour: Annotated[float, Field(gt=0, le=48)]
+    """Clock time of the departure. Add 24 for the next day."""
+    arrival_soc: Share
+    """Level on arrival."""
+    target_soc: Share
+    """Level wanted on departure."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.departure_hour <= self.arrival_hour:
+            raise ValueError("it leaves before it arrives. Add 24 for a departure on the next day")
+        return self
+
+
+class Driving(Table):
+    """Each day, each car draws one of some patterns. Drivers state no departure."""
+
+    cars: Annotated[int, Field(ge=0, le=20_000)]
+    """Cars per day."""
+    capacity_kwh: Positive
+    """Each car's battery."""
+    patterns: Annotated[list[Pattern], Field(min_length=1)]
+    """The patterns."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Fixes the draws."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_sum_of_one([pattern.probability for pattern in self.patterns])
+        return self

@@ -6,12 +6,13 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ehgym.errors import suggest
-from ehgym.hub.arrivals import ArrivalModel
+from ehgym.hub.arrivals import ArrivalModel, Driving
 from ehgym.hub.files import SessionFile, TariffFile
 from ehgym.hub.series import Series
 from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share, Table
 
 MAX_CHARGERS = 20_000
+GATE_CLOSURE_HOUR = 12.0
 
 
 class Size(Table):
@@ -53,6 +54,21 @@ class Carrier(Table):
     """Whether a surplus may be vented for free."""
 
 
+class Market(Table):
+    """Two settlements: energy is committed a day ahead at `price`, and deviations settle later."""
+
+    real_time_price: Series | None = None
+    """Price of deviations in both directions. The day-ahead price if left out."""
+    shortage_price: Series | None = None
+    """Price of imports beyond the commitment, in place of `real_time_price`."""
+    surplus_price: Series | None = None
+    """Price paid for committed energy that is not taken, in place of `real_time_price`."""
+    imbalance_fee: NonNegative = 0.0
+    """Charged on top for each kWh of deviation."""
+    gate_closure_hour: Annotated[float, Field(ge=0, le=24)] = GATE_CLOSURE_HOUR
+    """Clock time on the day before by which a day must be committed."""
+
+
 class Supply(Table):
     """A connection to a network. It never imports and exports at once."""
 
@@ -74,6 +90,8 @@ class Supply(Table):
     """Price per kW of each calendar month's highest step import. A part month pays its share."""
     published_hours: NonNegative = 24.0
     """How far ahead prices from a file are known. Later ones are forecast."""
+    market: Market | None = None
+    """Makes `price` a day-ahead price, for buying and selling alike."""
     failure: Failure | None = None
     """Outages."""
 
@@ -81,6 +99,10 @@ class Supply(Table):
     def _check(self) -> Self:
         if (self.price is None) == (self.tariff is None):
             raise ValueError("give either 'price' or 'tariff', and not both")
+        if self.market and self.max_kw is None:
+            raise ValueError("a market needs 'max_kw', which also limits the commitment")
+        if self.market and (self.tariff or self.export_price != 0):
+            raise ValueError("a market trades at 'price'. Remove 'export_price' and 'tariff'")
         return self
 
 
@@ -223,9 +245,11 @@ class Fleet(Table):
     """A log of sessions to replay."""
     arrivals: ArrivalModel | None = None
     """Random sessions in place of a log."""
+    driving: Driving | None = None
+    """Weighted driving patterns in place of a log."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.sessions is None) == (self.arrivals is None):
-            raise ValueError("give either 'sessions' or 'arrivals', and not both")
+        if [self.sessions, self.arrivals, self.driving].count(None) != 2:
+            raise ValueError("give exactly one of 'sessions', 'arrivals' and 'driving'")
         return self

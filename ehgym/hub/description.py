@@ -8,7 +8,17 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ehgym.errors import suggest
-from ehgym.hub.components import Carrier, Converter, Fleet, Load, Renewable, Storage, Supply
+from ehgym.hub.components import (
+    GATE_CLOSURE_HOUR,
+    Carrier,
+    Converter,
+    Fleet,
+    Load,
+    Market,
+    Renewable,
+    Storage,
+    Supply,
+)
 from ehgym.hub.table import Name, NonNegative, Positive, Table
 
 FORMAT = 1
@@ -72,6 +82,17 @@ class Hub(Table):
         for converter in self.converter.values():
             names += [converter.input, *converter.outputs]
         return list(dict.fromkeys(names))
+
+    @property
+    def markets(self) -> dict[str, Market]:
+        """The market of each supply that has one."""
+        return {name: supply.market for name, supply in self.supply.items() if supply.market}
+
+    @property
+    def gate_closure_hour(self) -> float:
+        """When each day is planned, on the day before: at the earliest market's gate."""
+        hours = [market.gate_closure_hour for market in self.markets.values()]
+        return min(hours, default=GATE_CLOSURE_HOUR)
 
     @property
     def top_up_cost(self) -> float:

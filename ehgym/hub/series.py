@@ -1,13 +1,34 @@
 """A value that may change over time."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ehgym.hub.files import SeriesFile
+from ehgym.hub.table import Share, Table, require_sum_of_one
+
+
+class DayScenarios(Table):
+    """A series that takes one of some daily courses, drawn anew each day."""
+
+    scenarios: Annotated[list[Annotated[list[float], Field(min_length=1)]], Field(min_length=1)]
+    """Lists that each cover one day evenly."""
+    probabilities: list[Share]
+    """One per scenario."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Fixes the draws."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.probabilities) != len(self.scenarios):
+            raise ValueError(f"give {len(self.scenarios)} probabilities, one per scenario")
+        require_sum_of_one(self.probabilities)
+        return self
 
 
 def _form(value: Any) -> str | None:
+    if isinstance(value, DayScenarios) or (isinstance(value, dict) and "scenarios" in value):
+        return "<scenarios>"
     if isinstance(value, dict | SeriesFile):
         return "<file>"
     if isinstance(value, list):
@@ -18,7 +39,8 @@ def _form(value: Any) -> str | None:
 Series = Annotated[
     Annotated[float, Tag("<number>")]
     | Annotated[list[float], Field(min_length=1), Tag("<list>")]
-    | Annotated[SeriesFile, Tag("<file>")],
+    | Annotated[SeriesFile, Tag("<file>")]
+    | Annotated[DayScenarios, Tag("<scenarios>")],
     Discriminator(
         _form,
         custom_error_type="series",

@@ -13,6 +13,12 @@ Efficiency = Annotated[float, Field(gt=0, le=1)]
 Name = Annotated[str, Field(min_length=1)]
 
 
+def require_sum_of_one(probabilities: list[float]) -> None:
+    """Rounding to three decimals is allowed for."""
+    if abs(sum(probabilities) - 1) > 5e-4 * len(probabilities):
+        raise ValueError(f"the probabilities add up to {sum(probabilities):g}. Make it 1")
+
+
 class Table(BaseModel):
     """An immutable table that takes only its own keys, and only finite numbers."""
 

@@ -1,35 +1,21 @@
 """Solvers for a `Problem`: one warm HiGHS model, or any `casadi.conic` plug-in."""
 
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import casadi
-import highspy
-import numpy as np
 
-from ehgym.arrays import Floats
 from ehgym.errors import InputError, SolveError
-from ehgym.optim.program import Problem, constant
+from ehgym.optim.highs import WarmHighs
+from ehgym.optim.program import Problem, Solution, constant
 
 DEFAULT_SOLVER = "highspy"
-DEVEX = 1
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Values, their cost, and a cost that no solution can beat."""
-
-    x: Floats
-    cost: float
-    bound: float
-    timed_out: bool = False
 
 
 class Backend(Protocol):
     """Solves problems, ignoring `either_or`."""
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
-        """Without integrality. Every call has the same matrix."""
+        """Without integrality. It is fastest when the matrix is the same as last time."""
 
     def solve_integer(self, problem: Problem, seconds: float, gap: float) -> Solution:
         """With integrality, for any matrix."""
@@ -43,80 +29,6 @@ def make_backend(solver: str) -> Backend:
     return WarmHighs() if solver == DEFAULT_SOLVER else Conic(solver)
 
 
-class WarmHighs:
-    """Keeps one model and its basis in HiGHS, and sends only the numbers that changed."""
-
-    def __init__(self) -> None:
-        self._highs: Any = None
-        self._sent: list[Floats] = []
-
-    def forget(self) -> None:
-        self._highs = None
-
-    def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
-        numbers = [problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper]
-        if self._highs is None:
-            self._highs = _loaded(problem, integer=False)
-        else:
-            self._send_changes(problem)
-        self._sent = [values.copy() for values in numbers]
-        highs = self._highs
-        # HiGHS counts its time limit over all runs of a model.
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.forget()
-            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(highs.getModelStatus())}")
-        x = np.array(highs.getSolution().col_value)
-        cost = problem.cost_of(x)
-        return Solution(x, cost, cost)
-
-    def _send_changes(self, problem: Problem) -> None:
-        cost, lower, upper, row_lower, row_upper = self._sent
-        at = np.flatnonzero(problem.cost != cost)
-        self._highs.changeColsCost(len(at), at, problem.cost[at])
-        at = np.flatnonzero((problem.lower != lower) | (problem.upper != upper))
-        self._highs.changeColsBounds(len(at), at, problem.lower[at], problem.upper[at])
-        at = np.flatnonzero((problem.row_lower != row_lower) | (problem.row_upper != row_upper))
-        self._highs.changeRowsBounds(len(at), at, problem.row_lower[at], problem.row_upper[at])
-
-    def solve_integer(self, problem: Problem, seconds: float, gap: float) -> Solution:
-        highs = _loaded(problem, integer=True)
-        highs.setOptionValue("time_limit", seconds)
-        highs.setOptionValue("mip_rel_gap", gap)
-        highs.run()
-        info, status = highs.getInfo(), highs.getModelStatus()
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
-        x = np.array(highs.getSolution().col_value)
-        timed_out = status != highspy.HighsModelStatus.kOptimal
-        return Solution(x, info.objective_function_value, info.mip_dual_bound, timed_out)
-
-
-def _loaded(problem: Problem, integer: bool) -> Any:
-    highs, matrix = highspy.Highs(), problem.matrix
-    highs.setOptionValue("output_flag", False)
-    if not integer:  # exact edge weights cost more than the few pivots of a warm start save
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
-    highs.passModel(
-        *matrix.shape[::-1],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        problem.offset,
-        problem.cost,
-        problem.lower,
-        problem.upper,
-        problem.row_lower,
-        problem.row_upper,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        (problem.is_integer & integer).astype(np.int32),
-    )
-    return highs
-
-
 class Conic:
     """A `casadi.conic` plug-in, which starts cold each time."""
 
@@ -128,12 +40,14 @@ class Conic:
             )
         self._plugin = plugin
         self._relaxed: tuple[casadi.Function, casadi.DM] | None = None
+        self._matrix: object = None
 
     def forget(self) -> None:
         self._relaxed = None
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
-        self._relaxed = self._relaxed or self._build(problem, seconds, gap=None)
+        if self._relaxed is None or problem.matrix is not self._matrix:
+            self._relaxed, self._matrix = self._build(problem, seconds, gap=None), problem.matrix
         return self._call(*self._relaxed, problem, gap=0.0)
 
     def solve_integer(self, problem: Problem, seconds: float, gap: float) -> Solution:

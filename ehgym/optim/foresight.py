@@ -1,6 +1,8 @@
 """The cheapest course of an episode, with everything known in advance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.optim.grid import Grid
@@ -16,9 +18,14 @@ class Schedule:
     """Flows by device and step, their cost, and a cost that no actions can beat."""
 
     kw: Floats
+    committed_kw: Floats
     cost: float
     bound: float
     timed_out: bool
+
+    def commitment(self, ahead: Situation) -> Floats:
+        """Its commitment for one day."""
+        return self.committed_kw[:, ahead.step - ahead.episode.start :][:, : ahead.steps_left]
 
     def action(self, now: Situation) -> Floats:
         """The full action that follows the schedule in the present step."""
@@ -26,11 +33,13 @@ class Schedule:
 
 
 def best_schedule(now: Situation, solver: Solver) -> Schedule:
-    """The optimum for the rest of the episode."""
+    """The optimum of an episode that has just started, its commitments included."""
     now, steps = now.with_forecast("perfect"), now.steps_left
     visits = now._true_visits()
     cars = foreseen_holdings(now, visits, visits["reservoir"], steps)
     window = window_from(now, now.forecast(steps), store_holdings(now, steps) + cars)
+
+    window = replace(window, committed_kw=np.full_like(window.committed_kw, np.nan))
 
     program = Program()
     model = HubModel(program, now.hub, now.layout, Grid.fitted(window), now.charges.supply)
@@ -39,4 +48,7 @@ def best_schedule(now: Situation, solver: Solver) -> Schedule:
     problem.offset += float(now.charges.fixed_cost[now.step : now.episode.stop].sum())
     solver.forget()
     best = solver.solve(problem)
-    return Schedule(model.flows_kw(best.x, window), best.cost, best.bound, best.timed_out)
+    committed_kw = model.markets.committed_kw(best.x, np.arange(steps))
+    return Schedule(
+        model.flows_kw(best.x, window), committed_kw, best.cost, best.bound, best.timed_out
+    )

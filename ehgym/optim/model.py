@@ -6,6 +6,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.hub import Hub
 from ehgym.optim.converters import Converters
 from ehgym.optim.grid import Grid
+from ehgym.optim.market import Markets
 from ehgym.optim.program import Problem, Program, constant
 from ehgym.optim.reservoirs import Reservoirs
 from ehgym.optim.supplies import Supplies
@@ -23,10 +24,10 @@ class HubModel:
         self.reservoirs = Reservoirs(program, hub, layout, grid)
         self.converters = Converters(program, layout, grid, hub.step_hours)
         self.supplies = Supplies(program, hub, grid, demand_supply)
+        self.markets = Markets(program, layout, self.supplies, grid.slots)
         self.generated = program.variables("generated", len(hub.renewable), grid.slots)
         self.shed = program.variables("shed", len(hub.load), grid.slots)
         self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), grid.slots)
-        self._unserved_cost = np.array([load.unserved_cost for load in hub.load.values()])
 
         # What each carrier receives equals its demand, which is the row's bound.
         self.balance = program.rows(
@@ -48,16 +49,30 @@ class HubModel:
 
         self.reservoirs.load(problem, window.holdings, slots, weight)
         self.converters.load(problem, window.was_on, slots, weight)
-        self.supplies.load(problem, outlook, (limit(layout.supplies), export_kw), slots, weight)
+        import_kw = np.minimum(
+            limit(layout.supplies), layout.max_kw[:, None] - window.import_margin_kw
+        )
+        self.supplies.load(problem, outlook, (import_kw.clip(min=0), export_kw), slots, weight)
+        if self.hub.markets:
+            self.markets.load(problem, window, slots, weight * self.hub.step_hours)
         self.supplies.load_peaks(problem, window.demand, slots, weight)
         problem.upper[self.generated.at[:, slots]] = limit(layout.renewables)
         problem.upper[self.dumped.at[:, slots]] = limit(layout.dumps)
         problem.upper[self.shed.at[:, slots]] = outlook.load_kw
-        shed_cost = weight * self.hub.step_hours * self._unserved_cost
+        shed_cost = weight * self.hub.step_hours * window.unserved_cost
         problem.cost[self.shed.at[:, slots]] = shed_cost[:, None]
         demand_kw = -layout.gain[layout.loads].T @ outlook.load_kw
         problem.row_lower[self.balance[:, slots]] = demand_kw
         problem.row_upper[self.balance[:, slots]] = demand_kw
+
+    @property
+    def decisions(self) -> Ints:
+        """By slot, along the second axis: the columns of all that is chosen in it."""
+        cells = self.grid.cell_at
+        by_slot = [self.converters.output, self.converters.on, self.generated, self.shed]
+        by_slot += [self.dumped, self.supplies.imports, self.supplies.exports]
+        flows = [self.reservoirs.charge.at[cells], self.reservoirs.discharge.at[cells]]
+        return np.concatenate(flows + [block.at for block in by_slot])
 
     def flows_kw(self, x: Floats, window: Window, steps: int | None = None) -> Floats:
         """A solution's flows in the layout's order, for the window's first `steps` steps."""
@@ -68,7 +83,8 @@ class HubModel:
         reservoir = window.holdings.table["reservoir"][holding]
         real = (reservoir != NOT_HERE) & (step < len(slots))
         cells = self.reservoirs.cells_of(window.holdings, all_slots)[real]
-        kw[reservoir[real], step[real]] = self.reservoirs.charging_kw(x, cells)
+        count = window.holdings.table["count"][holding[real]]
+        kw[reservoir[real], step[real]] = self.reservoirs.charging_kw(x, cells) / count
         kw[layout.converters] = self.converters.output_kw(x, slots)
         imports, exports = self.supplies.imports.at[:, slots], self.supplies.exports.at[:, slots]
         kw[layout.supplies] = x[imports] - x[exports]

@@ -1,6 +1,6 @@
 """A linear program whose structure is written in CasADi and whose numbers change freely."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi
@@ -18,6 +18,16 @@ class Variables:
 
     symbol: Expression
     at: Ints
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Values, their cost, and a cost that no solution can beat."""
+
+    x: Floats
+    cost: float
+    bound: float
+    timed_out: bool = False
 
 
 @dataclass
@@ -38,6 +48,28 @@ class Problem:
     def cost_of(self, x: Floats) -> float:
         """Not by `@`, which would leave BLAS threads spinning on the other cores."""
         return float((self.cost * x).sum()) + self.offset
+
+    def extended(
+        self,
+        on_old: sparse.sparray,
+        on_new: sparse.sparray,
+        row_upper: Floats,
+        lower: Floats,
+        upper: Floats,
+        cost: Floats,
+        is_integer: Bools,
+    ) -> "Problem":
+        """A copy with new columns y, and new rows `on_old @ x + on_new @ y <= row_upper`."""
+        return replace(
+            self,
+            matrix=sparse.block_array([[self.matrix, None], [on_old, on_new]], format="csc"),
+            is_integer=np.append(self.is_integer, is_integer),
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            row_lower=np.append(self.row_lower, np.full(len(row_upper), -np.inf)),
+            row_upper=np.append(self.row_upper, row_upper),
+        )
 
     def clear(self) -> None:
         """Fixes every variable and row at zero, ready for new numbers."""
@@ -76,9 +108,14 @@ class Program:
         """Lets at most one of each pair of entries be above zero."""
         self._pairs.append(np.array([first.at.ravel(), second.at.ravel()]))
 
+    @property
+    def x(self) -> Expression:
+        """All variables so far, by column."""
+        return casadi.vertcat(*self._symbols)
+
     def compile(self) -> Problem:
         """The matrix is the expressions' Jacobian. All numbers start at zero."""
-        x = casadi.vertcat(*self._symbols)
+        x = self.x
         # Block by block, since one dense row and one dense column together defeat the colouring.
         blocks = [casadi.jacobian(g, x) for g in self._expressions if g.numel()]
         jacobian = casadi.Function("matrix", [x], [casadi.vertcat(*blocks)])(0)

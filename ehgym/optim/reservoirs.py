@@ -67,7 +67,8 @@ class Reservoirs:
         below, above = self.below.at[cells], self.above.at[cells]
         problem.lower[below], problem.upper[below] = np.minimum(low, target), target
         problem.lower[above], problem.upper[above] = np.maximum(low - target, 0), high - target
-        problem.cost[below] = -weight * holdings.shortfall_cost
+        problem.cost[below] = -weight * (holdings.shortfall_cost + holdings.level_worth)
+        problem.cost[above] = -weight * holdings.level_worth
         problem.offset += weight * float((holdings.shortfall_cost * target).sum())
 
         # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
@@ -87,6 +88,10 @@ class Reservoirs:
         top_up_kw = spec["low_kwh"] * (1 - spec["keep"]) / spec["kwh_per_charge_kw"]
         problem.upper[self._unmet.at] = top_up_kw * is_open[self._leaky]
         problem.cost[self._unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
+
+    def level_kwh(self, x: Floats, cells: Ints) -> Floats:
+        """Each cell's level at the end of its step."""
+        return x[self.below.at[cells]] + x[self.above.at[cells]]
 
     def charging_kw(self, x: Floats, cells: Ints) -> Floats:
         """Net power into each cell."""

@@ -1,15 +1,18 @@
 """Solves a `Problem`, adding a binary only for the either-or pairs that turn out to need one."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
 
 from ehgym.arrays import Bools, Floats
 from ehgym.errors import InputError, SolveError
-from ehgym.optim.backends import DEFAULT_SOLVER, Solution, make_backend
-from ehgym.optim.program import Problem
+from ehgym.optim.backends import DEFAULT_SOLVER, Backend, make_backend
+from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.program import Problem, Solution
 
 ZERO = 1e-9
 LEAST_SECONDS_TO_ROUND = 1.0
@@ -25,20 +28,32 @@ class Solver:
             raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
         if not 0 <= gap < 1:
             raise InputError(f"The gap is {gap}. Give a share such as 0.0001.")
-        self._backend = make_backend(solver)
+        self._backend, self._side_backend = make_backend(solver), make_backend(solver)
         self._seconds, self._gap = time_limit, gap
 
     def forget(self) -> None:
         """Makes the next solve independent of earlier ones."""
         self._backend.forget()
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve(self, problem: Problem, chances: Sequence[ChanceConstraint] = ()) -> Solution:
         """The optimum, or at the time limit the best solution so far.
 
-        Each pass solves a relaxation, which gives a bound, and rounds it, which gives a solution.
+        A chance constraint is added only once a solution breaks it.
         """
-        deadline = time.perf_counter() + self._seconds
-        loose = self._backend.solve_relaxed(problem, self._seconds)
+        deadline, columns = time.perf_counter() + self._seconds, len(problem.cost)
+        best = self._solve(self._backend, problem, deadline)
+        while True:
+            holds = [chance.holds_at(best.x) for chance in chances]
+            if all(holds):
+                return replace(best, x=best.x[:columns])
+            for chance in compress(chances, np.logical_not(holds)):
+                problem = chance.added_to(problem)
+            chances = list(compress(chances, holds))
+            best = self._solve(self._side_backend, problem, deadline)
+
+    def _solve(self, backend: Backend, problem: Problem, deadline: float) -> Solution:
+        """Each pass solves a relaxation for a bound, and rounds it for a solution."""
+        loose = backend.solve_relaxed(problem, self._seconds)
         clashes = _clashes(problem, loose.x)
         integers = loose.x[problem.is_integer]
         if not clashes.any() and np.allclose(integers, integers.round(), rtol=0, atol=ZERO):
@@ -46,7 +61,7 @@ class Solver:
 
         best, bound, guarded, is_exact = None, loose.bound, np.zeros_like(clashes), False
         while True:
-            rounded = self._rounded(problem, loose.x)
+            rounded = self._rounded(backend, problem, loose.x)
             if rounded and (best is None or rounded.cost < best.cost):
                 best = rounded
             if best and (is_exact or best.cost - bound <= self._gap * abs(best.cost) + ZERO):
@@ -56,7 +71,7 @@ class Solver:
                 break
             guarded |= clashes
             try:
-                loose = self._backend.solve_integer(_guard(problem, guarded), seconds, self._gap)
+                loose = backend.solve_integer(_guard(problem, guarded), seconds, self._gap)
             except SolveError:
                 break
             loose = replace(loose, x=loose.x[: len(problem.cost)])
@@ -66,7 +81,7 @@ class Solver:
             raise SolveError(f"no solution was found in {self._seconds:g} s")
         return Solution(best.x, best.cost, min(bound, best.cost), timed_out=True)
 
-    def _rounded(self, problem: Problem, x: Floats) -> Solution | None:
+    def _rounded(self, backend: Backend, problem: Problem, x: Floats) -> Solution | None:
         """The best solution with `x`'s integers and the larger side of each pair."""
         lower, upper = problem.lower.copy(), problem.upper.copy()
         lower[problem.is_integer] = upper[problem.is_integer] = x[problem.is_integer].round()
@@ -74,7 +89,7 @@ class Solver:
         upper[np.where(x[second] > x[first] + ZERO, first, second)] = 0.0
         try:
             fixed = replace(problem, lower=lower, upper=upper)
-            return self._backend.solve_relaxed(fixed, max(self._seconds, LEAST_SECONDS_TO_ROUND))
+            return backend.solve_relaxed(fixed, max(self._seconds, LEAST_SECONDS_TO_ROUND))
         except SolveError:
             return None
 
@@ -91,14 +106,5 @@ def _guard(problem: Problem, guarded: Bools) -> Problem:
     sides = sparse.coo_array((np.ones(2 * count), (rows, pairs)), shape=(2 * count, columns))
     weights = limits * np.repeat([-1.0, 1.0], count)
     switches = sparse.coo_array((weights, (rows, np.tile(rows[:count], 2))), (2 * count, count))
-    matrix = sparse.block_array([[problem.matrix, None], [sides, switches]], format="csc")
-    return replace(
-        problem,
-        matrix=matrix,
-        is_integer=np.append(problem.is_integer, np.ones(count, dtype=bool)),
-        cost=np.append(problem.cost, np.zeros(count)),
-        lower=np.append(problem.lower, np.zeros(count)),
-        upper=np.append(problem.upper, np.ones(count)),
-        row_lower=np.append(problem.row_lower, np.full(2 * count, -np.inf)),
-        row_upper=np.append(problem.row_upper, np.maximum(weights, 0)),
-    )
+    zeros, ones = np.zeros(count), np.ones(count)
+    return problem.extended(sides, switches, np.maximum(weights, 0), zeros, ones, zeros, ones > 0)

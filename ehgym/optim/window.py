@@ -27,19 +27,22 @@ class Holdings:
 
     table: np.ndarray
     shortfall_cost: Floats
+    level_worth: Floats
+    """Credit for each kWh of the level, in the same order."""
 
     @classmethod
-    def due_at_end(cls, table: np.ndarray, cost: Floats) -> "Holdings":
-        """Holdings that pay `cost` per kWh that is missing after their last step."""
+    def due_at_end(cls, table: np.ndarray, cost: Floats, worth: Floats | float = 0.0) -> "Holdings":
+        """Holdings whose missing kWh cost `cost`, and whose level earns `worth`, at their end."""
         ends = np.cumsum(table["end"] - table["first"])
-        shortfall_cost = np.zeros(ends[-1] if len(ends) else 0)
-        shortfall_cost[ends - 1] = cost
-        return cls(table, shortfall_cost)
+        shortfall_cost, level_worth = np.zeros((2, ends[-1] if len(ends) else 0))
+        shortfall_cost[ends - 1], level_worth[ends - 1] = cost, worth
+        return cls(table, shortfall_cost, level_worth)
 
     def __add__(self, other: "Holdings") -> "Holdings":
         return Holdings(
             np.concatenate([self.table, other.table]),
             np.concatenate([self.shortfall_cost, other.shortfall_cost]),
+            np.concatenate([self.level_worth, other.level_worth]),
         )
 
     @cached_property
@@ -72,3 +75,11 @@ class Window:
     holdings: Holdings
     was_on: Bools
     demand: DemandCharges
+    unserved_cost: Floats
+    """By load."""
+    committed_kw: Floats
+    """By market and step, and NaN where the plan may choose."""
+    is_certain: bool
+    """Whether the outlook is known to be true."""
+    import_margin_kw: Floats | float = 0.0
+    """By supply and step: how far the plan keeps under the connection's limit."""

@@ -14,7 +14,16 @@ def window_from(now: Situation, outlook: Outlook, holdings: Holdings) -> Window:
     share = month_share(now.clock, steps, now.episode.start, now.episode.stop)
     months = now.clock.wall[steps].astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
     demand = DemandCharges(months, now.charges.rate_per_kw[:, steps] * share, now.peak_kw)
-    return Window(now.step, outlook, holdings, now.converter_is_on, demand)
+    return Window(
+        first=now.step,
+        outlook=outlook,
+        holdings=holdings,
+        was_on=now.converter_is_on,
+        demand=demand,
+        unserved_cost=np.array([load.unserved_cost for load in now.hub.load.values()]),
+        committed_kw=now.committed_kw(outlook.steps),
+        is_certain=now._has_perfect_forecast,
+    )
 
 
 def store_holdings(now: Situation, steps: int) -> Holdings:
@@ -40,11 +49,11 @@ def foreseen_holdings(
     table["end"] = np.minimum(visits["end"] - now.step, steps)
     table["low_kwh"], table["high_kwh"] = visits["floor_kwh"], visits["capacity_kwh"]
     table["level_kwh"] = visits["arrival_kwh"]
-    here = table["first"] == 0
+    here = (table["first"] == 0) & np.isin(table["reservoir"], cars.flow)
     table["level_kwh"][here] = cars.level_kwh[np.searchsorted(cars.flow, table["reservoir"][here])]
 
     chargers = now.layout.reservoir_table[visits["reservoir"]]
-    full_power_kwh = chargers["charge_kw"] * chargers["kwh_per_charge_kw"]
+    full_power_kwh = now.layout.full_power_kwh[visits["reservoir"]]
     after_window_kwh = (visits["end"] - now.step - table["end"]) * full_power_kwh
     table["target_kwh"] = np.maximum(visits["owed_kwh"] - after_window_kwh, 0)
     return Holdings.due_at_end(table, chargers["shortfall_cost"])

@@ -1,9 +1,11 @@
 """The kernel's fourth stage: levels move, and the step is paid for."""
 
+import numpy as np
+
 from ehgym.arrays import Floats
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import part
-from ehgym.sim.records import Plant, State
+from ehgym.sim.records import NO_MARKET, Plant, State
 
 
 @part
@@ -17,15 +19,31 @@ def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 
 @part
+def committed_kw(plant: Plant, state: State, hub: int, market: int) -> float:
+    """The present step's commitment. After the episode's end, that of its last step."""
+    progress = state.progress[hub]
+    episode = plant.episodes[progress.episode]
+    step = min(max(progress.step, episode.first), episode.end - 1)
+    kw = state.committed_kw[hub, market, step - episode.first]
+    return plant.markets[step, market].default_kw if np.isnan(kw) else kw
+
+
+@part
 def _pay_supplies(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
     for s in range(plant.tariffs.shape[1]):
         tariff, kwh = plant.tariffs[step, s], state.kw[hub, first + s] * plant.step_hours
-        if kwh > 0.0:
-            ledger[column.IMPORTS] += kwh * tariff.price
-            ledger[column.CO2_KG] += kwh * tariff.co2_kg_per_kwh
+        ledger[column.CO2_KG] += max(kwh, 0.0) * tariff.co2_kg_per_kwh
+        traded_kwh, export_price, m = kwh, tariff.export_price, plant.ports[s].market
+        if m != NO_MARKET:
+            traded_kwh = committed_kw(plant, state, hub, m) * plant.step_hours
+            market, export_price = plant.markets[step, m], tariff.price
+            price = market.shortage_price if kwh > traded_kwh else market.surplus_price
+            ledger[column.IMBALANCE] += (kwh - traded_kwh) * price
+        if traded_kwh > 0.0:
+            ledger[column.IMPORTS] += traded_kwh * tariff.price
         else:
-            ledger[column.EXPORTS] += kwh * tariff.export_price
+            ledger[column.EXPORTS] += traded_kwh * export_price
     ledger[column.CARBON] = ledger[column.CO2_KG] * plant.carbon_price_per_kg
 
 

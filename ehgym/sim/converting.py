@@ -6,7 +6,7 @@ converter's ceiling is lowered and the round is repeated. With all converters of
 can balance by itself, so falling ceilings always end in a balance.
 """
 
-from ehgym.sim.compiling import part
+from ehgym.sim.compiling import Record, part
 from ehgym.sim.records import Plant, State
 
 NEGLIGIBLE_KW = 1e-10
@@ -88,14 +88,41 @@ def _relieve_a_carrier(plant: Plant, state: State, hub: int, overcut: float) -> 
     """Lowers one ceiling if a carrier has more than it can shed, or less than its loads need."""
     for side in (1.0, -1.0):
         for c in range(state.buses.shape[1]):
-            bus = state.buses[hub, c]
-            if side > 0.0:
-                room = bus.export_room_kw + bus.dump_room_kw + bus.generated_kw + bus.discharging_kw
-            else:
-                room = bus.import_room_kw + bus.dumped_kw + bus.curtailed_kw + bus.charging_kw
-            excess = side * bus.surplus_kw - room
-            if excess > NEGLIGIBLE_KW and _cut_one(plant, state, hub, c, side, excess * overcut):
+            excess = -_slack_kw(state.buses[hub, c], side)
+            if excess > NEGLIGIBLE_KW and (
+                (side < 0.0 and _cut_harmlessly(plant, state, hub, c, excess * overcut))
+                or _cut_one(plant, state, hub, c, side, excess * overcut)
+            ):
                 return True
+    return False
+
+
+@part
+def _slack_kw(bus: Record, side: float) -> float:
+    """How much more surplus (`side` 1) or shortage (-1) a carrier bears with its loads served."""
+    if side > 0.0:
+        room = bus.export_room_kw + bus.dump_room_kw + bus.generated_kw + bus.discharging_kw
+    else:
+        room = bus.import_room_kw + bus.dumped_kw + bus.curtailed_kw + bus.charging_kw
+    return room - side * bus.surplus_kw
+
+
+@part
+def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float) -> bool:
+    """Cuts a consumer of carrier `c` that is under control, or whose outputs feed charging."""
+    for rank in range(len(plant.converters)):
+        j = plant.converters[rank].cut_rank
+        spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+        if spec.input != c:
+            continue
+        spare = kw - spec.min_kw
+        for output in range(state.buses.shape[1]):
+            if spec.balancing and plant.converter_gain[j, output] > 0.0:
+                slack = _slack_kw(state.buses[hub, output], -1.0)
+                spare = min(spare, slack / plant.converter_gain[j, output])
+        if spare > ROUNDING_SHARE * spec.capacity_kw:
+            state.units[hub, j].ceiling_kw = kw - min(spare, excess / -plant.converter_gain[j, c])
+            return True
     return False
 
 

@@ -46,6 +46,9 @@ def _start(plant: Plant, state: State, hub: int, pool: Ints) -> None:
         unit.is_on = unit.was_on = 0
     for k in range(state.peak_kw.shape[1]):
         state.peak_kw[hub, k] = 0.0
+    for market in range(state.committed_kw.shape[1]):
+        for step in range(state.committed_kw.shape[2]):
+            state.committed_kw[hub, market, step] = np.nan
     for flow in range(state.kw.shape[1]):
         state.kw[hub, flow] = 0.0
 

@@ -64,6 +64,9 @@ class FlowLayout:
         self.carrier_of = np.abs(self.gain).argmax(axis=1)
         """Each flow's carrier. Converters have several, so see `gain` for them."""
 
+        chargers = self.reservoir_table
+        self.full_power_kwh = chargers["charge_kw"] * chargers["kwh_per_charge_kw"]
+        """What a step at full power adds to each store or car."""
         capacity_kw = self.converter_table["capacity_kw"]
         self.up_kw = np.concatenate([self.reservoir_table["charge_kw"], capacity_kw])
         self.down_kw = np.concatenate([self.reservoir_table["discharge_kw"], 0 * capacity_kw])
@@ -75,8 +78,11 @@ class FlowLayout:
         """By carrier: the most that they can take."""
 
         supplies = hub.supply.values()
-        self._max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
+        self.max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
         self._max_export_kw = np.array([supply.max_export_kw for supply in supplies])
+        self.market_supplies = np.flatnonzero([supply.market is not None for supply in supplies])
+        self.commitment_kw = np.array([-self._max_export_kw, self.max_kw])[:, self.market_supplies]
+        """The least and the greatest commitment in each market."""
         self.renewable_capacity_kw = np.array([r.capacity_kw for r in hub.renewable.values()])
 
     def size(self, mode: str) -> int:
@@ -109,7 +115,7 @@ class FlowLayout:
         taken = self.intake_kw[:, None] - self.gain[self.loads].T @ outlook.load_kw
         given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
-        max_kw = self._max_kw[:, None]
+        max_kw = self.max_kw[:, None]
         can_vent_imports = np.isin(connected, vented)[:, None] & np.isfinite(max_kw)
         imports = np.where(can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
         exports = np.minimum(self._max_export_kw[:, None], given[connected])

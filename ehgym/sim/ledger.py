@@ -3,6 +3,7 @@
 COST_PARTS = (
     "imports",
     "exports",
+    "imbalance",
     "carbon",
     "demand_charges",
     "fixed_charges",
@@ -18,6 +19,7 @@ LEDGER = COST_PARTS + TALLIES
 
 IMPORTS = LEDGER.index("imports")
 EXPORTS = LEDGER.index("exports")
+IMBALANCE = LEDGER.index("imbalance")
 CARBON = LEDGER.index("carbon")
 DEMAND_CHARGES = LEDGER.index("demand_charges")
 FIXED_CHARGES = LEDGER.index("fixed_charges")

@@ -46,15 +46,21 @@ class ObservationLayout:
             features.append((name, scale, min(scaled.min(), 0), max(scaled.max(), 1)))
         by_step[-1] = by_step[-2]  # what the last episode's final observation shows
 
-        peak_scale = power[layout.carrier_of[layout.supplies]][site.charges.supply]
-        features += _state_features(site, layout, plant, peak_scale)
+        supply_scale = power[layout.carrier_of[layout.supplies]]
+        features += _state_features(site, layout, plant, supply_scale)
         names, scales, low, high = zip(*features, strict=True)
         self.names: tuple[str, ...] = names
         self.scales: Floats = np.array(scales)
         self.low, self.high = np.array(low, np.float32), np.array(high, np.float32)
         for pattern, (least, most) in (bounds or {}).items():
             self._set_bounds(pattern, least, most)
-        self.sensors = Sensors(by_step, peak_scale, self.low, self.high)
+        self.sensors = Sensors(
+            by_step,
+            supply_scale[site.charges.supply],
+            supply_scale[layout.market_supplies],
+            self.low,
+            self.high,
+        )
 
     def _set_bounds(self, pattern: str, least: float, most: float) -> None:
         chosen = [name == pattern or fnmatchcase(name, pattern) for name in self.names]
@@ -99,18 +105,23 @@ def _series_columns(
         for name, values in zip(hub.renewable, outlook.profile, strict=True):
             yield f"renewable.{name}.profile{ahead}", 1.0, values
     for (name, supply), values in zip(hub.supply.items(), site.truth.export_price, strict=True):
-        if supply.max_export_kw:
+        if supply.max_export_kw and not supply.market:
             yield f"supply.{name}.export_price", price_scale, values
+    for m, name in enumerate(hub.markets):
+        yield f"supply.{name}.shortage_spread", price_scale, site.truth.shortage_spread[m]
+        yield f"supply.{name}.surplus_spread", price_scale, site.truth.surplus_spread[m]
 
 
 def _state_features(
-    site: Site, layout: FlowLayout, plant: Plant, peak_scale: Floats
+    site: Site, layout: FlowLayout, plant: Plant, supply_scale: Floats
 ) -> Iterator[Feature]:
     yield "episode.share_left", 1.0, 0, 1
-    for name, supply, scale in zip(
-        site.charges.names, plant.demand_supply, peak_scale, strict=True
-    ):
+    for name, supply in zip(site.charges.names, plant.demand_supply, strict=True):
+        scale = supply_scale[supply]
         yield f"{name}.peak_kw", scale, 0, max(plant.port_limit_kw[:, supply].max() / scale, 1)
+    for supply, (least, most) in zip(layout.market_supplies, layout.commitment_kw.T, strict=True):
+        name, scale = layout.names[layout.supplies][supply], supply_scale[supply]
+        yield f"{name}.committed_kw", scale, least / scale, max(most / scale, 1)
     for name in layout.names[layout.converters]:
         yield f"{name}.is_on", 1.0, 0, 1
     for name in layout.names[layout.stores]:

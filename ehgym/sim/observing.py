@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ehgym.sim.accounting import committed_kw
 from ehgym.sim.cars import NO_VISIT
 from ehgym.sim.compiling import part
 from ehgym.sim.records import Plant, Sensors, State
@@ -23,6 +24,9 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
     for k in range(len(sensors.peak_scale)):
         out[i + k] = state.peak_kw[hub, k] / sensors.peak_scale[k]
     i += len(sensors.peak_scale)
+    for m in range(len(sensors.commitment_scale)):
+        out[i + m] = committed_kw(plant, state, hub, m) / sensors.commitment_scale[m]
+    i += len(sensors.commitment_scale)
     for j in range(len(plant.converters)):
         out[i + j] = state.units[hub, j].is_on
     i += len(plant.converters)

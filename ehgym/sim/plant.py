@@ -4,8 +4,9 @@ import numpy as np
 
 from ehgym.data.site import Site
 from ehgym.hub import Hub
+from ehgym.sim.commitments import default_commitment_kw
 from ehgym.sim.layout import FlowLayout
-from ehgym.sim.records import MONTH, PORT, TARIFF, Plant
+from ehgym.sim.records import MARKET, MONTH, NO_MARKET, PORT, TARIFF, Plant
 from ehgym.sim.visits import tabulate_visits
 
 
@@ -27,6 +28,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         ports=_ports(hub, layout),
         port_limit_kw=port_limit_kw.T.copy(),
         tariffs=tariffs,
+        markets=_markets(site, layout),
         months=months,
         demand_rate=site.charges.rate_per_kw.T.copy(),
         demand_supply=site.charges.supply,
@@ -41,9 +43,21 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
     )
 
 
+def _markets(site: Site, layout: FlowLayout) -> np.ndarray:
+    table = np.zeros((site.clock.steps, len(site.hub.markets)), MARKET)
+    if site.hub.markets:
+        price = site.truth.price[layout.market_supplies]
+        table["shortage_price"] = (price + site.truth.shortage_spread).T
+        table["surplus_price"] = (price + site.truth.surplus_spread).T
+        table["default_kw"] = default_commitment_kw(site, layout).T
+    return table
+
+
 def _ports(hub: Hub, layout: FlowLayout) -> np.ndarray:
     table = np.zeros(len(layout.names), PORT)
     table["carrier"] = layout.carrier_of
+    table["market"] = NO_MARKET
+    table["market"][layout.supplies.start + layout.market_supplies] = range(len(hub.markets))
     costs = [load.unserved_cost for load in hub.load.values()]
     table["unserved_cost"][layout.loads] = costs
     # Entry n names the port of the nth load to shed: the cheapest first.

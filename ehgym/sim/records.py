@@ -23,8 +23,10 @@ CONVERTER = _record(
     ints="input balancing closes_loop input_is_balanced cut_rank",
 )
 # A port is a supply, renewable, load or dump.
-PORT = _record(floats="unserved_cost", ints="carrier shed_rank")
+PORT = _record(floats="unserved_cost", ints="carrier shed_rank market")
+NO_MARKET = -1
 TARIFF = _record(floats="price export_price co2_kg_per_kwh export_kw")
+MARKET = _record(floats="shortage_price surplus_price default_kw")
 MONTH = _record(floats="fixed_cost", ints="first end")
 EPISODE = _record(ints="first end first_visit end_visit")
 # A visit is the part of a car's stay that lies in one episode.
@@ -53,6 +55,7 @@ class Plant(NamedTuple):
     ports: np.ndarray
     port_limit_kw: np.ndarray
     tariffs: np.ndarray
+    markets: np.ndarray
     months: np.ndarray
     demand_rate: np.ndarray
     demand_supply: np.ndarray
@@ -73,6 +76,8 @@ class State(NamedTuple):
     contents: np.ndarray
     units: np.ndarray
     peak_kw: np.ndarray
+    committed_kw: np.ndarray
+    """By market and step of the episode. NaN stands for the default."""
     kw: np.ndarray
     buses: np.ndarray
 
@@ -82,5 +87,6 @@ class Sensors(NamedTuple):
 
     by_step: np.ndarray
     peak_scale: np.ndarray
+    commitment_scale: np.ndarray
     low: np.ndarray
     high: np.ndarray

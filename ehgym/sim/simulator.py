@@ -48,11 +48,14 @@ class Simulator:
         self.observations = ObservationLayout(
             site, self.layout, plant, self.forecast_named(), lookahead_hours, observation_bounds
         )
+        self.gates = site.clock.gates(site.hub.gate_closure_hour)
+        longest = np.diff(site.episodes.edges).max()
         self.state = State(
             progress=np.zeros(hubs, PROGRESS),
             contents=np.zeros((hubs, len(plant.reservoirs)), CONTENT),
             units=np.zeros((hubs, len(plant.converters)), UNIT),
             peak_kw=np.zeros((hubs, len(plant.demand_supply))),
+            committed_kw=np.full((hubs, len(site.hub.markets), longest), np.nan),
             kw=np.zeros((hubs, len(self.layout.names))),
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
         )
@@ -89,6 +92,33 @@ class Simulator:
     def step_or_start(self, actions: Floats, pool: Ints, starting: Bools) -> Outcome:
         """Starts an episode in the hubs that `starting` marks, and steps the others."""
         return self._advance(np.where(starting, kernel.START, kernel.STEP), pool, actions)
+
+    def days_due(self) -> list[range]:
+        """In hub 0, the episode's steps of each day whose gate closes now, or has as it starts."""
+        progress, day_starts = self.state.progress[0], self.site.clock.day_starts
+        first, end = self.site.episodes.bounds(progress["episode"])
+        if progress["step"] == end:
+            return []
+        today = self.site.clock.day[progress["step"]]
+        return [
+            range(max(day_starts[day], first), min(day_starts[day + 1], end))
+            for day in range(today, min(today + 2, len(self.gates)))
+            if day_starts[day] < end and max(self.gates[day], first) == progress["step"]
+        ]
+
+    def commit(self, steps: range, kw: ArrayLike) -> None:
+        """Commits hub 0's net import in each market for one of `days_due`."""
+        if steps not in self.days_due():
+            raise InputError("That day's gate is not closing now, so it cannot be committed.")
+        shape = (len(self.site.hub.markets), len(steps))
+        values = np.atleast_2d(np.asarray(kw, dtype=float))
+        if values.shape != shape or not np.isfinite(values).all():
+            raise InputError(
+                f"A commitment must be finite kW by market and step, of shape {shape}."
+            )
+        first = self.site.episodes.bounds(self.state.progress["episode"][0])[0]
+        place = slice(steps.start - first, steps.stop - first)
+        self.state.committed_kw[0, :, place] = values.clip(*self.layout.commitment_kw[..., None])
 
     def _advance(self, orders: Ints, pool: Ints, actions: Floats) -> Outcome:
         outcome = Outcome(

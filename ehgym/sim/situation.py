@@ -1,9 +1,11 @@
 """What a controller may know at one step."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.billing import MonthlyCharges
@@ -44,10 +46,10 @@ class Situation:
     It shows nothing that has not happened yet, unless `with_forecast` asks for foresight.
     """
 
-    def __init__(self, simulator: Simulator, forecast: str | None = None) -> None:
+    def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self._state = simulator.state
-        self._forecast = simulator.forecast_named(forecast)
+        self._forecast = simulator.forecast_named()
         self.hub: Hub = simulator.site.hub
         """The hub file."""
         self.clock: Clock = simulator.site.clock
@@ -105,9 +107,9 @@ class Situation:
     @property
     def cars(self) -> Cars:
         """The cars that are plugged in."""
-        flow = np.flatnonzero(self._state.contents["visit"][0] != NO_VISIT)
+        flow = self._occupied_chargers()
         plant, contents = self._simulator.plant, self._state.contents[0, flow]
-        visits, chargers = plant.visits[contents["visit"]], plant.reservoirs[flow]
+        visits = plant.visits[contents["visit"]]
         return Cars(
             flow=flow,
             arrival=visits["arrival"],
@@ -117,16 +119,28 @@ class Situation:
             floor_kwh=contents["low_kwh"],
             capacity_kwh=contents["high_kwh"],
             arrival_kwh=visits["arrival_kwh"],
-            full_power_kwh=chargers["charge_kw"] * chargers["kwh_per_charge_kw"],
+            full_power_kwh=self.layout.full_power_kwh[flow],
         )
 
     def forecast(self, steps: int) -> Outlook:
         """The next `steps` steps. The first is the present one, and exact."""
-        return self._forecast.window(self.step, self.step, self.step + steps)
+        return self._forecast.window(self._origin, self.step, self.step + steps)
 
     def scenarios(self, steps: int, count: int, rng: np.random.Generator) -> Outlook:
         """`count` equally likely courses of the next `steps` steps."""
-        return self._forecast.scenarios(self.step, self.step, self.step + steps, count, rng)
+        return self._forecast.scenarios(self._origin, self.step, self.step + steps, count, rng)
+
+    def committed_kw(self, steps: int) -> Floats:
+        """By market, the commitment in the next `steps` steps. NaN until a day's gate closes."""
+        ahead = np.arange(self.step, self.step + min(steps, self.steps_left))
+        own = self._state.committed_kw[0][:, ahead - self.episode.start]
+        kw = np.where(np.isnan(own), self._simulator.plant.markets["default_kw"][ahead].T, own)
+        return np.where(self._is_committed(ahead), kw, np.nan)
+
+    @property
+    def days_due(self) -> list["Situation"]:
+        """The days that must be committed now, each as it looked when its gate closed."""
+        return [GateView(self, steps) for steps in self._simulator.days_due()]
 
     def action_for(self, kw: Floats) -> Floats:
         """The action with these set-points, which are in the layout's order, compact or full."""
@@ -135,9 +149,33 @@ class Situation:
 
     def with_forecast(self, forecast: str | None) -> "Situation":
         """The same view under another forecast, such as "noisy:error=0.3"."""
-        return self if forecast is None else Situation(self._simulator, forecast)
+        if forecast is None:
+            return self
+        view = copy(self)
+        view._forecast = self._simulator.forecast_named(forecast)
+        return view
 
     # The package's own controllers use what follows. It is not part of the public interface.
+
+    @property
+    def _origin(self) -> int:
+        """The step whose knowledge this view has."""
+        return self.step
+
+    @property
+    def _first_unseen_step(self) -> int:
+        """The first step whose arrivals are not among `cars`."""
+        return self.step + 1
+
+    def _occupied_chargers(self) -> Ints:
+        return np.flatnonzero(self._state.contents["visit"][0] != NO_VISIT)
+
+    def _is_committed(self, steps: Ints) -> Bools:
+        return self._simulator.gates[self.clock.day[steps]] <= self.step
+
+    def _today_from_its_gate(self) -> "Situation":
+        first, end = self.clock.day_starts[self.clock.day[self.step] :][:2]
+        return GateView(self, range(max(first, self.episode.start), min(end, self.episode.stop)))
 
     @property
     def _has_perfect_forecast(self) -> bool:
@@ -153,14 +191,65 @@ class Situation:
 
     def _past_stays(self, fleet: str) -> np.ndarray:
         """A fleet's stays on training days that were over by last midnight."""
-        midnight = self.clock.day_starts[self.clock.day[self.step]]
+        midnight = self.clock.day_starts[self.clock.day[self._origin]]
         return finished_training_stays(self._simulator.site.stays[fleet], midnight)
 
-    def _arrival_facts(self, fleet: str, flow: int) -> np.void:
-        """What is known of a plugged-in car's stay."""
-        visit = self._simulator.plant.visits[self._state.contents["visit"][0, flow]]
-        return self._simulator.site.stays[fleet][KNOWN_ON_ARRIVAL][visit["stay"]]
+    def _arrival_facts(self, fleet: str, flows: Ints) -> np.ndarray:
+        """What is known of the stays at some of a fleet's chargers."""
+        visits = self._simulator.plant.visits[self._state.contents["visit"][0, flows]]
+        return repack_fields(self._simulator.site.stays[fleet][visits["stay"]][KNOWN_ON_ARRIVAL])
 
     @property
     def _observation_scales(self) -> Floats:
         return self._simulator.observations.scales
+
+
+class GateView(Situation):
+    """A day's start as seen from its gate: no cars yet, and the stores at their initial levels."""
+
+    def __init__(self, now: Situation, steps: range) -> None:
+        super().__init__(now._simulator)
+        self._forecast, self._steps = now._forecast, steps
+        same_month = np.ptp(now.clock.month_bounds[0][[now.step, steps.start]]) == 0
+        self._peak_kw = now.peak_kw * same_month
+
+    @property
+    def step(self) -> int:
+        return self._steps.start
+
+    @property
+    def steps_left(self) -> int:
+        return len(self._steps)
+
+    @property
+    def observation(self) -> np.ndarray:
+        raise InputError("A day ahead has no observation yet. Use its forecast().")
+
+    @property
+    def store_kwh(self) -> Floats:
+        return self.layout.reservoir_table["initial_kwh"][self.layout.stores].copy()
+
+    @property
+    def converter_is_on(self) -> Bools:
+        return np.zeros(len(self.layout.converter_table), dtype=bool)
+
+    @property
+    def peak_kw(self) -> Floats:
+        return self._peak_kw
+
+    def action_for(self, kw: Floats) -> Floats:
+        raise InputError("A day ahead takes a commitment, not an action.")
+
+    @property
+    def _origin(self) -> int:
+        return int(self._simulator.gates[self.clock.day[self.step]])
+
+    @property
+    def _first_unseen_step(self) -> int:
+        return self.step
+
+    def _occupied_chargers(self) -> Ints:
+        return np.zeros(0, dtype=np.int64)
+
+    def _is_committed(self, steps: Ints) -> Bools:
+        return np.zeros(len(steps), dtype=bool)

@@ -1,0 +1,60 @@
+"""Hou's joint chance constraint on the cars' availability."""
+
+import numpy as np
+
+from ehgym.arrays import Ints
+from ehgym.controllers.parking.deadlines import Deadlines
+from ehgym.controllers.parking.parties import Parties, leaving_weights
+from ehgym.data.traffic import Cohort
+from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.reservoirs import Reservoirs
+from ehgym.optim.window import Holdings
+from ehgym.sim.situation import Situation
+
+
+class Patterns(Deadlines):
+    """A schedule may use only steps in which the car is there in every pattern that is kept.
+
+    -P (there[k, t] + z[k]) <= power[t] <= P (there[k, t] + z[k]),   sum of p[k] z[k] <= risk
+    """
+
+    def _plugged_in(self, now: Situation, steps: int) -> Parties:
+        """With the arrival known the patterns are nested, so the earliest to leave are dropped."""
+        table = super()._plugged_in(now, steps).table
+        return Parties(table, leaving_weights(now, table["deadline"][:, None], steps))
+
+    def _expect(self, now: Situation, party: np.ndarray, cohort: Cohort, steps: int) -> Parties:
+        party["arrival"], party["due"] = (
+            cohort.stays["arrival"].min(),
+            round(cohort.mean("departure")),
+        )
+        latest = cohort.stays["departure"].max(keepdims=True)
+        return Parties(party, leaving_weights(now, latest[None], steps))
+
+    def chances(
+        self, now: Situation, holdings: Holdings, model: Reservoirs, cells: Ints
+    ) -> list[ChanceConstraint]:
+        holding, step = holdings.steps
+        constraints = []
+        for index, cohort in enumerate(self.expected, len(self.parties) - len(self.expected)):
+            stays = np.column_stack([cohort.stays["arrival"], cohort.stays["departure"]])
+            patterns, pattern_of = np.unique(stays, axis=0, return_inverse=True)
+            steps, own = now.step + step[holding == index], cells[holding == index]
+            pattern, away = np.nonzero((steps < patterns[:, :1]) | (steps >= patterns[:, 1:]))
+            # It never runs both ways at once, so one row per step limits both.
+            powers = np.column_stack([model.charge.at[own[away]], model.discharge.at[own[away]]])
+            charger = now.layout.reservoir_table[self.parties["charger"][index]]
+            limits_kw = cohort.cars.sum() * np.array(
+                [charger["charge_kw"], charger["discharge_kw"]]
+            )
+            constraints.append(
+                ChanceConstraint(
+                    columns=powers,
+                    weights=np.tile(1 / np.maximum(limits_kw, 1e-3), (len(away), 1)),
+                    limit=np.zeros(len(away)),
+                    scenario=pattern,
+                    probability=np.bincount(pattern_of.ravel(), cohort.cars) / cohort.cars.sum(),
+                    risk=self._risk,
+                )
+            )
+        return constraints

@@ -1,0 +1,123 @@
+"""Makes one plan after another on a model that is built once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.controllers.connection import ConnectionRisk
+from ehgym.controllers.parking.deadlines import Deadlines
+from ehgym.controllers.parking.stated import StatedDepartures
+from ehgym.controllers.terminal import valued_stores
+from ehgym.controllers.worth import carrier_worth
+from ehgym.data.outlook import Outlook
+from ehgym.optim.grid import Grid
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Program, Solution, pick
+from ehgym.optim.solver import Solver
+from ehgym.optim.window import Window
+from ehgym.optim.windows import window_from
+from ehgym.sim.situation import Situation
+
+SHORTEST_MONTH_HOURS = 27 * 24
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solved window. With several scenarios, it shows the first."""
+
+    model: HubModel
+    window: Window
+    solution: Solution
+
+    def flows_kw(self, steps: int | None = None) -> Floats:
+        return self.model.flows_kw(self.solution.x, self.window, steps)
+
+    @property
+    def committed_kw(self) -> Floats:
+        return self.model.markets.committed_kw(
+            self.solution.x, self.model.grid.slots_of(self.window)
+        )
+
+    @property
+    def level_kwh(self) -> Floats:
+        """After each step of each holding."""
+        reservoirs, slots = self.model.reservoirs, self.model.grid.slots_of(self.window)
+        return reservoirs.level_kwh(
+            self.solution.x, reservoirs.cells_of(self.window.holdings, slots)
+        )
+
+
+class Planner:
+    """Plans for up to `scenarios` weighted outlooks at once, which share their first step."""
+
+    def __init__(self, solver: Solver, scenarios: int = 1) -> None:
+        self._solver, self._scenarios = solver, scenarios
+        self._built_for: tuple[object, ...] = ()
+
+    def start(
+        self, now: Situation, horizon: int, parking: StatedDepartures, risk: ConnectionRisk | None
+    ) -> None:
+        """Gets ready for windows of up to `horizon` steps, with no trace of earlier ones."""
+        self.parking, self._risk = parking, risk
+        lanes = np.append(np.arange(now.layout.stores.stop), parking.lanes)
+        if self._built_for != (now.layout, horizon, lanes.tobytes()):
+            self._built_for = (now.layout, horizon, lanes.tobytes())
+            self._build(now, horizon, lanes)
+        self._solver.forget()
+
+    def _build(self, now: Situation, horizon: int, lanes: Ints) -> None:
+        months = 2 + int(horizon * now.clock.step_hours / SHORTEST_MONTH_HOURS)
+        program, grid = Program(), Grid.ring(lanes, horizon, months)
+        self._models = [
+            HubModel(program, now.hub, now.layout, grid, now.charges.supply)
+            for _ in range(self._scenarios)
+        ]
+        self._agreements = []
+        for other in self._models[1:]:
+            theirs, first = (model.decisions for model in (other, self._models[0]))
+            difference = pick(program.x, theirs.ravel("F")) - pick(program.x, first.ravel("F"))
+            self._agreements.append(program.rows(casadi.reshape(difference, *first.shape)))
+        self._problem = program.compile()
+
+    def plan(
+        self, now: Situation, outlook: Outlook, scenarios: Sequence[tuple[Outlook, float]] = ()
+    ) -> Plan:
+        """The cheapest plan for the forecast `outlook`, or on average over `scenarios` of it."""
+        cars = self.parking.holdings(now, carrier_worth(now, outlook).price)
+        window = self._cautious(
+            now, window_from(now, outlook, cars + valued_stores(now, outlook.steps))
+        )
+        windows = [(replace(window, outlook=o), weight) for o, weight in scenarios] or [
+            (window, 1.0)
+        ]
+        problem, first = self._problem, self._models[0]
+        slots = first.grid.slots_of(window)
+        problem.clear()
+        for model, (own, weight) in zip(self._models, windows, strict=False):
+            model.load(problem, own, weight)
+        for index, rows in enumerate(self._agreements, 1):
+            problem.row_lower[rows], problem.row_upper[rows] = -np.inf, np.inf
+            if index < len(windows):
+                problem.row_lower[rows[:, slots[0]]] = problem.row_upper[rows[:, slots[0]]] = 0.0
+        problem.offset += float(now.charges.fixed_cost[now.step : now.step + outlook.steps].sum())
+
+        cells = first.reservoirs.cells_of(cars, slots)
+        chances = self.parking.chances(now, cars, first.reservoirs, cells)
+        if self._risk:
+            chances += self._risk.chances(now, first, slots)
+        return Plan(first, windows[0][0], self._solver.solve(problem, chances))
+
+    def _cautious(self, now: Situation, window: Window) -> Window:
+        if self._risk:
+            window = replace(window, import_margin_kw=self._risk.margin_kw(now, window.outlook))
+        if isinstance(self.parking, Deadlines) and len(now.cars.flow):
+            # A deadline must not put cars ahead of loads that the hub file prices above them.
+            above_cars = window.unserved_cost > max(
+                f.shortfall_cost for f in now.hub.fleet.values()
+            )
+            surcharge = 2 * self.parking.late_cost * window.outlook.steps
+            window = replace(window, unserved_cost=window.unserved_cost + above_cars * surcharge)
+        return window

@@ -1,0 +1,27 @@
+"""What the stores are worth where a window ends before its episode does."""
+
+import numpy as np
+
+from ehgym.controllers.worth import carrier_worth
+from ehgym.optim.window import Holdings
+from ehgym.optim.windows import store_holdings
+from ehgym.sim.situation import Situation
+
+REFILL_PREMIUM = 1.01
+
+
+def valued_stores(now: Situation, steps: int) -> Holdings:
+    """Up to its initial level, a kWh is worth a typical use or a refill in the day beyond the
+    window, whichever is more. Above it, a kWh is worth only its poorest use."""
+    holdings = store_holdings(now, steps)
+    if steps == now.steps_left or not len(holdings.table):
+        return holdings
+    outlook = now.forecast(min(steps + now.clock.steps_per_day, now.steps_left))
+    stores, hours = now.layout.reservoir_table[now.layout.stores], now.clock.step_hours
+    price = carrier_worth(now, outlook).price[stores["carrier"], steps:]
+    delivered = hours / stores["kwh_per_discharge_kw"]
+    refill = REFILL_PREMIUM * price.min(axis=1) * hours / stores["kwh_per_charge_kw"]
+    poorest_use = np.nan_to_num((price.min(axis=1) - stores["wear_cost"]) * delivered).clip(min=0)
+    typical_use = (price.mean(axis=1) - stores["wear_cost"]) * delivered
+    below = np.where(np.isnan(refill), stores["shortfall_cost"], np.maximum(typical_use, refill))
+    return Holdings.due_at_end(holdings.table, (below - poorest_use).clip(min=0), poorest_use)

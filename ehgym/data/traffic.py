@@ -1,0 +1,64 @@
+"""The cars that a day is expected to bring, as weighted driving patterns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.arrivals import sessions_of
+from ehgym.data.clock import Clock
+from ehgym.data.stays import as_stays
+from ehgym.hub.arrivals import Driving
+from ehgym.hub.components import Fleet
+
+LIKE_DAYS = 10
+COHORTS = 6
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Stays that a plan treats as one, and the number of cars expected for each."""
+
+    stays: np.ndarray
+    cars: Floats
+
+    def mean(self, field: str) -> float:
+        """The mean of a field over the cars."""
+        return float((self.stays[field] * self.cars).sum() / self.cars.sum())
+
+    def where(self, chosen: np.ndarray) -> "Cohort":
+        """Some of its stays."""
+        return Cohort(self.stays[chosen], self.cars[chosen])
+
+
+def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> list[Cohort]:
+    """A fleet's own patterns as one cohort, else recent like days' stays, split by arrival time."""
+    if fleet.driving:
+        return [
+            cohort
+            for cohort in [_own_patterns(fleet, fleet.driving, clock, day)]
+            if len(cohort.cars)
+        ]
+    past = past[past["arrival"] >= 0]
+    days = clock.day[past["arrival"]]
+    is_alike = past["weekend"] == clock.weekend[clock.day_starts[day]]
+    recent = np.unique(days[is_alike])[-LIKE_DAYS:]
+    chosen = is_alike & np.isin(days, recent)
+    stays = past[chosen]
+    shift = clock.step_at(clock.midnights[day]) - clock.step_at(clock.midnights[days[chosen]])
+    for field in ("arrival", "departure", "stated"):
+        stays[field] += shift
+    stays = stays[np.argsort(stays["arrival"], kind="stable")]
+    # Cars that arrive in the same step share a cohort, so that each car has exactly one.
+    firsts = np.unique([part[0] for part in np.array_split(stays["arrival"], COHORTS) if len(part)])
+    parts = np.split(stays, np.searchsorted(stays["arrival"], firsts[1:]))
+    return [Cohort(part, np.full(len(part), 1 / len(recent))) for part in parts if len(part)]
+
+
+def _own_patterns(fleet: Fleet, driving: Driving, clock: Clock, day: int) -> Cohort:
+    weights = np.array([pattern.probability for pattern in driving.patterns])
+    midnights = np.full(len(weights), clock.midnights[day])
+    stays = as_stays(sessions_of(driving, np.arange(len(weights)), midnights), fleet, clock)
+    stays["stated"] = stays["departure"]
+    cars = min(driving.cars, fleet.chargers) * weights / weights.sum()
+    return Cohort(stays, cars).where((cars > 0) & (stays["departure"] > stays["arrival"]))

@@ -1,0 +1,149 @@
+"""HiGHS, kept warm between solves."""
+
+from itertools import compress
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.errors import SolveError
+from ehgym.optim.program import Problem, Solution
+
+DEVEX = 1
+FEWEST_COLUMNS_TO_DROP = 400
+
+
+class WarmHighs:
+    """Keeps one model and its basis in HiGHS, and sends only the numbers that changed.
+
+    Each run costs time for every column, even a fixed one. So HiGHS gets a column, such as an
+    empty charger's, only once it may leave zero, and loses it again when many have lapsed.
+    """
+
+    def __init__(self) -> None:
+        self._matrix: Any = None
+        self._highs: Any = None
+
+    def forget(self) -> None:
+        self._highs = None
+
+    def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
+        if problem.matrix is not self._matrix:
+            self._matrix, self._highs = problem.matrix, None
+            self._by_row = problem.matrix.tocsr()
+        is_open = (problem.upper != 0) | (problem.lower != 0)
+        if self._highs is None:
+            self._highs = _new_highs(integer=False)
+            self._columns = self._rows = np.zeros(0, dtype=np.int64)
+            self._sent = _numbers(problem, self._columns, self._rows)
+        self._drop_lapsed(is_open)
+        self._send_changes(problem)
+        self._add_missing(problem, is_open)
+        self._sent = _numbers(problem, self._columns, self._rows)
+
+        highs, x = self._highs, np.zeros(len(is_open))
+        # HiGHS counts its time limit over all runs of a model.
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        status = highs.getModelStatus()
+        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
+            self.forget()
+            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
+        x[self._columns] = highs.getSolution().col_value
+        cost = problem.cost_of(x)
+        return Solution(x, cost, cost)
+
+    def _send_changes(self, problem: Problem) -> None:
+        now = _numbers(problem, self._columns, self._rows)
+        changed = [new != old for new, old in zip(now, self._sent, strict=True)]
+        cost, lower, upper, row_lower, row_upper = now
+        at = np.flatnonzero(changed[0])
+        self._highs.changeColsCost(len(at), at, cost[at])
+        at = np.flatnonzero(changed[1] | changed[2])
+        self._highs.changeColsBounds(len(at), at, lower[at], upper[at])
+        at = np.flatnonzero(changed[3] | changed[4])
+        self._highs.changeRowsBounds(len(at), at, row_lower[at], row_upper[at])
+
+    def _add_missing(self, problem: Problem, is_open: np.ndarray) -> None:
+        is_missing = is_open.copy()
+        is_missing[self._columns] = False
+        columns = np.flatnonzero(is_missing)
+        is_needed = (problem.row_lower > 0) | (problem.row_upper < 0)
+        is_needed[problem.matrix[:, np.flatnonzero(is_open)].indices] = True
+        is_needed &= np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
+        is_needed[self._rows] = False
+        rows = np.flatnonzero(is_needed)
+        cost, lower, upper, row_lower, row_upper = _numbers(problem, columns, rows)
+        if len(rows):
+            entries = _entries(self._by_row[rows], self._columns, len(is_open))
+            self._highs.addRows(len(rows), row_lower, row_upper, *entries)
+            self._rows = np.append(self._rows, rows)
+        if len(columns):
+            entries = _entries(problem.matrix[:, columns], self._rows, len(is_needed))
+            self._highs.addCols(len(columns), cost, lower, upper, *entries)
+            self._columns = np.append(self._columns, columns)
+
+    def _drop_lapsed(self, is_open: np.ndarray) -> None:
+        is_kept = is_open[self._columns]
+        if (~is_kept).sum() < max(FEWEST_COLUMNS_TO_DROP, 0.25 * len(is_kept)):
+            return
+        is_touched = np.zeros(self._by_row.shape[0], dtype=bool)
+        is_touched[self._matrix[:, self._columns[is_kept]].indices] = True
+        kept = [is_kept] * 3 + [is_touched[self._rows]] * 2
+        old, basis = self._highs.getBasis(), highspy.HighsBasis()
+        basis.col_status = list(compress(old.col_status, kept[0].tolist()))
+        basis.row_status = list(compress(old.row_status, kept[3].tolist()))
+        basis.alien = True  # HiGHS then makes up for the basic columns that are gone
+        for delete, keep in ((self._highs.deleteCols, kept[0]), (self._highs.deleteRows, kept[3])):
+            delete(int((~keep).sum()), np.flatnonzero(~keep))
+        self._highs.setBasis(basis)
+        self._columns, self._rows = self._columns[kept[0]], self._rows[kept[3]]
+        self._sent = [numbers[keep] for numbers, keep in zip(self._sent, kept, strict=True)]
+
+    def solve_integer(self, problem: Problem, seconds: float, gap: float) -> Solution:
+        highs, matrix = _new_highs(integer=True), problem.matrix
+        highs.passModel(
+            *matrix.shape[::-1],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            problem.offset,
+            *_numbers(problem, slice(None), slice(None)),
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            problem.is_integer.astype(np.int32),
+        )
+        highs.setOptionValue("time_limit", seconds)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.run()
+        info, status = highs.getInfo(), highs.getModelStatus()
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
+        x = np.array(highs.getSolution().col_value)
+        timed_out = status != highspy.HighsModelStatus.kOptimal
+        return Solution(x, info.objective_function_value, info.mip_dual_bound, timed_out)
+
+
+def _new_highs(integer: bool) -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if not integer:  # exact edge weights cost more than the few pivots of a warm start save
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
+    return highs
+
+
+def _numbers(problem: Problem, columns: Ints | slice, rows: Ints | slice) -> list[Floats]:
+    by_column = [problem.cost[columns], problem.lower[columns], problem.upper[columns]]
+    return [*by_column, problem.row_lower[rows], problem.row_upper[rows]]
+
+
+def _entries(vectors: Any, loaded: Ints, size: int) -> tuple[int, Ints, Ints, Floats]:
+    """The entries of some rows or columns that cross the `loaded` ones, numbered as in HiGHS."""
+    place = np.full(size, -1)
+    place[loaded] = np.arange(len(loaded))
+    indices = place[vectors.indices]
+    is_loaded = indices >= 0
+    starts = np.append(0, np.cumsum(is_loaded))[vectors.indptr[:-1]]
+    return int(is_loaded.sum()), starts, indices[is_loaded], vectors.data[is_loaded]

@@ -1,0 +1,50 @@
+"""Two-settlement markets in the model."""
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.optim.program import Problem, Program, constant
+from ehgym.optim.supplies import Supplies
+from ehgym.optim.window import Window
+from ehgym.sim.layout import FlowLayout
+
+
+class Markets:
+    """net import = commitment + shortage - surplus.
+
+    The net import is billed at the day-ahead price, so deviations add only their spread over it.
+    """
+
+    def __init__(
+        self, program: Program, layout: FlowLayout, supplies: Supplies, slots: int
+    ) -> None:
+        self._layout, self._supplies = layout, supplies
+        self.committed, self._shortage, self._surplus = (
+            program.variables(name, len(layout.market_supplies), slots)
+            for name in ("committed", "shortage", "surplus")
+        )
+        program.either_or(self._shortage, self._surplus)
+        traded = (
+            constant(np.eye(supplies.net_kw.shape[0])[layout.market_supplies]) @ supplies.net_kw
+        )
+        program.rows(traded - self.committed.symbol - self._shortage.symbol + self._surplus.symbol)
+
+    def load(self, problem: Problem, window: Window, slots: Ints, kwh_per_kw: float) -> None:
+        """A step that is not committed yet may commit anything within the connection's limits."""
+        markets, outlook = self._layout.market_supplies, window.outlook
+        least, most = self._layout.commitment_kw[..., None]
+        is_open, committed = np.isnan(window.committed_kw), self.committed.at[:, slots]
+        problem.lower[committed] = np.where(is_open, least, window.committed_kw)
+        problem.upper[committed] = np.where(is_open, most, window.committed_kw)
+        # Deviating on purpose is a bet on the spread, and only foresight should make it.
+        deviation_kw = (most - least) * (~is_open | window.is_certain)
+        shortage, surplus = self._shortage.at[:, slots], self._surplus.at[:, slots]
+        problem.upper[shortage] = problem.upper[surplus] = deviation_kw
+        problem.cost[shortage] = kwh_per_kw * outlook.shortage_spread
+        problem.cost[surplus] = -kwh_per_kw * outlook.surplus_spread
+        exports = self._supplies.exports.at[markets][:, slots]
+        problem.cost[exports] = -kwh_per_kw * outlook.price[markets]
+
+    def committed_kw(self, x: Floats, slots: Ints) -> Floats:
+        """By market and step."""
+        return x[self.committed.at[:, slots]]
