@@ -2,5 +2,6 @@
 
 from ehgym.eval.comparison import Comparison, compare
 from ehgym.eval.optimum import Dispatch, dispatch
+from ehgym.eval.studies import study
 
-__all__ = ["Comparison", "Dispatch", "compare", "dispatch"]
+__all__ = ["Comparison", "Dispatch", "compare", "dispatch", "study"]

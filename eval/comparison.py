@@ -16,8 +16,10 @@ from ehgym.errors import InputError
 from ehgym.eval.comparison_report import comparison_report
 from ehgym.eval.runs import Run, run_episode
 from ehgym.eval.scores import ENDS_OF_THE_SCALE, summarise
+from ehgym.eval.statistics import paired_difference
 from ehgym.eval.tables import as_csv, episode_table, step_table
 from ehgym.folders import claim_folder, describe, write_record, write_whole
+from ehgym.settings import require_choice
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.simulator import Simulator
 
@@ -50,6 +52,14 @@ class Comparison:
     def steps(self) -> pd.DataFrame:
         """A row per controller and step."""
         return step_table(self._site, self._layout, self._runs)
+
+    def difference(self, first: str, second: str) -> tuple[float, float, float]:
+        """How much more `first` costs per episode than `second`, and its paired 95 % interval."""
+        names = [
+            require_choice("The controller", name, list(self._runs)) for name in (first, second)
+        ]
+        own, other = (np.array([run.total("cost") for run in self._runs[name]]) for name in names)
+        return paired_difference(own, other)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON takes it."""

@@ -8,6 +8,7 @@ from ehgym.eval.dispatch_figure import MOST_POINTS, dispatch_figure
 from ehgym.eval.figures import bars, lines
 from ehgym.eval.report import Section, render_report
 from ehgym.eval.scores import ENDS_OF_THE_SCALE, summary_rows
+from ehgym.eval.statistics import difference_cells
 from ehgym.eval.tables import Runs
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.ledger import COST_PARTS
@@ -43,6 +44,15 @@ def comparison_report(
             summary_rows(summary, site.hub.currency),
             [bars(names, {"score": summary["score"]}, "score, share of the possible saving")],
         ),
+        Section(
+            f"Against {best_first[0]}",
+            "The intervals come from resampling the episodes, which all controllers share. One "
+            "that excludes zero shows a difference beyond chance.",
+            [
+                ["Controller", f"Extra cost per episode, {money}", "95 % interval"],
+                *([n, *difference_cells(costs[n], costs[best_first[0]])] for n in best_first[1:]),
+            ],
+        ),
         Section("What the cost is made of", figures=[bars(names, parts, f"{money} per episode")]),
         Section(
             "Saving in each episode",
@@ -56,6 +66,8 @@ def comparison_report(
             menus={"Controller": best_first, "Episode": [dates[i] for i in shown]},
         ),
     ]
+    if len(names) == 1:
+        del sections[1]
     conclusion = _conclusion(summary.loc[best_first[0]], costs["uncontrolled"], site.hub.currency)
     return render_report(f"Controllers on {site.hub.name}", conclusion, sections, notes)
 

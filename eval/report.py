@@ -18,6 +18,8 @@ class Section:
     table: list[list[str]] = field(default_factory=list)
     """Rows of text, headings first."""
     figures: list[Figure] = field(default_factory=list)
+    is_wordy: bool = False
+    """Whether the table holds sentences, not numbers."""
     menus: dict[str, list[str]] = field(default_factory=dict)
     """If given, the reader chooses one figure. They are ordered with the last menu fastest."""
 

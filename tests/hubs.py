@@ -80,14 +80,18 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
 
     def supply(carrier):
         limit = {"max_kw": number(20, 150)} if rng.random() < 0.7 else {}
-        return limit | {
+        if limit and seed % 3 == 1:
+            spreads = {"shortage_price": day(0, 0.6), "surplus_price": day(-0.2, 0.2)}
+            market = spreads if seed % 2 else {"real_time_price": day(-0.1, 0.5)}
+            limit |= {"export_price": 0, "market": market | {"imbalance_fee": maybe(0, 0.05)}}
+        return {
             "carrier": carrier,
             "price": day(-0.1, 0.4),
             "export_price": day(-0.1, 0.2),
             "max_export_kw": maybe(0, 60),
             "co2_kg_per_kwh": day(0, 0.8),
             "demand_charge": maybe(5, 50),
-        }
+        } | limit
 
     def any_converter():
         source, *others = rng.permutation(carriers).tolist()

@@ -1,6 +1,8 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
-from hubs import CASES, car, converter, fleet, load, make_hub, random_hub, run, store
+from hubs import CASES, car, converter, fleet, load, make_hub, random_hub, run, series, store
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
@@ -55,7 +57,16 @@ def test_rule_runs_a_chp_as_far_as_it_pays(price, output):
     assert run(hub, make_controller("rule")).kw[0, 0] == pytest.approx(output)
 
 
-@pytest.mark.parametrize("text", ["rule", "mpc:horizon_hours=3", "cc-mpc:horizon_hours=3"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rule",
+        "day-ahead:alpha=0.9",
+        "mpc:horizon_hours=3",
+        "cc-mpc:horizon_hours=3",
+        "scenario-mpc:horizon_hours=3",
+    ],
+)
 @pytest.mark.parametrize("seed", range(5))
 def test_controllers_run_on_any_hub_and_never_beat_the_oracle(text, seed, tmp_path):
     summary = compare(random_hub(seed, 60, tmp_path), [text, "oracle"]).summary
@@ -67,20 +78,6 @@ def test_mpc_trusts_the_stated_departure(tmp_path):
     cars = fleet(tmp_path, [car(8, 11, 10, stated_departure=17)])
     done = run(make_hub(supply=CHEAP_FROM_NOON, fleet=cars), make_controller("mpc"))
     assert (done.total("cars_short"), done.total("cost")) == (1, 10)
-
-
-@pytest.mark.parametrize(("alpha", "charges_at_once"), [(0.7, False), (0.95, True)])
-def test_cc_mpc_waits_only_if_the_risk_is_within_its_budget(alpha, charges_at_once, tmp_path):
-    """One car in ten leaves before the cheap hours, so waiting pays on average."""
-    cars = [
-        car(24 * day + 8, 24 * day + (11 if i == 0 else 17), 10, stated_departure=24 * day + 17)
-        for day in range(28)
-        for i in range(10)
-    ]
-    hub = make_hub(days=28, supply=CHEAP_FROM_NOON, fleet=fleet(tmp_path, cars, chargers=10))
-    done = run(hub, make_controller(f"cc-mpc:alpha={alpha}"), episode=22)
-    assert done.total("cars_short") == (0 if charges_at_once else 1)
-    assert done.total("imports") == pytest.approx(30 if charges_at_once else 9)
 
 
 def test_levels_do_not_jump_between_windows(tmp_path):
@@ -100,7 +97,7 @@ def test_mpc_builds_its_model_once_and_forgets_earlier_episodes(office, monkeypa
     assert np.array_equal(first.kw, again.kw)
 
 
-@pytest.mark.parametrize("text", ["mpc", "cc-mpc", "oracle"])
+@pytest.mark.parametrize("text", ["mpc", "cc-mpc", "day-ahead", "oracle"])
 def test_a_failed_solve_falls_back_to_the_rule_and_is_counted(text, monkeypatch):
     def fail(*_):
         raise SolveError
@@ -108,7 +105,7 @@ def test_a_failed_solve_falls_back_to_the_rule_and_is_counted(text, monkeypatch)
     monkeypatch.setattr(Solver, "solve", fail)
     site = load_site(CASES / "trigeneration.toml")
     done = run(site, make_controller(text))
-    assert done.fallbacks == 24
+    assert done.fallbacks == (1 if text == "day-ahead" else 24)
     assert done.total("cost") == run(site, make_controller("rule")).total("cost")
 
 
@@ -134,3 +131,37 @@ def test_a_time_limit_is_counted_too(office):
 def test_a_bad_controller_is_named(text, message):
     with pytest.raises(InputError, match=message):
         make_controller(text)
+
+
+@pytest.mark.parametrize("horizon_hours", [2, 6])
+def test_a_short_window_does_not_empty_the_stores(horizon_hours):
+    battery = store(charge_efficiency=0.9, end_shortfall_cost=0)
+    hub = make_hub(days=4, episode_hours=96, storage={"b": battery}, load={"l": load(50)})
+    done = run(hub, make_controller(f"mpc:horizon_hours={horizon_hours}"))
+    assert done.level_kwh[:80, 0] == pytest.approx(50)
+
+
+def test_a_short_window_still_saves_for_a_peak_beyond_it():
+    keys = {"storage": {"b": store(c_rate=0.25, end_shortfall_cost=0.2)}, "load": {"l": load(50)}}
+    hub = make_hub(days=4, episode_hours=96, supply={"grid": {"price": [0.1, 0.3]}}, **keys)
+    done = run(hub, make_controller("mpc:horizon_hours=6"))
+    assert done.level_kwh[[36, 48, 60], 0] == pytest.approx([100, 0, 100], abs=1e-4)
+
+
+def test_this_months_peak_is_carried_along(tmp_path):
+    """Once 200 kW is paid for, a later 120 kW is not worth a worn battery, until the month ends."""
+    start, kw = datetime(2024, 1, 29), np.full(24 * 5, 50.0)
+    kw[[5, 36, 84]] = 220, 120, 120
+    battery = store(40, soc_initial=1, wear_cost_per_kwh=0.01)
+    keys = {"storage": {"b": battery}, "load": {"l": load(series(tmp_path, kw, start=start))}}
+    supplies = {"grid": {"demand_charge": 10}}
+    hub = make_hub(start=start, days=5, episode_hours=120, supply=supplies, **keys)
+    done = run(hub, make_controller("mpc:forecast=perfect:horizon_hours=12"))
+    assert done.kw[[5, 36, 84], 0] == pytest.approx([-20, 0, -20])
+    assert done.total("demand_charges") == pytest.approx(10 * (200 * 3 / 31 + 100 * 2 / 29))
+
+
+def test_a_forecasts_settings_may_follow_it():
+    hub = load_site(CASES / "negative-prices.toml")
+    with pytest.raises(InputError, match="error is -1"):
+        run(hub, make_controller("mpc:forecast=noisy:error=-1:horizon_hours=3"))

@@ -2,13 +2,21 @@
 
 import numpy as np
 import pytest
-from hubs import car, converter, fleet, load, make_hub, series, store
+from hubs import car, converter, fleet, load, make_hub, run, series, store
 
 from ehgym.controllers import make_controller
 from ehgym.env import EnergyHubEnv
 
 DAYS, PUBLISHED_HOURS = 36, 2
-CAUSAL = ["uncontrolled", "rule", "mpc:horizon_hours=4", "cc-mpc:horizon_hours=4:alpha=0.8"]
+CAUSAL = [
+    "uncontrolled",
+    "rule",
+    "day-ahead",
+    "mpc:horizon_hours=4",
+    "cc-mpc:horizon_hours=4:alpha=0.8",
+    "cc-mpc:horizon_hours=3:alpha=0.8:method=cvar",
+    "scenario-mpc:horizon_hours=2:scenarios=2",
+]
 
 
 def world(folder, step_minutes, seed, changed=lambda hours: hours == np.inf, now=np.inf):
@@ -31,6 +39,8 @@ def world(folder, step_minutes, seed, changed=lambda hours: hours == np.inf, now
             stay += other.uniform(1, 5)
         cars.append(car(arrival, arrival + stay, energy, stated_departure=arrival + stated))
     price = {"price": noisy(0.2, PUBLISHED_HOURS), "published_hours": PUBLISHED_HOURS}
+    if seed % 2:
+        price["market"] = {"real_time_price": noisy(0.2), "gate_closure_hour": 1}
     return make_hub(
         days=DAYS,
         step_minutes=step_minutes,
@@ -51,6 +61,9 @@ def trace(hub, episode, steps, controllers):
         observation, _ = env.reset(options={"episode": episode})
         controller.reset(now)
         for _ in range(steps):
+            for ahead in now.days_due if hub.markets else ():
+                if (kw := controller.commit(ahead)) is not None:
+                    env.commit(ahead, kw)
             action = controller.act(now)
             scenarios = now.scenarios(30, 3, np.random.default_rng(0))
             seen += [observation, action, now.forecast(60).values.ravel(), scenarios.values.ravel()]
@@ -59,7 +72,7 @@ def trace(hub, episode, steps, controllers):
 
 
 @pytest.mark.parametrize(("step_minutes", "steps"), [(5, 14), (15, 20), (60, 20)])
-@pytest.mark.parametrize("episode", [0, 9, 23])
+@pytest.mark.parametrize("episode", [0, 9, 22])
 def test_the_future_changes_nothing_until_it_comes(step_minutes, steps, episode, tmp_path):
     last = 24 * episode + (steps - 1) * step_minutes / 60
     plain = world(tmp_path, step_minutes, episode)
@@ -74,6 +87,19 @@ def test_the_future_changes_nothing_until_it_comes(step_minutes, steps, episode,
 def test_this_check_catches_controllers_that_see_ahead(text, tmp_path):
     plain, changed = world(tmp_path, 60, 0), world(tmp_path, 60, 0, lambda h: h > 24 * 9 + 10)
     assert not np.array_equal(trace(plain, 9, 11, [text]), trace(changed, 9, 11, [text]))
+
+
+@pytest.mark.parametrize("text", ["uncontrolled", "day-ahead:alpha=0.9", "mpc", "cc-mpc"])
+def test_a_commitment_rests_only_on_what_was_known_at_the_gate(text, tmp_path):
+    def committed(hub):
+        return run(hub, make_controller(text), episode=9).committed_kw
+
+    gate = 24 * 8 + 1
+    plain = committed(world(tmp_path, 60, 1))
+    assert np.array_equal(plain, committed(world(tmp_path, 60, 1, lambda h: h > gate, gate)))
+    assert not np.array_equal(
+        plain, committed(world(tmp_path, 60, 1, lambda h: h > gate - 1, gate))
+    )
 
 
 def test_nothing_is_learnt_from_test_days(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 from hubs import random_hub, run
 
 from ehgym.controllers import make_controller
+from ehgym.controllers.oracle import Oracle
 from ehgym.data import load_site
 from ehgym.env import EnergyHubVectorEnv
 from ehgym.eval import dispatch
@@ -18,6 +19,18 @@ def wild_actions(rng, shape):
     """Uniform, bang-bang and out-of-range entries."""
     actions = rng.uniform(-1.2, 1.2, shape)
     return np.where(rng.random(shape) < 0.4, actions.round(), actions)
+
+
+class Gambler(Oracle):
+    """The optimal actions, with other commitments."""
+
+    def __init__(self, rng):
+        super().__init__()
+        self.rng = rng
+
+    def commit(self, ahead):
+        kw = super().commit(ahead)
+        return kw + self.rng.normal(0, 100, kw.shape) * (self.rng.random(kw.shape) < 0.2)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -38,6 +51,7 @@ def test_the_optimum_replays_and_no_actions_beat_it(seed, step_minutes, tmp_path
         nudges = spread * wild_actions(rng, shape) * (rng.random(shape) < spread + 0.05)
         costs += envs.step(layout.action_for(kw, site.actual(step, step + 1)) + nudges)[4]["cost"]
     assert costs.min() >= best.bound - 1e-6
+    assert run(site, Gambler(rng), episode).total("cost") >= best.bound - 1e-6
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -87,8 +101,8 @@ def test_carriers_balance_and_devices_keep_their_limits(seed, mode, step_minutes
         assert max(np.abs(left).max() for left in surplus.values()) < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [101, 102, 104, 105])  # with no market, which commits day by day
 def test_mpc_that_knows_everything_equals_the_oracle(seed, step_minutes, tmp_path):
-    site = load_site(random_hub(100 + seed, step_minutes, tmp_path, switched=seed == 0))
+    site = load_site(random_hub(seed, step_minutes, tmp_path, switched=seed == 101))
     informed = run(site, make_controller("mpc:forecast=perfect:gap=1e-9:time_limit=100"))
     assert informed.total("cost") == pytest.approx(dispatch(site).cost, abs=1e-5)

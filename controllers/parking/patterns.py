@@ -40,7 +40,11 @@ class Patterns(Deadlines):
             stays = np.column_stack([cohort.stays["arrival"], cohort.stays["departure"]])
             patterns, pattern_of = np.unique(stays, axis=0, return_inverse=True)
             steps, own = now.step + step[holding == index], cells[holding == index]
-            pattern, away = np.nonzero((steps < patterns[:, :1]) | (steps >= patterns[:, 1:]))
+            probability = np.bincount(pattern_of.ravel(), cohort.cars) / cohort.cars.sum()
+            is_away = (steps < patterns[:, :1]) | (steps >= patterns[:, 1:])
+            # A step that too many patterns miss is closed outright, as if by a certain pattern.
+            is_closed = (probability[:, None] * is_away).sum(axis=0) > self._risk + 1e-12
+            pattern, away = np.nonzero(np.vstack([is_away & ~is_closed, is_closed]))
             # It never runs both ways at once, so one row per step limits both.
             powers = np.column_stack([model.charge.at[own[away]], model.discharge.at[own[away]]])
             charger = now.layout.reservoir_table[self.parties["charger"][index]]
@@ -53,7 +57,7 @@ class Patterns(Deadlines):
                     weights=np.tile(1 / np.maximum(limits_kw, 1e-3), (len(away), 1)),
                     limit=np.zeros(len(away)),
                     scenario=pattern,
-                    probability=np.bincount(pattern_of.ravel(), cohort.cars) / cohort.cars.sum(),
+                    probability=np.append(probability, 1.0),
                     risk=self._risk,
                 )
             )

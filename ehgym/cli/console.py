@@ -54,11 +54,13 @@ def _output_on_stderr() -> Iterator[None]:
         os.close(stdout)
 
 
-def print_table(rows: list[list[str]]) -> None:
+def print_table(rows: list[list[str]], is_wordy: bool = False) -> None:
     """Rows of text, headings first. None of it is read as markup."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, heading in enumerate(rows[0]):
-        table.add_column(Text(heading), justify="right" if column else "left", overflow="fold")
+        table.add_column(
+            Text(heading), justify="right" if column and not is_wordy else "left", overflow="fold"
+        )
     for row in rows[1:]:
         table.add_row(*map(Text, row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)

@@ -25,6 +25,7 @@ class HistoryForecast(Forecast):
         self._is_training = ~site.episodes.is_test_step
         self._test_steps_before = np.concatenate([[0], np.cumsum(site.episodes.is_test_step)])
         self._weather = site.truth.rows["profile"]
+        self._cell = site.clock.weekend * site.clock.steps_per_day + site.clock.slot
         self._profiles = self._fit_profiles()
         self._profile_peaks = np.nan_to_num(self._profiles[self._weather]).max(axis=(2, 3))
         self._leads = np.unique(np.round(np.array(FITTED_LEAD_HOURS) / self._clock.step_hours))
@@ -79,11 +80,14 @@ class HistoryForecast(Forecast):
     def _profile_and_error(self, origins: Ints, targets: Ints) -> tuple[Floats, Floats]:
         clock = self._clock
         day = clock.day[origins]
-        then, now = (
-            self._profiles[:, day, clock.weekend[steps].astype(int), clock.slot[steps]]
-            for steps in (targets, origins)
+        flat, days_start = (
+            self._profiles.reshape(len(self._profiles), -1),
+            2 * clock.steps_per_day * day,
         )
-        error = self._truth.values[:, origins] - now
+        then, now = (
+            flat.take(days_start + self._cell[steps], axis=1) for steps in (targets, origins)
+        )
+        error = self._truth.values.take(origins, axis=1) - now
         # A renewable's error scales with its profile, or a bright afternoon would light the night.
         dawn = 0.1 * self._profile_peaks[:, day] + 1e-9
         error[self._weather] *= then[self._weather] / (now[self._weather] + dawn)
@@ -93,10 +97,11 @@ class HistoryForecast(Forecast):
         profile, carried = self._profile_and_error(origins, targets)
         place = np.interp(targets - origins, self._leads, np.arange(len(self._leads)))
         below = np.minimum(place.astype(int), len(self._leads) - 2)
-        day = self._clock.day[origins]
-        near, far = self._shares[:, day, below], self._shares[:, day, below + 1]
+        cell = self._clock.day[origins] * len(self._leads) + below
+        shares = self._shares.reshape(len(self._shares), -1)
+        near, far = shares.take(cell, axis=1), shares.take(cell + 1, axis=1)
         estimate = profile + (near + (place - below) * (far - near)) * carried
-        estimate = np.where(np.isnan(estimate), self._truth.values[:, origins], estimate)
+        estimate = np.where(np.isnan(estimate), self._truth.values.take(origins, axis=1), estimate)
         for row, days in self._drawn.items():
             estimate[row] = days.expected(origins, targets)
         return estimate

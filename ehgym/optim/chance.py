@@ -53,7 +53,9 @@ class ChanceConstraint:
             lower[count], upper[:count] = -np.inf, np.inf
         else:  # excess <= M z, and E[z] <= risk
             new[rows, self.scenario] = -greatest_excess
-            upper[:count] = self.probability <= self.risk + 1e-12
+            upper[:count] = (self.probability <= self.risk + 1e-12) & np.isin(
+                range(count), self.scenario
+            )
         if self.excess_cost is not None:
             upper[-1], cost[-1] = np.inf, self.excess_cost
         row_upper = np.append(self.limit, 0.0 if is_cvar else self.risk + 1e-9)

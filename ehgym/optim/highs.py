@@ -32,7 +32,7 @@ class WarmHighs:
         if problem.matrix is not self._matrix:
             self._matrix, self._highs = problem.matrix, None
             self._by_row = problem.matrix.tocsr()
-        is_open = (problem.upper != 0) | (problem.lower != 0)
+        is_open = self._open_columns(problem)
         if self._highs is None:
             self._highs = _new_highs(integer=False)
             self._columns = self._rows = np.zeros(0, dtype=np.int64)
@@ -53,6 +53,9 @@ class WarmHighs:
         x[self._columns] = highs.getSolution().col_value
         cost = problem.cost_of(x)
         return Solution(x, cost, cost)
+
+    def _open_columns(self, problem: Problem) -> np.ndarray:
+        return (problem.upper != 0) | (problem.lower != 0)
 
     def _send_changes(self, problem: Problem) -> None:
         now = _numbers(problem, self._columns, self._rows)

@@ -1,5 +1,7 @@
 """What the hub draws if it is left to settle itself."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ehgym.arrays import Floats
@@ -19,6 +21,7 @@ def passive_demand_kw(
     return demand
 
 
+@lru_cache(maxsize=4)
 def balancing_links(layout: FlowLayout) -> list[tuple[int, int, float, float]]:
     """Carrier, its source, and input and O&M per kWh, from the supplies downwards."""
     priced, links = set(layout.carrier_of[layout.supplies].tolist()), []

@@ -1,0 +1,39 @@
+"""Paired bootstrap intervals over episodes."""
+
+import warnings
+
+import numpy as np
+
+from ehgym.arrays import Floats
+
+RESAMPLES = 4000
+
+
+def resampled_means(values: Floats) -> Floats:
+    """Means of the rows drawn with replacement. The columns share the draws, which pairs them."""
+    rows = len(values)
+    if rows < 2:
+        return np.full((1, *values.shape[1:]), np.nan)
+    return (
+        np.random.default_rng(0).multinomial(rows, np.full(rows, 1 / rows), RESAMPLES)
+        @ values
+        / rows
+    )
+
+
+def central_interval(resampled: Floats) -> Floats:
+    """The 2.5 and 97.5 % points, or NaN where there is nothing to go by."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.nanpercentile(resampled, [2.5, 97.5], axis=0)
+
+
+def paired_difference(first: Floats, second: Floats) -> tuple[float, float, float]:
+    """The mean of `first - second`, and its 95 % interval."""
+    low, high = central_interval(resampled_means(first - second))
+    return float(np.mean(first - second)), float(low), float(high)
+
+
+def difference_cells(first: Floats, second: Floats) -> list[str]:
+    """`paired_difference` as two cells of a table."""
+    mean, low, high = paired_difference(first, second)
+    return [f"{mean:+,.2f}", "-" if np.isnan(low) else f"{low:+,.2f} to {high:+,.2f}"]

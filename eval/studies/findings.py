@@ -1,0 +1,35 @@
+"""What a study hands over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ehgym.eval.report import Section
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A paper's claim, whether it held in the run, and the figures that decided it."""
+
+    claim: str
+    holds: bool
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Study:
+    """A finished study."""
+
+    title: str
+    conclusion: str
+    findings: list[Finding]
+    sections: list[Section]
+    episodes: pd.DataFrame
+    notes: list[str]
+
+
+def finding_rows(findings: Sequence[Finding]) -> list[list[str]]:
+    """The findings as text, headings first."""
+    rows = [[found.claim, "yes" if found.holds else "no", found.evidence] for found in findings]
+    return [["Claim", "Held", "Evidence"], *rows]

@@ -1,0 +1,38 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ehgym.data import load_site
+from ehgym.eval import study
+from ehgym.eval.statistics import paired_difference
+
+
+def test_the_campus_has_what_the_thesis_prints():
+    site = load_site("campus")
+    hub, prices = site.hub, site.truth.price[0, :24]
+    assert (prices[0], prices[16], prices.sum()) == pytest.approx((0.02419, 0.08767, 0.97851))
+    assert len(hub.fleet["garage"].driving.patterns) == 30
+    assert len(site.stays["garage"]) == 600 * 112
+    assert len(np.unique(site.truth.profile[0].reshape(-1, 24), axis=0)) == 5
+
+
+def test_the_campus_study_decides_its_claims_from_its_runs(tmp_path):
+    findings = study("campus", tmp_path, quick=True)["findings"]
+    assert findings == json.loads((tmp_path / "run.json").read_text())["results"]["findings"]
+    assert {found["holds"] for found in findings} == {True, False}
+    episodes = pd.read_csv(tmp_path / "episodes.csv").query("case == 'base'")
+    planned = episodes.groupby("controller")["planned_cost"].mean()
+    saving = 1 - planned["day-ahead:alpha=0.95"] / planned["day-ahead:alpha=1"]
+    assert findings[1]["holds"]
+    assert findings[2]["evidence"].startswith(f"{saving:.1%}")
+    assert findings[0]["claim"] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_paired_interval_ignores_what_both_sides_share():
+    rng = np.random.default_rng(0)
+    shared, own = rng.normal(0, 1000, 400), rng.normal(5, 2, 400)
+    mean, low, high = paired_difference(shared + own, shared)
+    assert mean == pytest.approx(own.mean())
+    assert high - low == pytest.approx(2 * 1.96 * own.std() / 20, rel=0.06)
