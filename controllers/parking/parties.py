@@ -30,9 +30,11 @@ class Parties:
     table: np.ndarray
     leaving: Floats
 
-    def __add__(self, other: "Parties") -> "Parties":
-        table = np.concatenate([self.table, other.table])
-        return Parties(table, np.concatenate([self.leaving, other.leaving]))
+    @classmethod
+    def joined(cls, parts: list["Parties"]) -> "Parties":
+        # As plain words, since NumPy is slow to join structured arrays.
+        table = np.concatenate([part.table.view("i8") for part in parts]).view(PARTY)
+        return cls(table, np.concatenate([part.leaving for part in parts]))
 
     def holdings(self, now: Situation, price: Floats) -> Holdings:
         """The parties in a plan, where a kWh of each carrier is worth `price` in each step."""

@@ -40,7 +40,7 @@ class StatedDepartures:
     def holdings(self, now: Situation, price: Floats) -> Holdings:
         """The cars of a window, given each carrier's price in its steps."""
         steps = price.shape[1]
-        parties, self.expected = self._plugged_in(now, steps), []
+        parts, self.expected = [self._plugged_in(now, steps)], []
         for lane, charger, cohort in self._cohorts_to_come(now, steps):
             party = np.zeros(1, PARTY)
             party["lane"], party["charger"], party["reservoir"] = lane, charger, NOT_HERE
@@ -48,8 +48,9 @@ class StatedDepartures:
             for field in ("arrival_kwh", "target_kwh", "floor_kwh", "capacity_kwh"):
                 party[field] = cohort.mean(field)
             party["level_kwh"] = party["arrival_kwh"]
-            parties += self._expect(now, party, cohort, steps)
+            parts.append(self._expect(now, party, cohort, steps))
             self.expected.append(cohort)
+        parties = Parties.joined(parts)
         self.parties = parties.table
         return parties.holdings(now, price)
 

@@ -1,6 +1,6 @@
 """The cars that a day is expected to bring, as weighted driving patterns."""
 
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 
@@ -15,20 +15,23 @@ LIKE_DAYS = 10
 COHORTS = 6
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Cohort:
     """Stays that a plan treats as one, and the number of cars expected for each."""
 
     stays: np.ndarray
     cars: Floats
+    _means: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def mean(self, field: str) -> float:
         """The mean of a field over the cars."""
-        return float((self.stays[field] * self.cars).sum() / self.cars.sum())
+        if field not in self._means:
+            self._means[field] = float((self.stays[field] * self.cars).sum() / self.cars.sum())
+        return self._means[field]
 
     def where(self, chosen: np.ndarray) -> "Cohort":
         """Some of its stays."""
-        return Cohort(self.stays[chosen], self.cars[chosen])
+        return self if chosen.all() else Cohort(self.stays[chosen], self.cars[chosen])
 
 
 def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> list[Cohort]:

@@ -32,6 +32,7 @@ class WarmHighs:
         if problem.matrix is not self._matrix:
             self._matrix, self._highs = problem.matrix, None
             self._by_row = problem.matrix.tocsr()
+            self._pattern = abs(self._by_row)
         is_open = self._open_columns(problem)
         if self._highs is None:
             self._highs = _new_highs(integer=False)
@@ -57,6 +58,9 @@ class WarmHighs:
     def _open_columns(self, problem: Problem) -> np.ndarray:
         return (problem.upper != 0) | (problem.lower != 0)
 
+    def _touched_rows(self, is_open: np.ndarray) -> np.ndarray:
+        return self._pattern @ is_open > 0
+
     def _send_changes(self, problem: Problem) -> None:
         now = _numbers(problem, self._columns, self._rows)
         changed = [new != old for new, old in zip(now, self._sent, strict=True)]
@@ -73,7 +77,7 @@ class WarmHighs:
         is_missing[self._columns] = False
         columns = np.flatnonzero(is_missing)
         is_needed = (problem.row_lower > 0) | (problem.row_upper < 0)
-        is_needed[problem.matrix[:, np.flatnonzero(is_open)].indices] = True
+        is_needed |= self._touched_rows(is_open)
         is_needed &= np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         is_needed[self._rows] = False
         rows = np.flatnonzero(is_needed)
@@ -91,9 +95,7 @@ class WarmHighs:
         is_kept = is_open[self._columns]
         if (~is_kept).sum() < max(FEWEST_COLUMNS_TO_DROP, 0.25 * len(is_kept)):
             return
-        is_touched = np.zeros(self._by_row.shape[0], dtype=bool)
-        is_touched[self._matrix[:, self._columns[is_kept]].indices] = True
-        kept = [is_kept] * 3 + [is_touched[self._rows]] * 2
+        kept = [is_kept] * 3 + [self._touched_rows(is_open)[self._rows]] * 2
         old, basis = self._highs.getBasis(), highspy.HighsBasis()
         basis.col_status = list(compress(old.col_status, kept[0].tolist()))
         basis.row_status = list(compress(old.row_status, kept[3].tolist()))

@@ -80,6 +80,8 @@ class FlowLayout:
         supplies = hub.supply.values()
         self.max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
         self._max_export_kw = np.array([supply.max_export_kw for supply in supplies])
+        is_vented = np.isin(self.carrier_of[self.supplies], self.carrier_of[self.dumps])
+        self._can_vent_imports = (is_vented & np.isfinite(self.max_kw))[:, None]
         self.market_supplies = np.flatnonzero([supply.market is not None for supply in supplies])
         self.commitment_kw = np.array([-self._max_export_kw, self.max_kw])[:, self.market_supplies]
         """The least and the greatest commitment in each market."""
@@ -116,8 +118,7 @@ class FlowLayout:
         given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
         max_kw = self.max_kw[:, None]
-        can_vent_imports = np.isin(connected, vented)[:, None] & np.isfinite(max_kw)
-        imports = np.where(can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
+        imports = np.where(self._can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
         exports = np.minimum(self._max_export_kw[:, None], given[connected])
         dumps = (given + self.gain[self.supplies].T @ imports)[vented]
         return np.concatenate([imports, available, outlook.load_kw, dumps]), exports
