@@ -26,7 +26,7 @@ class StatedDepartures:
             for name, fleet in now.hub.fleet.items()
             if fleet.chargers
         }
-        self._days = min(np.ptp(days) + 1, horizon // (now.clock.steps_per_day - 1) + 2)
+        self._days = min(int(np.ptp(days)) + 1, horizon // (now.clock.steps_per_day - 1) + 2)
         first_chargers = np.array([flows.start for flows in self._fleets.values()], dtype=np.int64)
         chargers = np.arange(layout.chargers.start, layout.chargers.stop)
         self.lanes = np.append(chargers, np.repeat(first_chargers, self._days * COHORTS))
@@ -87,7 +87,7 @@ class StatedDepartures:
         ):
             table[field] = getattr(cars, field)
         fleet = np.searchsorted(self._first_chargers, cars.flow, side="right")
-        keys = np.column_stack([table.view("i8").reshape(-1, len(PARTY)), fleet, *beliefs])
+        keys = np.column_stack([table.view("i8").reshape(-1, PARTY.itemsize // 8), fleet, *beliefs])
         rows = keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel()
         _, leaders, party, counts = np.unique(rows, True, True, True)
         self._leaders, self._followers = cars.flow[leaders][party], cars.flow

@@ -12,7 +12,8 @@ def reduce_scenarios(points: Floats, count: int) -> tuple[Ints, Floats]:
     Each pick is the one that lowers the mean distance to the nearest pick the most.
     """
     distances = cdist(points, points)
-    nearest, picks = np.full(len(points), np.inf), []
+    nearest = np.full(len(points), np.inf)
+    picks: list[int] = []
     while len(picks) < count and nearest.max() > 1e-9:
         picks.append(int(np.minimum(distances, nearest).sum(axis=1).argmin()))
         nearest = np.minimum(nearest, distances[picks[-1]])

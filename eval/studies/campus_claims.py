@@ -17,7 +17,9 @@ def campus_findings(runs: CampusRuns) -> list[Finding]:
     without, planned = runs.planned(rolling(1)), runs.planned(rolling())
     saving = 1 - planned.mean() / without.mean()
     committed = np.array([run.committed_kw.sum() for run in runs.runs["base"][day_ahead(1)]])
-    swings = [np.abs(np.diff(runs.kw(t, CARS))).sum(axis=1) for t in (rolling(1), day_ahead(1))]
+    smooth, sharp = [
+        np.abs(np.diff(runs.kw(t, CARS))).sum(axis=1) for t in (rolling(1), day_ahead(1))
+    ]
     return [
         _lower(
             "Rolling operation costs less than a day-ahead schedule.",
@@ -47,8 +49,9 @@ def campus_findings(runs: CampusRuns) -> list[Finding]:
         ),
         _lower(
             "The cars' charging is smoother under rolling operation.",
-            *swings,
-            unit="kW of changes a day",
+            smooth,
+            sharp,
+            "kW of changes a day",
         ),
         _gas_finding(runs),
         _price_finding(runs),
