@@ -15,7 +15,7 @@ from ehgym.arrays import Floats
 from ehgym.data.clock import instant_of
 from ehgym.data.records import Intervals
 from ehgym.errors import InputError, suggest
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 
 YEAR = 2023
 STEPS_PER_HOUR = 4

@@ -4,7 +4,7 @@ Instants are whole seconds since 1970: in UTC if the hub has a timezone, else on
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -49,3 +49,18 @@ class SessionLog:
     target_soc: Floats
     skipped: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What was recognised in a file."""
+
+    facts: dict[str, Any]
+    """As JSON takes them. `kind` is "series", "sessions", "weather", "tariff" or "hub"."""
+    summary: list[str]
+    """The main facts as lines for a person, such as "Step: 15 minutes"."""
+    table: list[list[str]] = field(default_factory=list)
+    """Rows of text, headings first."""
+    hub_lines: str = ""
+    """TOML to paste into a hub file."""
+    notes: list[str] = field(default_factory=list)

@@ -14,9 +14,9 @@ from ehgym.data.readers import FileReader
 from ehgym.data.records import Intervals, Quantity, SessionLog
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile
 from ehgym.hub.loading import PRESET_FOLDER
 from ehgym.hub.series import DayScenarios
+from ehgym.hub.series_file import SeriesFile
 
 SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "kw": ("load", "power"),

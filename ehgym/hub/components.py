@@ -7,9 +7,10 @@ from pydantic import Field, model_validator
 
 from ehgym.errors import suggest
 from ehgym.hub.arrivals import ArrivalModel, Driving
-from ehgym.hub.files import SessionFile, TariffFile
+from ehgym.hub.files import SessionFile
 from ehgym.hub.series import Series
 from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share, Table
+from ehgym.hub.tariffs import TariffFile
 
 MAX_CHARGERS = 20_000
 GATE_CLOSURE_HOUR = 12.0

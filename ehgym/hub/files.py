@@ -4,10 +4,10 @@ import re
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, NaiveDatetime, field_validator
+from pydantic import Field, field_validator
 
 from ehgym.errors import suggest
-from ehgym.hub.table import Name, NonNegative, Table
+from ehgym.hub.table import Name, Table
 
 FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?")
 SESSION_FIELDS = (
@@ -51,27 +51,6 @@ class TableFile(Table):
         return name
 
 
-class SeriesFile(TableFile):
-    """A column of a file with time stamps."""
-
-    column: Name | None = None
-    """Header of the column. May be left out when the file has only one column of numbers."""
-    scale: float = 1.0
-    """Factor on every value, after the conversion from its unit."""
-    unit: Name | None = None
-    """Unit of the values in the file. If left out, the header's, or else the hub's."""
-    time_column: Headers | None = None
-    """Header of the stamps, or of the date and the time of day. Found if left out."""
-    stamps: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks. The start, unless the file shows otherwise."""
-    step_minutes: Annotated[float, Field(ge=1 / 60, le=527_040)] | None = None
-    """Length of a row in a file with no stamps."""
-    first_time: NaiveDatetime | None = None
-    """Local time at which the first row of a file with no dates begins."""
-    max_gap_hours: NonNegative = 3.0
-    """Longest run of missing values that is filled."""
-
-
 class SessionFile(TableFile):
     """A log with one charging session per row."""
 
@@ -87,10 +66,3 @@ class SessionFile(TableFile):
             if name not in SESSION_FIELDS:
                 raise ValueError(f"unknown field '{name}'. {suggest(name, SESSION_FIELDS)}")
         return columns
-
-
-class TariffFile(Table):
-    """A utility tariff."""
-
-    file: Name
-    """Path, relative to the hub file."""

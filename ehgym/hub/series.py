@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.table import Share, Table, require_sum_of_one
 
 

@@ -2,7 +2,8 @@ import pytest
 
 from ehgym.data.readers import FileReader
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile, SessionFile
+from ehgym.hub.files import SessionFile
+from ehgym.hub.series_file import SeriesFile
 
 
 @pytest.fixture

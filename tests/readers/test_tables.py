@@ -6,7 +6,7 @@ import pytest
 
 from ehgym.data.readers import delimited, text
 from ehgym.errors import InputError
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 
 A, B, C = "2024-07-13 00:00", "2024-07-13 01:00", "2024-07-13 02:00"
 ROWS = f"{A},1200.5\n{B},900\n{C},1000.25\n"

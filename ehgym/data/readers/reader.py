@@ -10,7 +10,8 @@ from ehgym.data.readers.table import Table
 from ehgym.data.readers.text import decode, read_bytes
 from ehgym.data.records import Intervals, Quantity, SessionLog
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile, SessionFile, TableFile
+from ehgym.hub.files import SessionFile, TableFile
+from ehgym.hub.series_file import SeriesFile
 
 
 class FileReader:

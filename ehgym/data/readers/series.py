@@ -17,7 +17,7 @@ from ehgym.data.readers.timeline import lay_out
 from ehgym.data.readers.units import Unit
 from ehgym.data.records import Intervals, Quantity
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 
 _HUB_UNITS = {"power": "kW", "profile": "kW per kW", "price": "per kWh", "carbon": "kg per kWh"}
 _SPIKE_RATIO = 10

@@ -40,6 +40,8 @@ class Table:
     """What each column mostly holds, as `cells.kind_of` names it."""
     may_group_with_points: bool = False
     notes: tuple[str, ...] = ()
+    preamble: tuple[Row, ...] = ()
+    """The rows above the header."""
     _cells: dict[int, list[str]] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str]:

@@ -12,7 +12,7 @@ from ehgym.data.readers.numbers import read_numbers
 from ehgym.data.readers.stamps import ABSENT, Stamps, full_year, is_date, read_stamps
 from ehgym.data.readers.table import Table, bare_name
 from ehgym.data.readers.zones import zone_in_header
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 
 _PART_NAMES = {
     "year": "year|yr|yyyy|jahr|annee|ano",

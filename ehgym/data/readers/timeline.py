@@ -14,7 +14,7 @@ from ehgym.data.readers.stamps import ABSENT, Stamps, calendar_date, days_since_
 from ehgym.data.readers.table import Table
 from ehgym.data.readers.time_columns import TimeColumns
 from ehgym.hub import Hub
-from ehgym.hub.files import SeriesFile
+from ehgym.hub.series_file import SeriesFile
 
 # Rows in a year of 365 or 366 days, at steps from 5 minutes to an hour.
 _YEAR_STEPS = {
