@@ -32,18 +32,23 @@ def find_table(grid: Grid) -> Table:
     first = next((i for i, row in sample.items() if _is_data(row, kinds)), None)
     if first is None:
         header = max(sample, key=lambda i: sample[i].count(TEXT))
-        headers, begin = _trimmed(grid.rows[header]), header + 1
+        headers, top, begin = _trimmed(grid.rows[header]), header, header + 1
         _refuse_unsplit_rows(grid, [i for i in sample if i > header])
     else:
-        headers, begin = _find_header(grid, {i: sample[i] for i in sample if i < first}, kinds)
+        above = {i: sample[i] for i in sample if i < first}
+        headers, top, begin = _find_header(grid, above, kinds)
     if not headers:
         headers, begin = [str(number + 1) for number in range(len(kinds))], first or 0
+        top = begin
     kinds = (kinds + [BLANK] * len(headers))[: len(headers)]
 
     kept, remarks = _data_rows(grid, begin, headers, kinds)
     notes = (f"left out as no data: {name_lines(remarks)}.",) if remarks else ()
     rows, lines = [grid.rows[i] for i in kept], np.array(grid.lines, dtype=np.int64)[kept]
-    table = Table(grid.name, headers, rows, lines, kinds, grid.may_group_with_points, notes)
+    preamble = tuple(grid.rows[i] for i in sample if i < top)
+    table = Table(
+        grid.name, headers, rows, lines, kinds, grid.may_group_with_points, notes, preamble
+    )
     _refuse_shifted_cells(table)
     return table
 
@@ -77,8 +82,8 @@ def _is_data(row: list[str], kinds: list[str]) -> bool:
 
 def _find_header(
     grid: Grid, above: dict[int, list[str]], kinds: list[str]
-) -> tuple[list[str], int]:
-    """The headers, and the row after them."""
+) -> tuple[list[str], int, int]:
+    """The headers, their first row, and the row after them."""
     values = [i for i, kind in enumerate(kinds) if kind in _VALUE_KINDS]
     for i, row in above.items():
         if sum(pair == (TIME, NUMBER) for pair in zip(row, kinds, strict=False)) > 3:
@@ -97,15 +102,15 @@ def _find_header(
     clear = [i for i in wordy if NUMBER not in above[i] or _TIME_HEADER.search(grid.rows[i][0])]
     texts = [i for i, row in above.items() if row.count(TEXT) > 1]
     if not (clear or wordy or texts):
-        return [], 0
+        return [], 0, 0
     last = (clear or wordy or texts)[-1]
     headers = _trimmed(grid.rows[last])
     earlier, later = [i for i in clear if i < last], [i for i in above if i > last]
     if earlier and _is_unit_row(headers, grid.rows[earlier[-1]], kinds):
-        return _with_units(_trimmed(grid.rows[earlier[-1]]), headers), last + 1
+        return _with_units(_trimmed(grid.rows[earlier[-1]]), headers), earlier[-1], last + 1
     if later and _is_unit_row(units := _trimmed(grid.rows[later[0]]), grid.rows[last], kinds):
-        return _with_units(headers, units), later[0] + 1
-    return headers, last + 1
+        return _with_units(headers, units), last, later[0] + 1
+    return headers, last, last + 1
 
 
 def _is_unit_row(cells: list[str], above: Row, kinds: list[str]) -> bool:

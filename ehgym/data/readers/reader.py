@@ -23,13 +23,13 @@ class FileReader:
 
     def series(self, spec: SeriesFile, quantity: Quantity) -> Intervals:
         """A column over the file's whole extent, in the hub's units and with no gaps."""
-        return read_series(self._table(spec), spec, quantity, self._hub)
+        return read_series(self.table(spec), spec, quantity, self._hub)
 
     def sessions(self, spec: SessionFile) -> SessionLog:
         """A log's sessions in order of arrival. Impossible rows are skipped and counted."""
-        return read_sessions(self._table(spec), spec, self._hub.timezone)
+        return read_sessions(self.table(spec), spec, self._hub.timezone)
 
-    def _table(self, spec: TableFile) -> Table:
+    def table(self, spec: TableFile) -> Table:
         """Every format becomes a grid of cells here. Nothing later knows the format."""
         path = self._hub.folder / Path(spec.file).expanduser()
         key = (path, spec.encoding)
