@@ -1,10 +1,13 @@
 """The tables of a hub file that point at data files."""
 
+import hashlib
+import os
 import re
-from typing import Annotated, Literal
+import sys
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from ehgym.errors import suggest
 from ehgym.hub.table import Name, Table
@@ -24,11 +27,60 @@ SESSION_FIELDS = (
 Headers = Name | Annotated[list[Name], Field(min_length=1, max_length=2)]
 
 
+def is_pandas(value: object) -> bool:
+    """Whether it is a DataFrame or a Series. Whoever has one has imported pandas already."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def _checked_source(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if is_pandas(value) or (isinstance(value, str) and value):
+        return value
+    raise ValueError(f"should be a path, or a pandas DataFrame or Series, not {value!r:.60}")
+
+
+def _source_as_text(source: Any) -> str:
+    """A pandas object shows as a digest, so that hubs with other data do not look alike."""
+    if isinstance(source, str):
+        return source
+    hash_rows = sys.modules["pandas"].util.hash_pandas_object
+    try:
+        rows = hash_rows(source)
+    except TypeError:  # cells that hold lists
+        rows = hash_rows(source.astype(str))
+    labels = [source.name] if source.ndim == 1 else list(source.columns)
+    digest = hashlib.sha256(rows.to_numpy().tobytes() + repr((labels, source.index.dtype)).encode())
+    return f"<{type(source).__name__} {digest.hexdigest()[:16]}>"
+
+
+def _checked_choice(value: object) -> object:
+    values = value if isinstance(value, list) else [value]
+    if not values or not all(isinstance(one, str | int | float) for one in values):
+        raise ValueError(f"should be a text, a number or a list of them, not {value!r:.60}")
+    return value
+
+
+Source = Annotated[
+    Any,
+    PlainValidator(_checked_source, json_schema_input_type=str),
+    PlainSerializer(_source_as_text, when_used="json"),
+]
+Choice = Annotated[
+    Any, PlainValidator(_checked_choice, json_schema_input_type=str | float | list[str | float])
+]
+
+
 class TableFile(Table):
     """A file of rows and columns. Only `file` is needed, unless the file is ambiguous."""
 
-    file: Name
-    """Path, relative to the hub file."""
+    file: Source
+    """Path, relative to the hub file. From Python, also a pandas DataFrame or Series."""
+    sheet: Name | None = None
+    """Which of several tables: a worksheet, a file in a zip archive, or a key in JSON."""
+    where: dict[str, Choice] = Field(default_factory=dict)
+    """Keeps the rows with these values, by header: `{ Site = "A", Meter = [1, 2] }`."""
     encoding: Name | None = None
     """Code page, such as "cp1251", of a file that is neither Unicode nor Western European."""
     decimal: Literal[".", ","] | None = None
@@ -37,6 +89,23 @@ class TableFile(Table):
     """Order of day, month and year, where dates such as 03/04/2024 leave it open."""
     timezone: Name | None = None
     """Zone of stamps with no offset, if not the hub's: "UTC", "UTC-07:00" or an IANA name."""
+
+    @property
+    def name(self) -> str:
+        """What messages call it: the path, or the kind of pandas object."""
+        return self.file if isinstance(self.file, str) else f"the {type(self.file).__name__}"
+
+    # A pandas object has no hash, and compares cell by cell.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.model_dump_json() == other.model_dump_json()
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_bare_pandas(cls, given: Any) -> Any:
+        return {"file": given} if is_pandas(given) else given
 
     @field_validator("timezone")
     @classmethod
@@ -58,6 +127,10 @@ class SessionFile(TableFile):
     """Headers that are not recognised, by field: `{ arrival = "In", energy_kwh = "Sold" }`."""
     unit: Name | None = None
     """Unit of the energy column. If left out, the header's, or else kWh."""
+    site: Choice | None = None
+    """Keeps the sessions of this site, or of a list of sites."""
+    station: Choice | None = None
+    """Keeps the sessions of this charging station, or of a list of stations."""
 
     @field_validator("columns")
     @classmethod

@@ -4,8 +4,10 @@ A column of any length has few shapes, so patterns are matched once per shape, n
 """
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ STAMP_KINDS = (DATE, TIME, DATETIME)
 
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_VALUE = 100
+_SAMPLE_CELLS = 300
 _MISSING = re.compile(
     r"[-\u2013\u2014.?*]*|n[./]?[ade]\.?|-?nan|nat|null|none|nil|missing|no data|<na>|\\n"
     r"|#(n/a|nv|value!|div/0!|ref!|num!)",
@@ -56,6 +59,13 @@ def kind_of(cell: str) -> str:
     """One of the kinds above. A bare number is a number, even if it could be a stamp."""
     shape = shape_of(cell.strip().lstrip("'"))
     return _kind_of_shape(shape) if len(shape) <= _LONGEST_VALUE else TEXT
+
+
+def usual_kind(cells: Iterable[str]) -> str:
+    """The commonest kind among the first cells that are not blank."""
+    kinds = (kind for kind in map(kind_of, filter(None, cells)) if kind != BLANK)
+    counts = Counter(islice(kinds, _SAMPLE_CELLS))
+    return counts.most_common(1)[0][0] if counts else BLANK
 
 
 @lru_cache(maxsize=4096)

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 
+from ehgym.data.readers.cells import TEXT, kind_of
 from ehgym.data.readers.table import Grid
 from ehgym.errors import InputError
 
@@ -16,26 +17,43 @@ _SAMPLE_LINES = 300
 # A comma is also a decimal mark and a part of prose, so it is the weakest sign of a delimiter.
 _DELIMITER_WEIGHTS = {"\t": 1.0, ";": 0.99, "|": 0.9, ",": 0.6}
 _LONE_NUMBER = re.compile(r"\s*-?\d[\d.]*(,\d+)?\s*")
+# Wide gaps; then any space but the one inside a stamp or before a unit in brackets; then any.
+_SPACES = (
+    re.compile(r" {2,}"),
+    re.compile(r" +(?![ (\[]|\d\d?:\d\d|[AP]M\b)"),
+    re.compile(r" +(?![ (\[]|[AP]M\b)"),
+)
 
 
-def split_text(text: str, name: str) -> Grid:
-    """Every row of the text, titles and legends included."""
-    if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!a-zA-Z]', text):
-        raise InputError(f"{name} is JSON, XML or a web page. Save the table as CSV.")
-    first_line = 1
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter, text, first_line = declared[1], text[declared.end() :], 2
-    else:
-        delimiter = _find_delimiter(text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    rows = text.count("\n")
-    if rows > MAX_ROWS or rows + text.count(delimiter) > MAX_CELLS:
+def refuse_too_many(name: str, rows: int, cells: int, columns: int = 0) -> None:
+    """Holds a table of any format to the limits on its shape."""
+    if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
             f"{name} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
             "Export fewer columns, a shorter period or longer steps."
         )
-    grid = _split(text, name, delimiter, first_line, strict=True)
-    if max(map(len, grid.rows), default=0) > MAX_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise InputError(f"{name} has over {MAX_COLUMNS:,} columns. Put each time on its own row.")
+
+
+def split_text(text: str, name: str) -> Grid:
+    """Every row of the text, titles and legends included."""
+    if re.match(r"\s*<[?!a-zA-Z]", text):
+        raise InputError(f"{name} is XML or a web page. Save the table as CSV.")
+    first_line = 1
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
+        delimiter, text, first_line = declared[1], text[declared.end() :], 2
+    else:
+        sample = text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+        delimiter = _find_delimiter(sample)
+        if spaces := _parting_spaces(sample):
+            lines = (spaces.sub("\t", line.strip()) for line in io.StringIO(text))
+            refuse_too_many(name, text.count("\n"), 0)
+            delimiter, text = "\t", "\n".join(lines)
+    rows = text.count("\n")
+    refuse_too_many(name, rows, rows + text.count(delimiter))
+    grid = _split(text, name, delimiter, first_line, strict=True)
+    refuse_too_many(name, 0, 0, max(map(len, grid.rows), default=0))
     return grid
 
 
@@ -69,3 +87,20 @@ def _find_delimiter(lines: list[str]) -> str:
         # One header over numbers such as 1,5 is one column with decimal commas.
         return "\t" if all(map(_LONE_NUMBER.fullmatch, lines[1:])) else ","
     return best
+
+
+def _parting_spaces(lines: list[str]) -> re.Pattern[str] | None:
+    """The spaces that cut every line alike, if no line is a single value and nothing else cuts."""
+    lines = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+    if len(lines) < 2 or re.search(r"[\t;|]|\D,|,\D", "\n".join(lines)):
+        return None
+    if any(kind_of(line) != TEXT for line in lines):
+        return None
+    for spaces in _SPACES:
+        rows = [spaces.split(line) for line in lines]
+        is_even = all(len(row) == len(rows[0]) > 1 for row in rows)
+        # Commas are decimal marks only under a header that has none.
+        has_no_commas = "," not in lines[0]
+        if is_even and has_no_commas and all(kind_of(cell) != TEXT for cell in rows[-1][:1]):
+            return spaces
+    return None

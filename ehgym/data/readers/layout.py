@@ -43,11 +43,19 @@ def find_table(grid: Grid) -> Table:
     kinds = (kinds + [BLANK] * len(headers))[: len(headers)]
 
     kept, remarks = _data_rows(grid, begin, headers, kinds)
-    notes = (f"left out as no data: {name_lines(remarks)}.",) if remarks else ()
+    notes = (f"left out as no data: {name_lines(remarks, grid.row_word)}.",) if remarks else ()
     rows, lines = [grid.rows[i] for i in kept], np.array(grid.lines, dtype=np.int64)[kept]
     preamble = tuple(grid.rows[i] for i in sample if i < top)
     table = Table(
-        grid.name, headers, rows, lines, kinds, grid.may_group_with_points, notes, preamble
+        grid.name,
+        headers,
+        rows,
+        lines,
+        kinds,
+        grid.may_group_with_points,
+        notes,
+        preamble,
+        grid.row_word,
     )
     _refuse_shifted_cells(table)
     return table
@@ -88,8 +96,8 @@ def _find_header(
     for i, row in above.items():
         if sum(pair == (TIME, NUMBER) for pair in zip(row, kinds, strict=False)) > 3:
             raise InputError(
-                f"{grid.name}, line {grid.lines[i]}: the times of day run across the columns. "
-                "Export it with one row for each time."
+                f"{grid.name}, {grid.row_word} {grid.lines[i]}: the times of day run across "
+                "the columns. Export it with one row for each time."
             )
 
     def is_wide(row: list[str]) -> bool:
@@ -181,9 +189,9 @@ def _refuse_unsplit_rows(grid: Grid, rows: list[int]) -> None:
     """Rows that are each one cell of several numbers must not pass for a legend."""
     if rows and all(re.search(r"\d[\s,;]+-?\d", grid.rows[i][0]) for i in rows):
         raise InputError(
-            f"{grid.name}, line {grid.lines[rows[0]]}: '{grid.rows[rows[0]][0][:60]}' is neither "
-            "a time nor a number. Part the cells with commas, semicolons or tabs, and put no "
-            "quotation marks round a whole row."
+            f"{grid.name}, {grid.row_word} {grid.lines[rows[0]]}: "
+            f"'{grid.rows[rows[0]][0][:60]}' is neither a time nor a number. Part the cells with "
+            "commas, semicolons or tabs, and put no quotation marks round a whole row."
         )
 
 

@@ -1,13 +1,14 @@
 """Reads a column of numbers, with either decimal mark and any grouping of thousands."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ehgym.arrays import Bools, Floats
+from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.readers.cells import NUMBER, by_shape, is_missing, match_number
-from ehgym.data.readers.table import Table
+from ehgym.data.readers.table import Table, TypedNumber
 from ehgym.data.readers.units import is_unit
 
 _LARGEST = 1e20
@@ -34,15 +35,13 @@ class Numbers:
 def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbers:
     """Finds the decimal mark unless it is given, and refuses to guess it."""
     cells = np.array(table.cells(column), dtype=object)
-    groups = list(by_shape(table.cells(column)))
-    decimal = decimal or _find_decimal(table, column)
-    plain = str.maketrans(decimal, ".", _GROUPING + ("," if decimal == "." else "."))
     values, unreadable = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     units: dict[str, int] = {}
-    for shape, rows in groups:
+    for shape, rows, mark in _groups(table, column, decimal):
+        plain = str.maketrans(mark, ".", _GROUPING + ("," if mark == "." else "."))
         found = match_number(shape)
         unit = (found["unit"] or "") if found else ""
-        if not found or not _FORMS[decimal].fullmatch(found["digits"]) or not is_unit(unit or "%"):
+        if not found or not _FORMS[mark].fullmatch(found["digits"]) or not is_unit(unit or "%"):
             unreadable[rows] = not is_missing(shape)
             continue
         digits, (begin, end) = cells[rows].tolist(), found.span("digits")
@@ -79,8 +78,22 @@ def refuse_unreadable(table: Table, column: int, numbers: Numbers) -> None:
         )
 
 
-def _find_decimal(table: Table, column: int) -> str:
-    proofs, unclear = _decimal_proofs(table.cells(column))
+def _groups(table: Table, column: int, decimal: str | None) -> Iterator[tuple[str, Ints, str]]:
+    """Each shape with its rows and its decimal mark, which only written numbers leave open."""
+    cells = table.cells(column)
+    is_typed = np.array(
+        [column < len(row) and isinstance(row[column], TypedNumber) for row in table.rows], bool
+    )
+    written = ["" if typed else cell for cell, typed in zip(cells, is_typed.tolist(), strict=True)]
+    decimal = decimal or _find_decimal(table, column, written)
+    for shape, rows in by_shape(cells):
+        for mark, part in ((".", rows[is_typed[rows]]), (decimal, rows[~is_typed[rows]])):
+            if len(part):
+                yield shape, part, mark
+
+
+def _find_decimal(table: Table, column: int, written: list[str]) -> str:
+    proofs, unclear = _decimal_proofs(written)
     if len(proofs) == 2:
         point, comma = (table.cells(column)[proofs[mark]] for mark in ".,")
         raise table.error(
@@ -108,8 +121,9 @@ def _find_decimal(table: Table, column: int) -> str:
 def _marks_elsewhere(table: Table, column: int) -> set[str]:
     others = [i for i, kind in enumerate(table.kinds) if kind == NUMBER and i != column]
     sample = table.rows[:: len(table.rows) // 500 + 1]
-    cells = [row[i].strip() for row in sample for i in others[:50] if i < len(row)]
-    return set(_decimal_proofs(cells)[0])
+    cells = [row[i] for row in sample for i in others[:50] if i < len(row)]
+    written = [cell.strip() for cell in cells if not isinstance(cell, TypedNumber)]
+    return set(_decimal_proofs(written)[0])
 
 
 def _decimal_proofs(cells: list[str]) -> tuple[dict[str, int], int | None]:

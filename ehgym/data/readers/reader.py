@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from ehgym.data.readers.delimited import split_text
-from ehgym.data.readers.layout import find_table
+from ehgym.data.readers.formats import read_table
+from ehgym.data.readers.frames import frame_table
+from ehgym.data.readers.row_choice import chosen_rows
 from ehgym.data.readers.series import read_series
 from ehgym.data.readers.sessions import read_sessions
 from ehgym.data.readers.table import Table
-from ehgym.data.readers.text import decode, read_bytes
+from ehgym.data.readers.text import read_bytes
 from ehgym.data.records import Intervals, Quantity, SessionLog
 from ehgym.hub import Hub
 from ehgym.hub.files import SessionFile, TableFile
@@ -19,7 +20,7 @@ class FileReader:
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._tables: dict[tuple[Path, str | None], Table] = {}
+        self._tables: dict[tuple[Path, str | None, str | None], Table] = {}
 
     def series(self, spec: SeriesFile, quantity: Quantity) -> Intervals:
         """A column over the file's whole extent, in the hub's units and with no gaps."""
@@ -30,10 +31,12 @@ class FileReader:
         return read_sessions(self.table(spec), spec, self._hub.timezone)
 
     def table(self, spec: TableFile) -> Table:
-        """Every format becomes a grid of cells here. Nothing later knows the format."""
+        """The rows that `spec` picks, as cells of text. Nothing later knows the format."""
+        if not isinstance(spec.file, str):
+            return chosen_rows(frame_table(spec.file, spec.name), spec)
         path = self._hub.folder / Path(spec.file).expanduser()
-        key = (path, spec.encoding)
+        key = (path, spec.encoding, spec.sheet)
         if key not in self._tables:
-            text = decode(read_bytes(path, spec.file), spec.file, spec.encoding)
-            self._tables[key] = find_table(split_text(text, spec.file))
-        return self._tables[key]
+            raw = read_bytes(path, spec.name)
+            self._tables[key] = read_table(raw, spec.name, spec.encoding, spec.sheet)
+        return chosen_rows(self._tables[key], spec)

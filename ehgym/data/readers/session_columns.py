@@ -20,16 +20,16 @@ _TIME_NAMES = {
     "arrival": (
         "arrival|arrived?|arr|ankunft",
         "(?:start)?plug(?:ged)?in|connect(?:ion|ed)?(?:start)?|checkin|entry",
-        "start(?:ed)?|begin|beginn|from",
+        "start(?:ed|zeit)?|begin|(?:lade)?beginn|from",
         "created",
     ),
     "departure": (
         "departure|depart(?:ed)?|dep|leave|left|abfahrt",
         "(?:end)?plug(?:ged)?out|unplug(?:ged)?|disconnect(?:ion|ed)?|connectionend|checkout|exit",
-        "end(?:ed|e)?|stop(?:ped)?|finish(?:ed)?|to|until",
+        "end(?:ed|e|zeit)?|ladeende|stop(?:ped)?|finish(?:ed)?|to|until",
     ),
     "stated_departure": (
-        f"(?:user)?(?:stated|estimated|requested|expected|planned|declared|scheduled){_LEAVING}",
+        f"(?:user(?:inputs)?)?(?:stated|estimated|requested|expected|planned|declared|scheduled){_LEAVING}",
     ),
 }
 _AMOUNT_NAMES = {
@@ -37,7 +37,8 @@ _AMOUNT_NAMES = {
         f"(?:energy|el|energie)?{_KWH}",
         f"(?:total)?(?:energy|kwh)?(?:delivered|charged|consumed|supplied|dispensed|total|used)"
         f"(?:energy)?{_KWH}",
-        f"(?:total|session|charge|charging)(?:energy{_KWH}|[km]?wh)|(?:consumption|usage){_KWH}",
+        f"(?:total|session|charge|charging)(?:energy{_KWH}|[km]?wh)|(?:consum(?:ption)?|usage){_KWH}",
+        f"(?:geladene)?(?:energiemenge|lademenge|energie|verbrauch){_KWH}|volume{_KWH}",
         f"(?:energy|kwh)?(?:requested|required|needed|need|demand)(?:energy)?{_KWH}",
     ),
     "capacity_kwh": (f"(?:ev|car|vehicle)?(?:battery(?:capacity|size)?|capacity){_KWH}",),
@@ -52,7 +53,18 @@ _AMOUNT_NAMES = {
     ),
     "duration": (
         "(?:total|session|connection|connected|parking|plugin)?(?:duration|dwell|stay)(?:time)?"
-        "(?:h|hrs|hours|min|mins|minutes|s|sec|seconds)?",
+        "(?:h|hrs|hours|min|mins|minutes|s|sec|seconds|hhmmss|hhmm)?",
+    ),
+}
+_LABEL = "(?:name|id|no|number|code|ref)?"
+_PLACE_NAMES = {
+    "site": (
+        f"(?:charging)?site{_LABEL}",
+        f"(?:location|garage|carpark|facility|standort){_LABEL}",
+    ),
+    "station": (
+        f"(?:charging|charge)?station{_LABEL}",
+        f"(?:charg(?:e|ing)(?:point|box)|charger|cp|evse|ladepunkt|ladestation){_LABEL}",
     ),
 }
 
@@ -91,6 +103,19 @@ def find_session_columns(table: Table, spec: SessionFile) -> dict[str, list[int]
         _require(table, found, wanted, unless="energy_kwh")
         found = {field: found[field] for field in found if field not in BATTERY_FIELDS}
     return found
+
+
+def find_place_columns(table: Table, place: str) -> list[int]:
+    """The columns that name a session's "site" or "station", the likeliest first."""
+    names = dict(enumerate(map(bare_name, table.headers)))
+    return [i for i in _matching(names, _PLACE_NAMES[place]) if any(table.cells(i))]
+
+
+def find_zone_column(table: Table, field: str) -> int | None:
+    """A column such as "Start Time Zone", or else one "Time Zone" for all fields."""
+    names = dict(enumerate(map(bare_name, table.headers)))
+    patterns = [f"{_OF}(?:{stem}){_WHEN}(?:zone|tz)" for stem in _TIME_NAMES[field]]
+    return next(iter(_matching(names, [*patterns, "timezone|tz"])), None)
 
 
 def _matching(names: dict[int, str], patterns: list[str] | tuple[str, ...]) -> list[int]:

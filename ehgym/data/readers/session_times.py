@@ -10,6 +10,8 @@ from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.data.readers import zones
 from ehgym.data.readers.cells import DATE, NUMBER, is_missing
 from ehgym.data.readers.numbers import read_numbers
+from ehgym.data.readers.session_columns import find_zone_column
+from ehgym.data.readers.stamp_formats import match_stamp
 from ehgym.data.readers.stamps import ABSENT, Stamps, read_stamps
 from ehgym.data.readers.table import Table
 from ehgym.hub.files import SessionFile
@@ -46,8 +48,10 @@ def read_session_times(
         is_valid = ~(own.missing | unreadable)
         if field != "stated_departure":
             _refuse_useless(table, field, columns[field], is_valid, unreadable)
+        if spec.timezone is None:
+            own = _with_zone_column(table, field, own)
         header = " ".join(table.headers[i] for i in columns[field])
-        zone = spec.timezone or zones.zone_in_header(header)
+        zone = spec.timezone or zones.zone_in_header(re.sub(r"UTC(?=[A-Z])", "UTC ", header))
         both = zones.to_instants(np.where(is_valid, own.wall, 0), own.offset, zone, hub_zone)
         instants = both.early
         if field == "arrival":
@@ -68,6 +72,18 @@ def read_session_times(
 def _joined(parts: list[Stamps]) -> Stamps:
     is_split = len(parts) > 1 and not parts[0].second[parts[0].is_valid].any()
     return parts[0].with_time(parts[1]) if is_split else parts[0]
+
+
+def _with_zone_column(table: Table, field: str, stamps: Stamps) -> Stamps:
+    """ChargePoint writes PST, PDT or UTC in a column beside each time."""
+    column = find_zone_column(table, field)
+    if column is None:
+        return stamps
+    cells = table.cells(column)
+    forms = {cell: match_stamp(f"00:00 {cell}") for cell in set(cells) if cell.isalpha()}
+    hours = {cell: form.zone_hours for cell, form in forms.items() if form}
+    offset = np.array([hours.get(cell) for cell in cells], dtype=float) * SECONDS_PER_HOUR
+    return replace(stamps, offset=np.where(np.isnan(stamps.offset), offset, stamps.offset))
 
 
 def _dated(stamps: Stamps, arrival: Stamps) -> Stamps:

@@ -64,6 +64,11 @@ def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> Sess
     )
 
 
+def row_energy_kwh(table: Table, spec: SessionFile) -> Floats:
+    """The energy column in every row, skipped or not. It is NaN where there is none."""
+    return _read_amounts(table, find_session_columns(table, spec), spec, [])[0][0]
+
+
 def _read_amounts(
     table: Table, columns: dict[str, list[int]], spec: SessionFile, notes: list[str]
 ) -> tuple[Floats, Bools]:

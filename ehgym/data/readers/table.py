@@ -17,6 +17,12 @@ _HEADERS_SHOWN = 15
 _RUNS_SHOWN = 5
 
 
+class TypedNumber(str):
+    """A cell that its format stores as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Grid:
     """The rows of a file before its header is known, each with its line number."""
@@ -26,6 +32,7 @@ class Grid:
     lines: list[int]
     may_group_with_points: bool = False
     """Whether the format hints at a locale in which 1.234 is over a thousand."""
+    row_word: str = "line"
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,9 @@ class Table:
     notes: tuple[str, ...] = ()
     preamble: tuple[Row, ...] = ()
     """The rows above the header."""
-    _cells: dict[int, list[str]] = field(default_factory=dict)
+    row_word: str = "line"
+    """What messages call a row. Only text files have lines."""
+    _cells: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def cells(self, column: int) -> list[str]:
         """A column, trimmed."""
@@ -80,7 +89,7 @@ class Table:
 
     def where(self, rows: Ints | Sequence[int]) -> str:
         """Rows for a message, by the lines that an editor shows."""
-        return name_lines(self.lines[np.asarray(rows, dtype=np.int64)])
+        return name_lines(self.lines[np.asarray(rows, dtype=np.int64)], self.row_word)
 
     def error(self, problem: str, rows: Ints | Sequence[int] = ()) -> InputError:
         """An error that names the file, and the rows if there are any."""
@@ -88,14 +97,14 @@ class Table:
         return InputError(f"{place}: {problem}")
 
 
-def name_lines(lines: Ints | Sequence[int]) -> str:
+def name_lines(lines: Ints | Sequence[int], word: str = "line") -> str:
     """Such as "line 4" or "lines 4-9, 12"."""
     ordered = np.unique(lines)
     breaks = np.flatnonzero(np.diff(ordered) > 1)[:_RUNS_SHOWN] + 1
     runs = np.split(ordered, breaks)
     named = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:_RUNS_SHOWN]]
     more = f" and {len(runs[-1]):,} more" if len(runs) > _RUNS_SHOWN else ""
-    return f"line{'s' if len(ordered) > 1 else ''} {', '.join(named)}{more}"
+    return f"{word}{'s' if len(ordered) > 1 else ''} {', '.join(named)}{more}"
 
 
 def squeezed(header: str) -> str:

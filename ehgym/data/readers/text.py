@@ -20,24 +20,28 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF document",
+    b"\x80\x04\x95": "a Python pickle, which is not safe to open",
+    b"\x80\x05\x95": "a Python pickle, which is not safe to open",
 }
+
+
+def refuse_too_large(name: str, size_bytes: int) -> None:
+    """Holds a file, or what it unpacks to, to the size limit."""
+    if size_bytes > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} holds more than {MAX_FILE_BYTES / 1e6:g} MB, which is the limit. "
+            "Export fewer columns or a shorter period."
+        )
 
 
 def read_bytes(path: Path, name: str) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     if not path.is_file():
         raise InputError(f"{name}: no such file in {path.parent}. Correct 'file'.")
-    too_large = InputError(
-        f"{name} holds more than {MAX_FILE_BYTES / 1e6:g} MB, which is the limit. "
-        "Export fewer columns or a shorter period."
-    )
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large
+        refuse_too_large(name, path.stat().st_size)
         with path.open("rb") as packed:
             is_gzip = packed.peek(2).startswith(b"\x1f\x8b")
             raw = (
@@ -47,8 +51,7 @@ def read_bytes(path: Path, name: str) -> bytes:
         raise InputError(f"{name} is a damaged gzip file. Copy or pack it again.") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror}. Check 'file'.") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise too_large
+    refuse_too_large(name, len(raw))
     return raw
 
 
@@ -56,7 +59,7 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
     """The text, with one kind of line end and no invisible characters."""
     for signature, kind in _OTHER_FORMATS.items():
         if raw.startswith(signature):
-            raise InputError(f"{name} is {kind}. Save the table as CSV.")
+            raise InputError(f"{name} is {kind}. Save the table as CSV or plain xlsx.")
     marked = next((c for mark, c in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     codec = marked or encoding or _unmarked_utf16(raw[:2000])
     try:
