@@ -53,6 +53,8 @@ FORMS = {
     "xlsx date and time": workbook(
         Data=[["Date", "Time", "kW"], *([date(2024, 7, 13), time(h), v] for h, v in enumerate(KW))]
     ),
+    "xlsx with dashes for units": workbook(Data=[ROWS[0], [None, "-"], *ROWS[1:]]),
+    "json under a remark": "// exported\n" + json.dumps(RECORDS),
     "gzipped xlsx": gzip.compress(workbook(Data=ROWS)),
     "zip": zipped({"README.txt": "Hello", "a/meter.csv": CSV, "__MACOSX/._meter.csv": "x"}),
     "records": json.dumps(RECORDS),

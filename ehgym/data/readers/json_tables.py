@@ -19,10 +19,12 @@ from ehgym.errors import InputError
 _MOST_WRAPPED = 50
 _MOST_PREAMBLE_ROWS = 500
 _TOP = "."
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s+|(?://|#|```).*)*+")  # and remarks between documents
 
 
 def is_json(text: str) -> bool:
+    if remarks := _SPACE.match(text):
+        text = text[remarks.end() :]
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         return True
     return bool(re.match(r'\s*\[\s*(["\d-]|null)', text)) and text.rstrip().endswith("]")
@@ -85,7 +87,7 @@ def _children(node: Any) -> Iterator[tuple[str, Any]]:
 def _tables(node: Any, path: str, name: str) -> Iterator[tuple[str, Columns | list[Any]]]:
     """Every table by its dotted key."""
     own = columns_of(node, name)
-    inner = []
+    inner: list[tuple[str, Columns | list[Any]]] = []
     if own is None or len(node) <= _MOST_WRAPPED:
         for key, child in _children(node):
             is_column = own is not None and isinstance(child, list) and not is_nested(child)

@@ -118,6 +118,8 @@ def _find_header(
         return _with_units(_trimmed(grid.rows[earlier[-1]]), headers), earlier[-1], last + 1
     if later and _is_unit_row(units := _trimmed(grid.rows[later[0]]), grid.rows[last], kinds):
         return _with_units(headers, units), last, later[0] + 1
+    if later and set(above[later[0]]) == {BLANK}:  # dashes, as a rule or for "no unit"
+        return headers, last, later[0] + 1
     return headers, last, last + 1
 
 

@@ -82,6 +82,11 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
             f"{name}, line {line}: a NUL byte, so it is damaged or not a text file. "
             "Save the table as CSV."
         )
+    return plain_characters(text)
+
+
+def plain_characters(text: str) -> str:
+    """The text without invisible characters, and with ordinary digits."""
     if not text.isascii():
         for invisible in "\ufeff\u200b\u200e\u200f":
             text = text.replace(invisible, "")

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ehgym.data.readers.cells import TEXT, usual_kind
 from ehgym.data.readers.table import Row, Table, TypedNumber
-from ehgym.data.readers.text import refuse_too_large
+from ehgym.data.readers.text import plain_characters, refuse_too_large
 from ehgym.errors import InputError
 
 
 def as_cell(value: object) -> str:
     if isinstance(value, str):
-        return value.replace("\0", "")
+        return plain_characters(value.replace("\0", ""))
     if isinstance(value, float | np.floating):
         return "" if value != value else TypedNumber(str(value).removesuffix(".0"))
     if value is None or value is pd.NaT or value is pd.NA:
