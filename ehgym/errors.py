@@ -1,6 +1,7 @@
 """The package's errors, and help for wording them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 __all__ = ["InputError"]
@@ -12,6 +13,15 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """The solver gave no usable answer."""
+
+
+@contextmanager
+def blamed_on(*places: str) -> Iterator[None]:
+    """Puts the file, the key and the like in front of an input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(": ".join([*places, str(error)])) from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -165,3 +165,11 @@ def test_a_forecasts_settings_may_follow_it():
     hub = load_site(CASES / "negative-prices.toml")
     with pytest.raises(InputError, match="error is -1"):
         run(hub, make_controller("mpc:forecast=noisy:error=-1:horizon_hours=3"))
+
+
+def test_a_short_window_does_not_empty_the_cars(tmp_path):
+    cars = fleet(
+        tmp_path, [car(0, 20, 10, stated_departure=20)], discharge_kw=10, discharge_efficiency=0.9
+    )
+    hub = make_hub(fleet=cars, load={"l": load(50)})
+    assert run(hub, make_controller("mpc:horizon_hours=2")).total("cost") == pytest.approx(120 + 1)

@@ -82,3 +82,53 @@ def test_an_unstated_departure_is_shown_as_the_typical_stay_so_far(tmp_path):
     cars = [car(24 * day + 9, 24 * day + 12, 5) for day in range(7)]
     stays = load_site(make_hub(days=7, fleet=fleet(tmp_path, cars))).stays["garage"]
     assert (stays["stated"] - stays["arrival"]).tolist() == [8] * 5 + [3] * 2
+
+
+def fitted(tmp_path, cars, **keys):
+    garage = fleet(tmp_path, cars, chargers=50, use="fit")
+    return load_site(make_hub(fleet=garage, **keys)).stays["garage"]
+
+
+def test_a_fitted_model_draws_days_like_the_logs_for_any_year(tmp_path):
+    weekdays = [day for day in range(28) if day % 7 < 5]
+    cars = [
+        car(24 * day + 7 + i, 24 * day + 17.5, 5 + i, stated_departure=24 * day + 16)
+        for day in weekdays
+        for i in range(4)
+    ]
+    stays = fitted(tmp_path, cars, start=datetime(2029, 1, 1), days=700, step_minutes=5)
+    assert (len(stays), stays["weekend"].sum()) == (500 * 4, 0)
+    assert np.bincount(stays["arrival_hour"].astype(int))[7:] == pytest.approx(500, rel=0.15)
+    assert (stays["departure"] - stays["stated"]) / 12 == pytest.approx(1.5, abs=0.1)
+    assert (stays["target_kwh"] - stays["arrival_kwh"]).mean() == pytest.approx(6.5, abs=0.1)
+    assert np.corrcoef(stays["arrival_hour"], stays["departure"] - stays["arrival"])[0, 1] < -0.9
+
+
+def test_the_fit_leaves_out_test_days(tmp_path):
+    cars = [car(24 * day + 8, 24 * day + 17, 50 if day // 7 == 3 else 5) for day in range(56)]
+    stays = fitted(tmp_path, [*cars, *cars[:21]], days=56)
+    assert stays["target_kwh"] - stays["arrival_kwh"] == pytest.approx(5)
+
+
+def test_a_log_from_another_year_is_refused_not_ignored(tmp_path):
+    with pytest.raises(InputError, match=r'from 2024-01-01 to 2024-01-01.*use = "fit"'):
+        load_site(make_hub(start=datetime(2026, 1, 1), fleet=fleet(tmp_path, [car(1, 5, 5)])))
+
+
+def test_sessions_keep_their_clock_times_on_a_short_day(tmp_path):
+    day = 24 * 90  # 31 March
+    keys = {"start": datetime(2024, 3, 31), "timezone": "Europe/Paris"}
+    site = load_site(make_hub(fleet=fleet(tmp_path, [car(day + 1, day + 8, 5)]), **keys))
+    assert site.stays["garage"][["arrival", "departure"]].tolist() == [(1, 7)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"load": {f"l{i}": load(1) for i in range(2001)}}, "2,002 components"),
+        ({"load": {f"l{i}": load(1) for i in range(999)}, "days": 9999}, "the limit is 99,800"),
+    ],
+)
+def test_limits(keys, message):
+    with pytest.raises(InputError, match=message):
+        load_site(make_hub(**keys))

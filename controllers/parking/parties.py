@@ -8,6 +8,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.optim.window import HOLDING, Holdings
 from ehgym.sim.situation import Situation
 
+TIE_BREAK = 1e-4
 PLANNED_SHARE = 0.97
 """A party is planned for until this share of it has left."""
 
@@ -60,6 +61,10 @@ class Parties:
         delivered = now.clock.step_hours / chargers["kwh_per_discharge_kw"][:, None]
         rebate = is_planned * absent * delivered * np.nan_to_num(net_price).clip(min=0)
         level_worth = -np.diff(rebate, append=0, axis=1)
+        if steps < now.steps_left:  # or V2G would empty the cars that stay beyond the window
+            staying = (1 - absent[:, -1]) * (parties["due"] > now.step + steps)
+            last_price = np.nan_to_num(price[chargers["carrier"], -1]).clip(min=0)
+            level_worth[:, -1] += staying * delivered[:, 0] * last_price * (1 + TIE_BREAK)
 
         table = np.zeros(len(parties), HOLDING)
         for field in ("lane", "reservoir", "count"):

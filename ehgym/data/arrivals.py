@@ -8,9 +8,11 @@ from scipy.special import ndtr
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import SECONDS_PER_HOUR, Clock
 from ehgym.data.records import SessionLog
+from ehgym.errors import InputError
 from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals, Driving
 
 SHORTEST_STATED_STAY_HOURS = 0.25
+MAX_SESSIONS = 5_000_000
 
 
 def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
@@ -22,6 +24,7 @@ def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
         count_rng, car_rng = map(np.random.default_rng, seeds.spawn(2))
         days = clock.midnights[clock.weekend[first_steps] == weekend]
         counts = count_rng.normal(kind.cars_per_day, kind.cars_per_day_sd, len(days))
+        _refuse_too_many(np.maximum(counts, 0).sum())
         midnight = np.repeat(days, np.maximum(counts.round(), 0).astype(int))
         cars = _draw_cars(kind, car_rng.standard_normal((len(midnight), 5)))
         cars[:3] = midnight + (cars[:3] * SECONDS_PER_HOUR).round()
@@ -36,6 +39,7 @@ def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
 def draw_patterns(driving: Driving, clock: Clock, fleet: str) -> SessionLog:
     """Each car's pattern on each day of the span."""
     weights = np.array([pattern.probability for pattern in driving.patterns])
+    _refuse_too_many(len(clock.midnights) * driving.cars)
     midnight = np.repeat(clock.midnights, driving.cars)
     rng = np.random.default_rng([driving.seed, zlib.crc32(fleet.encode())])
     chosen = rng.choice(len(weights), len(midnight), p=weights / weights.sum())
@@ -53,6 +57,13 @@ def sessions_of(driving: Driving, patterns: Ints, midnights: Ints) -> SessionLog
     plug_in, plug_out = midnights + np.round(hours * SECONDS_PER_HOUR).astype(np.int64)
     absent, capacity = np.full(len(patterns), np.nan), np.full(len(patterns), driving.capacity_kwh)
     return SessionLog(plug_in, plug_out, absent, absent, capacity, arrival_soc, target_soc)
+
+
+def _refuse_too_many(cars: float) -> None:
+    if cars > MAX_SESSIONS:
+        raise InputError(
+            f"it would draw {cars:,.0f} sessions, and the limit is {MAX_SESSIONS:,}. Lower 'days'."
+        )
 
 
 def _draw_cars(day: DayOfArrivals, normals: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import Clock
+from ehgym.data.tariffs.rates import Rates
 from ehgym.hub import Hub
 
 
@@ -21,20 +22,35 @@ class MonthlyCharges:
     """Each step's share of its month's fixed charges."""
 
 
-def monthly_charges(hub: Hub, clock: Clock) -> MonthlyCharges:
+def monthly_charges(hub: Hub, clock: Clock, tariffs: dict[str, Rates]) -> MonthlyCharges:
     """The hub's monthly charges on its steps."""
-    names, supplies, rates = [], [], []
+    charges, fixed_cost = {}, np.zeros(clock.steps)
+    month_first, month_end = clock.month_bounds
     for index, (name, supply) in enumerate(hub.supply.items()):
         if supply.demand_charge:
-            names.append(f"supply.{name}")
-            supplies.append(index)
-            rates.append(np.full(clock.steps, supply.demand_charge))
+            charges[f"supply.{name}"] = index, np.full(clock.steps, supply.demand_charge)
+        if rates := tariffs.get(name):
+            for part, table in rates.demand_per_kw.items():
+                if table.any():
+                    charges[f"supply.{name}.{part}"] = (
+                        index,
+                        rates.by_step(table, clock, highest=True),
+                    )
+            fixed_cost += rates.fixed_per_month / (month_end - month_first)
+            fixed_cost += rates.fixed_per_day / _steps_of_each_day(clock)
     return MonthlyCharges(
-        names,
-        np.array(supplies, dtype=np.int64),
-        np.reshape(rates, (len(names), clock.steps)),
-        np.zeros(clock.steps),
+        list(charges),
+        np.array([supply for supply, _ in charges.values()], dtype=np.int64),
+        np.reshape([rate for _, rate in charges.values()], (len(charges), clock.steps)),
+        fixed_cost,
     )
+
+
+def _steps_of_each_day(clock: Clock) -> Ints:
+    """By step. The span may hold only a part of its first and last day."""
+    steps = np.diff(clock.day_starts)
+    steps[[0, -1]] = clock.steps_per_day
+    return steps[clock.day]
 
 
 def month_share(clock: Clock, steps: Ints, first: int, end: int) -> Floats:

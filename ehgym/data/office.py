@@ -1,6 +1,6 @@
 """The series of the `office` preset, modelled from the Greensboro typical year that pvlib ships.
 
-The weather is NREL's TMY3 for station 723170. The building and the tariff are made up.
+The weather is NREL's TMY3 for station 723170. The building is made up.
 """
 
 from functools import cache
@@ -35,7 +35,7 @@ def office_series(spec: SeriesFile, timezone: str | None) -> Intervals:
 
 @cache
 def office_table() -> pd.DataFrame:
-    """A year of loads, PV and prices at 15 minutes, in local standard time."""
+    """A year of loads and PV at 15 minutes, in local standard time."""
     times = pd.date_range(f"{YEAR}-01-01", periods=365 * STEPS_PER_DAY, freq="15min", name="time")
     hour = np.arange(len(times)) % STEPS_PER_DAY / STEPS_PER_HOUR
     weekday = np.asarray(times.day_of_week < 5)
@@ -57,7 +57,6 @@ def office_table() -> pd.DataFrame:
         "heat_kw": (heat * _noise(rng, 0.07)).round(1),
         "cooling_kw": (cooling * _noise(rng, 0.07)).round(1),
         "pv_per_kw": pv_per_kw.round(4),
-        "price": _price(hour, weekday, np.asarray(times.month)),
     }
     return pd.DataFrame(columns, index=times)
 
@@ -104,12 +103,3 @@ def _noise(rng: np.random.Generator, spread: float) -> Floats:
     """A factor around 1 that drifts over a few hours."""
     drift = _lagged(rng.standard_normal(365 * STEPS_PER_DAY), hours=3)
     return np.exp(spread * drift / drift.std())
-
-
-def _price(hour: Floats, weekday: np.ndarray, month: np.ndarray) -> Floats:
-    summer = (month >= 6) & (month <= 9)
-    night = (hour < 7) | (hour >= 22)
-    peak = weekday & (hour >= 16) & (hour < 21)
-    midday = (hour >= 9) & (hour < 15)
-    periods = [summer & peak, summer & night, summer, peak, midday, night]
-    return np.select(periods, [0.38, 0.10, 0.16, 0.27, 0.09, 0.11], default=0.15)

@@ -1,33 +1,34 @@
 """A hub together with its data."""
 
 import os
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.data.arrival_fit import fit_arrivals
 from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
-from ehgym.data.clock import Clock, instant_of, wall_time
+from ehgym.data.clock import Clock, wall_time
 from ehgym.data.episodes import Episodes, cut_episodes
 from ehgym.data.outlook import Outlook
 from ehgym.data.readers import FileReader
-from ehgym.data.records import Intervals, SessionLog
+from ehgym.data.records import SessionLog
 from ehgym.data.sources import (
     SERIES_KEYS,
     SeriesSource,
-    blamed_on,
     lay_on_steps,
     read_logs,
     read_series,
 )
+from ehgym.data.span import span_of
 from ehgym.data.stays import place_stays
-from ehgym.errors import InputError
+from ehgym.data.tariffs.reading import read_tariffs
+from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.series import DayScenarios
 
-MAX_STEPS = 5_000_000
+MONTH_SECONDS = 31 * 86_400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,21 +67,24 @@ def load_site(source: HubSource = "office") -> Site:
         return source
     hub = source if isinstance(source, Hub) else load_hub(source)
     reader = FileReader(hub)
-    sources, logs = read_series(hub, reader), read_logs(hub, reader)
-    clock = _span(hub, sources, logs)
+    sources, logs, tariffs = read_series(hub, reader), read_logs(hub, reader), read_tariffs(hub)
+    replayed = [log for name, log in logs.items() if hub.fleet[name].use == "replay"]
+    clock = span_of(hub, sources, replayed)
     episodes = cut_episodes(clock, hub.episode_hours)
     notes = [*episodes.notes, *_sourceless_carriers(hub)]
+    notes += [note for part in (*sources, *tariffs.values(), *logs.values()) for note in part.notes]
 
-    values = np.zeros((len(sources), clock.steps))
+    values, rows = np.zeros((len(sources), clock.steps)), _rows(sources)
     for row, series in zip(values, sources, strict=True):
-        with blamed_on(hub, series.name):
+        with blamed_on(hub.label, series.name):
             row[:] = lay_on_steps(series, clock)
-        if isinstance(series.content, Intervals):
-            notes += series.content.notes
+    for name, rates in tariffs.items():
+        for key in ("price", "export_price"):
+            row, own = values[rows[key]][list(hub.supply).index(name)], getattr(rates, key)
+            row[:] = np.where(np.isnan(by_step := rates.by_step(own, clock)), row, by_step)
     known_hours = np.array([series.known_hours for series in sources])
-    _subtract_day_ahead_prices(hub, values, known_hours, _rows(sources))
+    _subtract_day_ahead_prices(hub, values, known_hours, rows)
     values.flags.writeable = False
-
     scenarios = {
         row: series.content
         for row, series in enumerate(sources)
@@ -88,29 +92,39 @@ def load_site(source: HubSource = "office") -> Site:
     }
 
     stays = {}
-    for name, fleet in hub.fleet.items():
-        if fleet.arrivals:
-            logs[name] = draw_sessions(fleet.arrivals, clock, name)
-        elif fleet.driving:
-            logs[name] = draw_patterns(fleet.driving, clock, name)
-        log = logs[name]
-        stays[name], left_out = place_stays(log, fleet, clock, episodes.is_test_step)
-        notes += log.notes
-        if left_out:
-            reasons = ", ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
-            notes.append(f"fleet.{name}: {len(stays[name]):,} cars plug in. Left out: {reasons}.")
+    for name in hub.fleet:
+        with blamed_on(hub.label, f"fleet.{name}"):
+            stays[name] = _stays(hub, name, logs.get(name), clock, episodes, notes)
+    charges, truth = monthly_charges(hub, clock, tariffs), Outlook(values, rows)
+    unique_notes = tuple(dict.fromkeys(notes))
+    return Site(hub, clock, episodes, truth, known_hours, scenarios, charges, stays, unique_notes)
 
-    return Site(
-        hub,
-        clock,
-        episodes,
-        Outlook(values, _rows(sources)),
-        known_hours,
-        scenarios,
-        monthly_charges(hub, clock),
-        stays,
-        tuple(dict.fromkeys(notes)),
-    )
+
+def _stays(
+    hub: Hub, name: str, log: SessionLog | None, clock: Clock, episodes: Episodes, notes: list[str]
+) -> np.ndarray:
+    fleet, skipped = hub.fleet[name], log.skipped if log else {}
+    if log and fleet.use == "fit":
+        model = fit_arrivals(log, fleet.charge_efficiency, clock, episodes.is_test_step)
+        log = replace(draw_sessions(model, clock, name), skipped=skipped)
+    elif fleet.arrivals:
+        log = draw_sessions(fleet.arrivals, clock, name)
+    elif fleet.driving:
+        log = draw_patterns(fleet.driving, clock, name)
+    if log is None:
+        raise InputError("it has no sessions.")
+    stays, left_out = place_stays(log, fleet, clock, episodes.is_test_step)
+    earliest, latest = clock.edges[0] - MONTH_SECONDS, clock.edges[-1] + MONTH_SECONDS
+    if len(log.arrival) and not ((log.departure > earliest) & (log.arrival < latest)).any():
+        first, last = (wall_time(log.arrival[i], hub.timezone).date() for i in (0, -1))
+        raise InputError(
+            f"its sessions run from {first} to {last}, and the hub from {clock.time(0).date()} to "
+            f"{clock.time(clock.steps).date()}. Change 'start', or set use = \"fit\"."
+        )
+    if left_out:
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
+        notes.append(f"fleet.{name}: {len(stays):,} cars plug in. Left out: {reasons}.")
+    return stays
 
 
 def _subtract_day_ahead_prices(
@@ -134,40 +148,6 @@ def _rows(sources: list[SeriesSource]) -> dict[str, slice]:
         rows[key] = slice(first, first + sum(series.key == key for series in sources))
         first = rows[key].stop
     return rows
-
-
-def _span(hub: Hub, sources: list[SeriesSource], logs: dict[str, SessionLog]) -> Clock:
-    step_seconds = hub.step_minutes * 60
-    file_ends = {s.name: s.content.edges[-1] for s in sources if isinstance(s.content, Intervals)}
-    last_arrivals = [log.arrival[-1] for log in logs.values() if len(log.arrival)]
-    try:
-        if hub.days is not None:
-            limit, end = "'days'", instant_of(hub.start + timedelta(hub.days), hub.timezone)
-        elif file_ends:
-            limit, end = min(file_ends.items(), key=lambda item: item[1])
-        elif last_arrivals:
-            day_after = wall_time(max(last_arrivals), hub.timezone).date() + timedelta(1)
-            limit = "the last charging session"
-            end = instant_of(datetime.combine(day_after, time()), hub.timezone)
-        else:
-            next_year = hub.start.replace(year=hub.start.year + 1, day=1)
-            limit = "a year"
-            end = instant_of(next_year + timedelta(hub.start.day - 1), hub.timezone)
-    except (OverflowError, ValueError):
-        raise InputError(f"{hub.label}: the span ends after 9999. Lower 'days'.") from None
-
-    steps = int(end - instant_of(hub.start, hub.timezone)) // step_seconds
-    if steps < 1:
-        raise InputError(
-            f"{hub.label}: {limit} ends at {wall_time(end, hub.timezone)}, which leaves no step "
-            f"after start = {hub.start}. Change 'start' or 'days'."
-        )
-    if steps > MAX_STEPS:
-        raise InputError(
-            f"{hub.label}: the span has {steps:,} steps, and the limit is {MAX_STEPS:,}. "
-            "Lower 'days' or raise 'step_minutes'."
-        )
-    return Clock(hub.start, hub.timezone, step_seconds, steps)
 
 
 def _sourceless_carriers(hub: Hub) -> list[str]:

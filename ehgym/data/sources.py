@@ -1,8 +1,8 @@
 """Finds each series and session log that a hub names, and lays the series on its steps."""
 
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,16 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.clock import SECONDS_PER_DAY, Clock, wall_time
+from ehgym.data.plain_text import read_text
 from ehgym.data.readers import FileReader
 from ehgym.data.records import Intervals, Quantity, SessionLog
-from ehgym.errors import InputError
+from ehgym.data.weather.formats import weather_format
+from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.loading import PRESET_FOLDER
 from ehgym.hub.series import DayScenarios
 from ehgym.hub.series_file import SeriesFile
+from ehgym.hub.weather import WeatherProfile
 
 SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "kw": ("load", "power"),
@@ -27,7 +30,9 @@ SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "shortage_price": ("market", "price"),
     "surplus_price": ("market", "price"),
 }
-AT_DAY_AHEAD_PRICE = np.nan
+OTHER_YEAR_CURE = "Change 'start' or 'days', or give a file from another year align = \"weekday\"."
+SET_ELSEWHERE = np.nan
+"""Stands for a price that a tariff sets, or for a deviation's that is the day-ahead price."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +41,10 @@ class SeriesSource:
 
     name: str
     key: str
-    content: list[float] | Intervals | DayScenarios
+    content: list[float] | Intervals | DayScenarios | Callable[[Clock], Floats]
     known_hours: float
     """How far ahead a controller may see it."""
-
-
-@contextmanager
-def blamed_on(hub: Hub, key: str) -> Iterator[None]:
-    """Adds the hub file and the key to an input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{hub.label}: {key}: {error}") from None
+    notes: tuple[str, ...] = ()
 
 
 def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
@@ -55,15 +52,18 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
     sources = []
     for key, (table, quantity) in SERIES_KEYS.items():
         for label, given, known_hours in _given(hub, table, key):
-            with blamed_on(hub, label):
-                if given is None:
-                    raise InputError("tariff files are not billed yet. Give a 'price' series.")
-                if isinstance(given, SeriesFile):
+            notes: tuple[str, ...] = ()
+            with blamed_on(hub.label, label):
+                if isinstance(given, WeatherProfile):
+                    given, notes = _read_weather(hub, given, quantity)
+                elif isinstance(given, SeriesFile):
                     given = _read_file(hub, reader, given, quantity)
+                    notes = given.notes
                 elif not isinstance(given, DayScenarios):
                     # It repeats every day, so its past already shows its future.
-                    given, known_hours = given if isinstance(given, list) else [given], np.inf
-                sources.append(SeriesSource(label, key, given, known_hours))
+                    day = [SET_ELSEWHERE if given is None else given]
+                    given, known_hours = given if isinstance(given, list) else day, np.inf
+            sources.append(SeriesSource(label, key, given, known_hours, notes))
     return sources
 
 
@@ -72,8 +72,7 @@ def _given(hub: Hub, table: str, key: str) -> Iterator[tuple[str, Any, float]]:
     if table == "market":
         for name, market in hub.markets.items():
             own = key if getattr(market, key) is not None else "real_time_price"
-            given = getattr(market, own)
-            yield f"supply.{name}.market.{own}", AT_DAY_AHEAD_PRICE if given is None else given, 0.0
+            yield f"supply.{name}.market.{own}", getattr(market, own), 0.0
     else:
         for name, component in getattr(hub, table).items():
             hours = component.published_hours if key.endswith("price") else 0.0
@@ -85,30 +84,30 @@ def read_logs(hub: Hub, reader: FileReader) -> dict[str, SessionLog]:
     logs = {}
     for name, fleet in hub.fleet.items():
         if fleet.sessions is not None:
-            with blamed_on(hub, f"fleet.{name}.sessions"):
+            with blamed_on(hub.label, f"fleet.{name}.sessions"):
                 logs[name] = reader.sessions(fleet.sessions)
     return logs
 
 
 def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
     """The series' mean in each step."""
-    if isinstance(source.content, Intervals):
-        first, last = source.content.edges[[0, -1]]
+    content = source.content
+    if isinstance(content, Intervals):
+        first, last = content.edges[[0, -1]]
         if first > clock.edges[0] or last < clock.edges[-1]:
             raise InputError(
                 f"the file runs from {wall_time(first, clock.timezone)} to "
                 f"{wall_time(last, clock.timezone)}, and the hub from {clock.time(0)} to "
-                f"{clock.time(clock.steps)}. Change 'start' or 'days'."
+                f"{clock.time(clock.steps)}. {OTHER_YEAR_CURE}"
             )
-        values = source.content.averaged(clock.edges)
-    elif isinstance(source.content, DayScenarios):
-        courses, weights = day_courses(source.content, clock)
-        rng = np.random.default_rng([source.content.seed, zlib.crc32(source.name.encode())])
-        values = courses[
-            rng.choice(len(weights), clock.day[-1] + 1, p=weights)[clock.day], clock.slot
-        ]
+        values = content.averaged(clock.edges)
+    elif isinstance(content, DayScenarios):
+        courses, weights = day_courses(content, clock)
+        rng = np.random.default_rng([content.seed, zlib.crc32(source.name.encode())])
+        drawn = rng.choice(len(weights), clock.day[-1] + 1, p=weights)
+        values = courses[drawn[clock.day], clock.slot]
     else:
-        values = _by_slot(source.content, clock)[clock.slot]
+        values = content(clock) if callable(content) else _by_slot(content, clock)[clock.slot]
     if source.key in ("kw", "profile") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(
@@ -133,10 +132,39 @@ def _by_slot(day: list[float], clock: Clock) -> Floats:
 
 
 def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantity) -> Intervals:
+    if not isinstance(spec.file, str):
+        return reader.series(spec, quantity)
     if hub.folder != PRESET_FOLDER or spec.file != "office.csv":
+        if quantity == "profile" and spec.column is None and _is_weather(hub, spec.file):
+            raise InputError(
+                f"{spec.file} holds weather. Add 'tilt' for PV, or 'turbine' for wind."
+            )
         return reader.series(spec, quantity)
     from ehgym.data.office import office_series  # needs pvlib, which is slow to import
 
     if spec.model_fields_set - {"file", "column", "scale"}:
         raise InputError("a preset's series takes only 'column' and 'scale'. Run `ehgym init`.")
     return office_series(spec, hub.timezone)
+
+
+def _is_weather(hub: Hub, file: str) -> bool:
+    with suppress(InputError):  # not text, so the table reader will say what it is
+        return weather_format(read_text(hub.folder, file)) not in (None, "PVGIS hourly")
+    return False
+
+
+def _read_weather(
+    hub: Hub, spec: WeatherProfile, quantity: Quantity
+) -> tuple[Callable[[Clock], Floats], tuple[str, ...]]:
+    from ehgym.data.weather.output import hourly_output, on_steps  # as above
+    from ehgym.data.weather.reading import read_weather
+
+    if quantity != "profile":
+        raise InputError("a weather file can only give a renewable's profile.")
+    text, notes = read_text(hub.folder, spec.file), list[str]()
+    with blamed_on(spec.file):
+        weather = read_weather(text)
+        hourly = hourly_output(weather, spec, notes)
+    if hub.timezone is None:
+        notes.append(f"the hub's clock is taken as UTC{weather.utc_offset_hours:+g} all year.")
+    return lambda clock: on_steps(weather, hourly, clock), tuple(f"{spec.file}: {n}" for n in notes)

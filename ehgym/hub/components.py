@@ -1,7 +1,7 @@
 """The components of a hub. Power is in kW, energy in kWh, and prices are per kWh."""
 
 from math import log1p
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,7 +10,7 @@ from ehgym.hub.arrivals import ArrivalModel, Driving
 from ehgym.hub.files import SessionFile
 from ehgym.hub.series import Series
 from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share, Table
-from ehgym.hub.tariffs import TariffFile
+from ehgym.hub.tariffs import Tariff
 
 MAX_CHARGERS = 20_000
 GATE_CLOSURE_HOUR = 12.0
@@ -77,7 +77,7 @@ class Supply(Table):
     """What it delivers. A carrier has at most one supply."""
     price: Series | None = None
     """Price of imports, per kWh."""
-    tariff: TariffFile | None = None
+    tariff: Tariff | None = None
     """A tariff in place of `price`."""
     max_kw: NonNegative | None = None
     """Import limit. None if left out."""
@@ -243,7 +243,9 @@ class Fleet(Table):
     typical_stay_hours: Positive | None = None
     """The stay shown for a driver who states none. If left out, the median of recent stays."""
     sessions: SessionFile | None = None
-    """A log of sessions to replay."""
+    """A log of charging sessions."""
+    use: Literal["replay", "fit"] = "replay"
+    """With "fit", cars are drawn from an arrival model that is fitted to `sessions`."""
     arrivals: ArrivalModel | None = None
     """Random sessions in place of a log."""
     driving: Driving | None = None
@@ -251,6 +253,8 @@ class Fleet(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if [self.sessions, self.arrivals, self.driving].count(None) != 2:
+        if sum(given is not None for given in (self.sessions, self.arrivals, self.driving)) != 1:
             raise ValueError("give exactly one of 'sessions', 'arrivals' and 'driving'")
+        if self.use == "fit" and self.sessions is None:
+            raise ValueError("use = \"fit\" needs 'sessions' to fit to")
         return self

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from ehgym.errors import suggest
 from ehgym.hub.components import (
     GATE_CLOSURE_HOUR,
+    MAX_CHARGERS,
     Carrier,
     Converter,
     Fleet,
@@ -23,6 +24,8 @@ from ehgym.hub.table import Name, NonNegative, Positive, Table
 
 FORMAT = 1
 MINUTES_PER_DAY = 1440
+MAX_COMPONENTS = 2000
+MAX_CARRIERS = 100
 
 
 class Hub(Table):
@@ -140,6 +143,16 @@ class Hub(Table):
 
     @model_validator(mode="after")
     def _check_carriers(self) -> Self:
+        tables = (self.supply, self.load, self.renewable, self.converter, self.storage, self.fleet)
+        for things, count, limit in (
+            ("components", sum(map(len, tables)), MAX_COMPONENTS),
+            ("carriers", len(self.carriers), MAX_CARRIERS),
+            ("chargers", sum(fleet.chargers for fleet in self.fleet.values()), MAX_CHARGERS),
+        ):
+            if count > limit:
+                raise ValueError(
+                    f"it has {count:,} {things}, and the limit is {limit:,}. Merge some"
+                )
         if not self.carriers:
             raise ValueError("the hub is empty. Add a [load.NAME] and a [supply.NAME] table")
         for name in self.carrier:

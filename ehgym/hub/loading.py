@@ -2,18 +2,23 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from ehgym.errors import InputError
 from ehgym.hub.description import FORMAT, Hub
+from ehgym.hub.table import Table
 
+SomeTable = TypeVar("SomeTable", bound=Table)
 PRESET_FOLDER = Path(__file__).parent / "presets"
 MAX_FILE_BYTES = 10_000_000
+# In an error's location, these name one of the forms that a value may take, not a key.
+FORM = re.compile(r"^<|\[|^(constrained-)?(str|int|float)$")
 
 
 def preset_names() -> list[str]:
@@ -24,7 +29,7 @@ def preset_names() -> list[str]:
 def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) -> Hub:
     """Read a hub from a preset's name or a file.
 
-    `changes` replace keys of the file, and tables are merged:
+    `changes` replace keys of the file. Tables are merged, unless they name a `file`:
     `load_hub("office", step_minutes=60, storage={"battery": {"capacity_kwh": 0}})`.
     """
     if isinstance(source, Hub):
@@ -32,12 +37,17 @@ def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) 
     else:
         path = _find(source)
         keys = {"name": path.stem} | _parse(path)
-    try:
-        hub = Hub.model_validate(_merged(keys, changes))
-    except ValidationError as error:
-        raise InputError(f"{path.name if path else 'hub'}: {_first_problem(error)}") from None
+    hub = checked(Hub, _merged(keys, changes), path.name if path else "hub")
     hub._path = path
     return hub
+
+
+def checked(table: type[SomeTable], keys: Mapping[str, Any], label: str) -> SomeTable:
+    """The keys as a table, or an input error that names the first fault."""
+    try:
+        return table.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{label}: {_first_problem(error)}") from None
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
@@ -87,14 +97,14 @@ def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     merged = dict(keys)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(keys.get(key), Mapping)
-        merged[key] = _merged(keys[key], value) if both_tables else value
+        # Another file starts afresh, since the old one's column and unit say nothing about it.
+        merged[key] = _merged(keys[key], value) if both_tables and "file" not in value else value
     return merged
 
 
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
-    # Parts in angle brackets name the form of a series, not a key.
-    key = ".".join(str(part) for part in problem["loc"] if not str(part).startswith("<"))
+    key = ".".join(str(part) for part in problem["loc"] if not FORM.search(str(part)))
     if problem["type"] == "missing":
         return f"'{key}' is missing. Add " + ("format = 1." if key == "format" else "it.")
     if problem["type"] == "value_error":

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.table import Share, Table, require_sum_of_one
+from ehgym.hub.weather import WEATHER_KEYS, WeatherProfile
 
 
 class DayScenarios(Table):
@@ -26,10 +27,17 @@ class DayScenarios(Table):
         return self
 
 
+def _is_weather(keys: dict[str, Any]) -> bool:
+    is_epw = isinstance(keys.get("file"), str) and ".epw" in keys["file"].lower()
+    return is_epw or not WEATHER_KEYS.isdisjoint(keys)
+
+
 def _form(value: Any) -> str | None:
     if isinstance(value, DayScenarios) or (isinstance(value, dict) and "scenarios" in value):
         return "<scenarios>"
-    if isinstance(value, dict | SeriesFile):
+    if isinstance(value, WeatherProfile) or (isinstance(value, dict) and _is_weather(value)):
+        return "<weather>"
+    if isinstance(value, dict | SeriesFile) or hasattr(value, "iloc"):  # or a pandas object
         return "<file>"
     if isinstance(value, list):
         return "<list>"
@@ -40,6 +48,7 @@ Series = Annotated[
     Annotated[float, Tag("<number>")]
     | Annotated[list[float], Field(min_length=1), Tag("<list>")]
     | Annotated[SeriesFile, Tag("<file>")]
+    | Annotated[WeatherProfile, Tag("<weather>")]
     | Annotated[DayScenarios, Tag("<scenarios>")],
     Discriminator(
         _form,

@@ -34,7 +34,7 @@ class WarmHighs:
             self._by_row = problem.matrix.tocsr()
             self._pattern = abs(self._by_row)
         is_open = self._open_columns(problem)
-        if self._highs is None:
+        if is_cold := self._highs is None:
             self._highs = _new_highs(integer=False)
             self._columns = self._rows = np.zeros(0, dtype=np.int64)
             self._sent = _numbers(problem, self._columns, self._rows)
@@ -50,6 +50,8 @@ class WarmHighs:
         status = highs.getModelStatus()
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
             self.forget()
+            if not is_cold and status != highspy.HighsModelStatus.kTimeLimit:
+                return self.solve_relaxed(problem, seconds)  # an old basis can lead it astray
             raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
         x[self._columns] = highs.getSolution().col_value
         cost = problem.cost_of(x)

@@ -1,0 +1,44 @@
+"""`ehgym inspect`."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from ehgym.cli import console
+from ehgym.errors import InputError
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(help="A series, log, weather, tariff or hub file.")],
+    timezone: Annotated[str | None, typer.Option(help="The hub's zone.")] = None,
+    key: Annotated[
+        list[str] | None,
+        typer.Option(help="A key as in the hub file, such as date_order=dmy. May be repeated."),
+    ] = None,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Say what is recognised in a file, and print the lines to paste into a hub file."""
+    from ehgym import data
+
+    keys = dict(map(_read_key, key or []))
+    found = data.inspect(file, timezone=timezone, keys=keys)
+    if as_json:
+        console.print_json(found.facts | {"hub_lines": found.hub_lines, "notes": found.notes})
+        return
+    console.print_notes(found.summary, as_json)
+    if found.table:
+        console.print_table(found.table)
+    console.print_notes([f"Note: {note}" for note in found.notes], as_json)
+    if found.hub_lines:
+        typer.echo(f"\nFor the hub file, with the path taken from its folder:\n\n{found.hub_lines}")
+
+
+def _read_key(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--key is '{text}'. Write it like date_order=dmy.")
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name, value

@@ -1,0 +1,1 @@
+"""Time-of-use tariffs, from the hub file or from URDB records."""

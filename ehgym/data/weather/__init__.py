@@ -1,0 +1,1 @@
+"""Weather files, and the PV and wind output that follows from them."""

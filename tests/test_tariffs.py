@@ -1,0 +1,174 @@
+"""Bills worked out by hand. January 2024 has 23 weekdays and 8 weekend days."""
+
+import copy
+import json
+from datetime import date, datetime
+
+import pytest
+from hubs import START, load, run, store
+
+from ehgym import InputError
+from ehgym.controllers import make_controller
+from ehgym.data import load_site
+from ehgym.eval import dispatch
+from ehgym.hub import Hub, load_hub
+
+EVENINGS = [[0] * 16 + [1] * 5 + [0] * 3] * 12
+NEVER = [[0] * 24] * 12
+RECORD = {
+    "label": "abc",
+    "name": "Business",
+    "energyratestructure": [[{"rate": 0.09, "adj": 0.01}], [{"rate": 0.3, "unit": "kWh"}]],
+    "energyweekdayschedule": EVENINGS,
+    "energyweekendschedule": NEVER,
+    "flatdemandstructure": [[{"rate": 4, "adj": 1}], [{"rate": 9}]],
+    "flatdemandmonths": [0] + [1] * 11,
+    "demandratestructure": [[{"rate": 0}], [{"rate": 7}]],
+    "demandweekdayschedule": EVENINGS,
+    "demandweekendschedule": NEVER,
+    "fixedchargefirstmeter": 100,
+    "fixedchargeunits": "$/month",
+}
+WRITTEN = {
+    "periods": [{"price": 0.3, "days": "weekdays", "hours": [16, 21]}, {"price": 0.1}],
+    "demand_charges": [
+        {"per_kw": 5, "months": [1]},
+        {"per_kw": 7, "days": "weekdays", "hours": [16, 21]},
+    ],
+    "fixed_per_month": 100,
+}
+MORNING_PEAK = [20.0] * 12 + [10.0] * 12
+ENERGY = 31 * 360 * 0.1 + 23 * 5 * 10 * 0.2
+JANUARY = ENERGY + 20 * 5 + 10 * 7 + 100
+
+
+def billed(tariff, grid=None, **keys):
+    supplies = {"grid": {"carrier": "electricity", "tariff": tariff} | (grid or {})}
+    base = Hub(format=1, start=START, days=31, episode_hours=744, load={"l": load(MORNING_PEAK)})
+    return load_hub(base, supply=supplies, **keys)
+
+
+def saved(tmp_path, content, encoding="utf-8"):
+    path = tmp_path / "rate.json"
+    path.write_text(json.dumps(content), encoding=encoding)
+    return {"file": str(path)}
+
+
+def as_in_the_bulk_download(record):
+    bulk = {key.replace("schedule", "Sched").title(): value for key, value in record.items()}
+    for kind in ("energyrate", "flatdemand", "demandrate"):
+        tiers = bulk.pop(f"{kind}structure".title())
+        bulk[f"{kind}Strux"] = [{f"{kind}Tiers": period} for period in tiers]
+    return [bulk]
+
+
+@pytest.mark.parametrize("step_minutes", [15, 60])
+@pytest.mark.parametrize("form", ["written", "bare", "items", "bulk"])
+def test_every_form_gives_the_same_bill(form, step_minutes, tmp_path):
+    contents = {
+        "bare": RECORD,
+        "items": {"items": [RECORD]},
+        "bulk": as_in_the_bulk_download(RECORD),
+    }
+    tariff = WRITTEN if form == "written" else saved(tmp_path, contents[form], "utf-8-sig")
+    best = dispatch(billed(tariff, step_minutes=step_minutes))
+    assert (best.cost, best.replayed_cost) == pytest.approx((JANUARY, JANUARY))
+
+
+def test_the_simulator_the_oracle_and_mpc_bill_alike(tmp_path):
+    keys = {"start": datetime(2024, 1, 31), "days": 2, "episode_hours": 48}
+    site = load_site(billed(saved(tmp_path, RECORD), storage={"b": store(30)}, **keys))
+    done = run(site, make_controller("mpc:horizon_hours=48"))
+    assert [done.planned_cost, done.total("cost")] == pytest.approx([dispatch(site).cost] * 2)
+    assert done.total("fixed_charges") == pytest.approx(100 / 31 + 100 / 29)
+
+
+@pytest.mark.parametrize(
+    ("change", "extra"),
+    [
+        ({"fixedchargeunits": "$/day"}, 3000),
+        ({"fixedchargeunits": "$/year"}, 100 / 12 - 100),
+        ({"fueladjustmentsmonthly": [0.01] + [0.5] * 11}, 31 * 3.6),
+        ({"demandreactivepowercharge": 0.6, "mincharge": 0, "lookbackrange": 11}, 0),
+        ({"energyratestructure": [[{"rate": 0.1, "max": 500}, {"rate": 0.1}], [{"rate": 0.3}]]}, 0),
+    ],
+)
+def test_other_parts_of_a_record(change, extra, tmp_path):
+    assert dispatch(billed(saved(tmp_path, RECORD | change))).cost == pytest.approx(JANUARY + extra)
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        ({"mincharge": 50}, "mincharge"),
+        ({"lookbackpercent": 0.8}, "lookbackpercent"),
+        ({"demandratchetpercentage": [0.5] * 12}, "demandratchetpercentage"),
+        ({"coincidentratestructure": [[{"rate": 3}]]}, "coincidentratestructure"),
+        ({"flatdemandunit": "kVA"}, "flatdemandunit"),
+        ({"demandrateunit": "kW daily"}, "demandrateunit"),
+        ({"stormsurcharge": 12}, "stormsurcharge"),
+        ({"dgrules": "Net Metering"}, "dgrules"),
+        (
+            {"energyratestructure": [[{"rate": 0.1, "max": 9}, {"rate": 1}], [{"rate": 0.3}]]},
+            "tiers",
+        ),
+    ],
+)
+def test_what_is_not_modelled_is_refused_by_name_unless_accepted(change, name, tmp_path):
+    tariff, grid = saved(tmp_path, RECORD | change), {"max_export_kw": 5}
+    with pytest.raises(InputError, match=rf'not modelled: {name} .*ignore = \["{name}"\]'):
+        load_site(billed(tariff, grid))
+    best = dispatch(billed(tariff | {"ignore": [name]}, grid))
+    assert best.cost == pytest.approx(JANUARY)
+    assert any(f"left out as asked: {name}" in note for note in best.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"items": []}, "not JSON with a URDB record"),
+        ([RECORD, RECORD | {"label": "xyz"}], r"Set 'label' to one of: abc \(Business\), xyz"),
+        (RECORD | {"energyweekendschedule": None}, "energyweekendschedule should hold 12 by 24"),
+        (RECORD | {"flatdemandmonths": [2] * 12}, "flatdemandmonths should name periods 0 to 1"),
+        (RECORD | {"fixedchargefirstmeter": "1,5"}, "fixedchargefirstmeter is '1,5'"),
+        (RECORD | {"energyratestructure": [0.1, 0.3]}, "should list each period's tiers"),
+    ],
+)
+def test_a_damaged_record_is_named(content, message, tmp_path):
+    with pytest.raises(InputError, match=f"supply.grid.tariff: .*rate.json: .*{message}"):
+        load_site(billed(saved(tmp_path, content)))
+
+
+def test_a_sell_rate_prices_exports_where_it_is_given(tmp_path):
+    record = copy.deepcopy(RECORD)
+    record["energyratestructure"][1][0]["sell"] = 0.2
+    site = load_site(billed(saved(tmp_path, record), {"export_price": 0.03}))
+    assert site.truth.export_price[0, 15:17].tolist() == [0.03, 0.2]
+
+
+def test_half_hours_midnight_and_holidays():
+    periods = [{"price": 4, "hours": [22.5, 1], "days": ["mon", "tue"]}, {"price": 2}]
+    site = load_site(billed({"periods": periods, "holidays": [date(2024, 1, 1)]}))
+    assert site.truth.price[0, [0, 23, 24, 25, 46, 47, 48]].tolist() == [2, 2, 4, 2, 3, 4, 2]
+
+
+@pytest.mark.parametrize(
+    ("day", "night_hours"), [(datetime(2024, 3, 31), 5), (datetime(2024, 10, 27), 7)]
+)
+def test_periods_follow_the_local_clock_on_short_and_long_days(day, night_hours):
+    tariff = {"periods": [{"price": 1, "hours": [0, 6]}, {"price": 0}]}
+    keys = {"start": day, "timezone": "Europe/Paris", "days": 1, "episode_hours": 24}
+    assert dispatch(billed(tariff, **keys)).cost == pytest.approx(20 * night_hours)
+
+
+@pytest.mark.parametrize(
+    ("periods", "message"),
+    [
+        ([{"price": 1, "days": "weekdays"}], "no period covers 00:00 on sat in month 1"),
+        ([{"price": 1}, {"price": 2, "hours": [16, 21]}], "earlier periods cover all of period 2"),
+        ([{"price": 1, "days": "monday"}], r"tariff.periods.0.days: should be 'mon'"),
+    ],
+)
+def test_periods_that_make_no_sense_are_refused(periods, message):
+    with pytest.raises(InputError, match=message):
+        load_site(billed({"periods": periods}))

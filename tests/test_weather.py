@@ -1,0 +1,126 @@
+"""A made-up year: 800 W/m2 of diffuse light from 11 to 12 each day, 35 °C, and a steady wind."""
+
+import gzip
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from hubs import make_hub
+
+from ehgym import InputError
+from ehgym.data import load_site
+
+HOURS = pd.date_range("2001-01-01", periods=8760, freq="h")
+LIGHT = np.where(HOURS.hour == 11, 800, 0)
+HOU = 0.8 * (1 - 0.005 * 10)
+
+
+def epw(ghi=LIGHT, dni=0 * LIGHT, wind=7.5):
+    head = ["LOCATION,Town,ST,USA,TMY3,1,40.0,-105.0,-7.0,1600", *["COMMENTS,none"] * 7]
+    rows = [
+        f"{1990 + t.month},{t.month},{t.day},{t.hour + 1},0,?,35.0,0,50,90000,0,0,0,"
+        f"{g},{n},{g * (n == 0)},0,0,0,0,180,{wind}" + ",0" * 13
+        for t, g, n in zip(HOURS, ghi, dni, strict=True)
+    ]
+    return "\n".join(head + rows)
+
+
+def tmy3():
+    head = '1,"TOWN, EAST",ST,-7.0,40.0,-105.0,1600\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),'
+    rows = [
+        f"{t:%m/%d}/1996,{t.hour + 1:02}:00,{g},0,{g},35.0,7.5"
+        for t, g in zip(HOURS, LIGHT, strict=True)
+    ]
+    return head + "DNI (W/m^2),DHI (W/m^2),Dry-bulb (C),Wspd (m/s)\n" + "\n".join(rows)
+
+
+def pvgis():
+    head = ["Latitude (decimal degrees): 40.0", "Longitude (decimal degrees): -105.0"]
+    head += ["Elevation (m): 1600", "month,year", *(f"{month},2001" for month in range(1, 13))]
+    rows = [
+        f"{t:%Y%m%d:%H%M},35.0,{g},0,{g},7.5" for t, g in zip(HOURS, np.roll(LIGHT, 7), strict=True)
+    ]
+    return "\n".join([*head, "time(UTC),T2m,G(h),Gb(n),Gd(h),WS10m", *rows, "", "T2m: air"])
+
+
+def profile(tmp_path, text, hub=None, name="weather.csv", **keys):
+    path = tmp_path / name
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    pv = {"carrier": "electricity", "capacity_kw": 1, "profile": {"file": str(path), **keys}}
+    return load_site(make_hub(renewable={"pv": pv}, **(hub or {}))).truth.profile[0]
+
+
+SAVED = {
+    "as published": lambda text: text,
+    "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "spreadsheet": lambda text: text.replace(",", ";").replace(".", ",").replace("\n", ";;\n"),
+}
+
+
+@pytest.mark.parametrize("saved", SAVED.values(), ids=SAVED.keys())
+@pytest.mark.parametrize("written", [epw, tmy3, pvgis])
+def test_each_format_puts_the_light_in_its_hour_all_through_a_leap_year(written, saved, tmp_path):
+    output = profile(tmp_path, saved(written()), {"days": 366}, model="hou").reshape(366, 24)
+    assert output == pytest.approx(np.tile(HOU * (np.arange(24) == 11), (366, 1)))
+
+
+def test_summer_time_moves_the_sun_an_hour_on(tmp_path):
+    hub = {"start": datetime(2024, 3, 9), "days": 3, "timezone": "America/Denver"}
+    assert np.flatnonzero(profile(tmp_path, epw(), hub, model="hou")).tolist() == [11, 35, 47 + 12]
+
+
+def test_the_three_pv_models(tmp_path):
+    cell_c = 35 + 800 / (25 + 6.84 * 7.5)  # Faiman
+    han = 0.8 * (1 - 0.004 * (cell_c - 25))
+    assert profile(tmp_path, epw(), model="han")[11] == pytest.approx(han)
+    assert profile(tmp_path, epw(), tilt=0, losses=0.1)[11] == pytest.approx(han * 0.9 * 0.96)
+
+
+def test_a_panel_that_faces_the_sun_gets_the_whole_beam(tmp_path):
+    """At 40° north, 11:30 on the equinox, the sun is 41° from the zenith, 14° east of south."""
+    text, hub = epw(ghi=0 * LIGHT, dni=LIGHT), {"start": datetime(2023, 3, 20)}
+    facing, away = (
+        profile(tmp_path, text, hub, model="hou", tilt=41, azimuth=a)[11] for a in (166, 346)
+    )
+    assert (facing, away) == pytest.approx((HOU, HOU * np.cos(np.radians(82))), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("turbine", "wind", "share"),
+    [
+        ({}, 7.5, (7.5**3 - 27) / (1728 - 27)),
+        ({}, 2.0, 0),
+        ({}, 20.0, 1),
+        ({}, 26.0, 0),
+        ({"height_m": 40, "shear": 0.5, "speeds": [5, 25], "output": [0, 2000]}, 7.5, 0.5),
+        ({"speeds": [5, 25], "output": [0, 2000]}, 30.0, 0),
+    ],
+)
+def test_wind(turbine, wind, share, tmp_path):
+    assert profile(tmp_path, epw(wind=wind), turbine=turbine) == pytest.approx(share)
+
+
+def test_a_short_gap_is_filled_and_a_long_one_named(tmp_path):
+    ghi = LIGHT.copy()
+    ghi[12] = 9999
+    assert profile(tmp_path, epw(ghi), model="hou")[12] == pytest.approx(HOU / 2)
+    ghi[12:20] = 9999
+    with pytest.raises(InputError, match="ghi is missing for 8 hours from 01 January 12:00"):
+        profile(tmp_path, epw(ghi), model="hou")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        (tmy3, {}, "holds weather. Add 'tilt'"),
+        (lambda: "time,kw\n2024-01-01 00:00,1", {"tilt": 30}, "no EPW, TMY3 or PVGIS"),
+        (lambda: "LOCATION,Town", {"tilt": 30}, "damaged EPW file"),
+        (lambda: "\n".join(epw().split("\n")[:20]), {"tilt": 30}, "no row for 01 January 12:00"),
+        (epw, {"tilt": 30, "turbine": {}}, "'tilt' is for PV"),
+    ],
+)
+def test_faults_are_named(text, keys, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        profile(tmp_path, text(), **keys)
