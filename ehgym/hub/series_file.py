@@ -1,18 +1,22 @@
 """The table of a hub file that points at a series in a data file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, NaiveDatetime
+from pydantic import Field, NaiveDatetime, model_validator
 
 from ehgym.hub.files import Headers, TableFile
 from ehgym.hub.table import Name, NonNegative
+
+Alignment = Literal["weekday", "date"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS = get_args(Weekday)
 
 
 class SeriesFile(TableFile):
     """A column of a file with time stamps."""
 
-    column: Name | None = None
-    """Header of the column. May be left out when the file has only one column of numbers."""
+    column: Name | Annotated[list[Name], Field(min_length=1)] | None = None
+    """Header of the column, or headers to sum. Optional with only one column of numbers."""
     scale: float = 1.0
     """Factor on every value, after the conversion from its unit."""
     unit: Name | None = None
@@ -27,3 +31,20 @@ class SeriesFile(TableFile):
     """Local time at which the first row of a file with no dates begins."""
     max_gap_hours: NonNegative = 3.0
     """Longest run of missing values that is filled."""
+    cumulative: bool | None = None
+    """Whether the values are a meter's running total, of which the differences are taken."""
+    align: Alignment | None = None
+    """Lays a series from other years on the hub's calendar, keeping weekdays or dates."""
+    first_weekday: Weekday | None = None
+    """Weekday of 1 January in a file with no year, for `align = "weekday"`. Else Sunday."""
+
+    @property
+    def headers(self) -> list[str]:
+        """The headers that `column` names."""
+        return [self.column] if isinstance(self.column, str) else self.column or []
+
+    @model_validator(mode="after")
+    def _check_first_weekday(self) -> Self:
+        if self.first_weekday and self.align != "weekday":
+            raise ValueError("'first_weekday' needs align = \"weekday\". Add that, or remove it")
+        return self

@@ -37,9 +37,9 @@ def test_a_year_wraps_round(start, span, how):
     assert own[-1] == pd.Timestamp(start) + pd.DateOffset(years=1, hours=-1)
     assert (own.hour != taken.hour).sum() <= 2  # the hour that the file's clock skips
     if how == "weekday":
-        assert (own.dayofweek == taken.dayofweek).all()
-        apart = np.abs((own.dayofyear - taken.dayofyear + 182) % 365 - 182)
-        assert (apart > 4).sum() <= 25
+        assert (own.day_of_week == taken.day_of_week).all()
+        apart = np.abs((own.day_of_year - taken.day_of_year + 182) % 365 - 182)
+        assert (apart > 4).sum() <= 72  # at the seam, a weekday may have no nearer day
     else:
         assert (own.day != taken.day).sum() <= 25
 

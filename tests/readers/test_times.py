@@ -99,7 +99,7 @@ def test_rows_without_stamps(series, times):
 
 
 def test_a_year_of_rows_without_stamps_starts_in_january(series, times):
-    year = series("kw\n" + "\n".join(map(str, range(8760))), hub={"step_minutes": 15})
+    year = series("kw\n" + "\n".join(map(str, range(8760))), hub={"start": "2024-01-01"})
     assert times(year.edges[[0, -1]]) == ["2024-01-01T00:00", "2025-01-01T00:00"]
     assert year.values[[58 * 24, 59 * 24, 60 * 24]].tolist() == [58 * 24, 58 * 24, 59 * 24]
 

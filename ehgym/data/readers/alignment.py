@@ -1,7 +1,6 @@
 """Lays a series from other years on the hub's calendar."""
 
 from datetime import datetime
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,7 @@ from ehgym.data.readers.stamps import calendar_date, days_since_1970
 from ehgym.data.records import Intervals
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-
-Alignment = Literal["weekday", "date"]
+from ehgym.hub.series_file import Alignment
 
 # Every clock change falls on a quarter of an hour, so one shift holds for a whole slice.
 _SLICE_SECONDS = 900

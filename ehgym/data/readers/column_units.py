@@ -1,5 +1,7 @@
 """Settles a column's unit between what the file says and what the hub file says."""
 
+import re
+
 from ehgym.data.readers.table import Table, squeezed
 from ehgym.data.readers.units import EXAMPLES, Unit, find_unit
 
@@ -17,7 +19,7 @@ def column_unit(
     stated = (
         find_unit(in_cells, quantity)
         or find_unit(table.headers[column], quantity)
-        or _from_unit_column(table, quantity)
+        or _from_unit_column(table, column, quantity)
     )
     if given is not None:
         unit = find_unit(given, quantity)
@@ -39,9 +41,12 @@ def column_unit(
     )
 
 
-def _from_unit_column(table: Table, quantity: str) -> Unit | None:
+def _from_unit_column(table: Table, values: int, quantity: str) -> Unit | None:
+    """Its header is "unit" or the like, alone or after that of the values."""
+    own = re.escape(squeezed(table.headers[values]))
+    sign = re.compile(rf"({own})?(units?|uom|unitofmeasure(ment)?|einheit)")
     for column, header in enumerate(table.headers):
-        if squeezed(header) in ("unit", "units", "uom", "unitofmeasure", "einheit"):
+        if sign.fullmatch(squeezed(header)):
             units = {find_unit(text, quantity) for text in set(table.cells(column)) if text}
             fitting = [unit for unit in units if unit is not None and unit.serves(quantity)]
             if len(fitting) > 1:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_time
+from ehgym.data.readers.long_tables import inline_table, telling_cells
 from ehgym.data.readers.stamps import calendar_date
 from ehgym.data.readers.table import Table
 from ehgym.data.readers.timeline import Timeline
@@ -29,7 +30,12 @@ class Pieces:
 
 
 def in_order(
-    table: Table, line: Timeline, values: Floats, zone: str | None, notes: list[str]
+    table: Table,
+    line: Timeline,
+    values: Floats,
+    zone: str | None,
+    notes: list[str],
+    column: int | None = None,
 ) -> Pieces:
     """One piece for each time in the file, and one for each stretch that has no row."""
     values = values[line.rows]
@@ -48,7 +54,7 @@ def in_order(
     starts, rows, values = line.starts[order], line.rows[order], values[order]
     firsts = np.flatnonzero(np.diff(starts, prepend=starts[0] - 1))
     if len(firsts) < len(starts):
-        values = _merged(table, starts, rows, values, firsts, zone, notes)
+        values = _merged(table, starts, rows, values, firsts, zone, notes, column)
     starts, rows = starts[firsts], rows[firsts]
 
     lengths = _lengths(table, starts, rows, line.lengths[order][firsts], line.step_seconds, notes)
@@ -69,6 +75,7 @@ def _merged(
     firsts: Ints,
     zone: str | None,
     notes: list[str],
+    column: int | None,
 ) -> Floats:
     low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
     counts = np.diff(firsts, append=len(starts))
@@ -78,10 +85,14 @@ def _merged(
         is_change = (counts == 2) & _in_a_repeated_hour(starts[firsts], counts > 1)
     if len(clashes := np.flatnonzero(differs & ~is_change)):
         first = firsts[clashes[0]]
+        clashing = rows[first : first + counts[clashes[0]]]
+        cure = "Keep one row for each time, pick rows with 'where', or set 'time_column'."
+        if labels := telling_cells(table, clashing, column):
+            cure = f"Pick one series, as with where = {inline_table(labels)}."
         raise table.error(
-            f"{wall_time(starts[first], zone)} comes {counts[clashes[0]]} times with different "
-            "values. Keep one row for each time, or set 'time_column' if its stamps are elsewhere.",
-            rows[first : first + counts[clashes[0]]],
+            f"{wall_time(starts[first], zone)} comes {len(clashing)} times with different "
+            f"values. {cure}",
+            clashing,
         )
     if is_change.any():
         notes.append(

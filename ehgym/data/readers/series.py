@@ -1,131 +1,142 @@
-"""Reads one column of a table as a series in the hub's units."""
+"""Reads a column of a table, or a sum of columns, as a series in the hub's units."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ehgym.arrays import Floats
+from ehgym.arrays import Ints
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, instant_of
+from ehgym.data.readers.alignment import align_to_hub, span_end, whole_years
 from ehgym.data.readers.cells import BLANK, NUMBER
-from ehgym.data.readers.column_units import column_unit
-from ehgym.data.readers.numbers import read_numbers, refuse_unreadable
-from ehgym.data.readers.repairs import Pieces, fill_gaps, in_order
-from ehgym.data.readers.table import Table
-from ehgym.data.readers.time_columns import TimeColumns, find_times, is_bookkeeping
-from ehgym.data.readers.timeline import lay_out
-from ehgym.data.readers.units import Unit
+from ehgym.data.readers.repairs import Pieces, fill_gaps
+from ehgym.data.readers.series_times import TimedTable, time_rows
+from ehgym.data.readers.series_units import HUB_UNITS, converted_column
+from ehgym.data.readers.table import Table, bare_name
+from ehgym.data.readers.time_columns import is_bookkeeping
 from ehgym.data.records import Intervals, Quantity
 from ehgym.hub import Hub
-from ehgym.hub.series_file import SeriesFile
+from ehgym.hub.series_file import Alignment, SeriesFile
 
-_HUB_UNITS = {"power": "kW", "profile": "kW per kW", "price": "per kWh", "carbon": "kg per kWh"}
 _SPIKE_RATIO = 10
 _STANDBY_SHARE = 0.05
-_MOST_KG_PER_KWH = 5.0
+_WIDEST_OFFSET_SECONDS = 14 * SECONDS_PER_HOUR
 
 
 def read_series(table: Table, spec: SeriesFile, quantity: Quantity, hub: Hub) -> Intervals:
-    """The column over the file's whole extent, with notes on what was filled or assumed."""
-    if not table.rows:
-        raise table.error("it has no rows of data. Export it again, or correct 'file'.")
-    named = None if spec.column is None else table.find(spec.column, "column")
-    times = find_times(table, spec, hub.timezone is not None)
-    column = _only_column(table, times) if named is None else named
-    numbers = read_numbers(table, column, spec.decimal)
-    refuse_unreadable(table, column, numbers)
-    line = lay_out(table, times, spec, hub)
-    notes: list[str] = []
-    pieces = in_order(table, line, numbers.values, hub.timezone, line.notes)
+    """The series over the file's whole extent, with notes on what was filled or assumed."""
+    return read_timed(time_rows(table, spec, hub), spec, quantity, hub)
+
+
+def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub) -> Intervals:
+    """The same, for a table whose times are known already."""
+    table, of_file = timed.table, [*timed.table.notes, *timed.line.notes]
+    columns, parts, of_parts = _columns(timed, spec, quantity), [], []
+    for column in columns:
+        own: list[str] = []
+        parts.append(converted_column(timed, column, spec, quantity, hub.timezone, of_file, own))
+        of_parts += [f"{table.name}, {table.listed([column])}: {note}" for note in own]
+    pieces = replace(parts[0], values=np.sum([part.values for part in parts], axis=0))
     if np.isnan(pieces.values).all():
-        raise table.error(f"{table.listed([column])} has no values. Set 'column' to another.")
+        raise table.error(f"no row has a value in all of {table.listed(columns)}. Change 'column'.")
 
-    unit = column_unit(table, column, numbers.unit, spec.unit, quantity, notes, spec.scale != 1)
-    if unit is None:
-        _check_hub_unit(
-            table, column, pieces.values * spec.scale, quantity, line.step_seconds, notes
-        )
-    values = pieces.values * _factors(table, pieces, unit, spec, quantity, notes) * spec.scale
-    start = instant_of(hub.start, hub.timezone)
-    used = (start, start + hub.days * SECONDS_PER_DAY if hub.days else math.inf)
+    how = spec.align or ("date" if _wraps_unasked(timed, pieces.edges, hub) else None)
+    # A typical year is in standard time, unless the user says otherwise or asks for weekdays.
+    is_standard = timed.line.is_typical and spec.timezone is None and how == "date"
+    follows_sun = quantity == "profile" or is_standard
+    if how is None:
+        pieces = _padded_to_year(pieces, spec.max_gap_hours, hub)
+    used = _used_period(pieces.edges, hub, how, follows_sun)
+    notes: list[str] = []
     holds = quantity == "price"
-    pieces = fill_gaps(
-        table, replace(pieces, values=values), used, spec.max_gap_hours, holds, hub.timezone, notes
-    )
+    pieces = fill_gaps(table, pieces, used, spec.max_gap_hours, holds, hub.timezone, notes)
     if quantity in ("power", "profile"):
-        pieces = _without_negatives(table, column, pieces, quantity, used, notes)
+        pieces = _without_negatives(table, columns, pieces, quantity, used, notes)
     _note_spikes(table, pieces, notes)
-    if line.is_typical and 0 < pieces.edges[0] - start <= SECONDS_PER_HOUR:
-        # South of the equator, the year begins on summer time an hour before the file does.
-        pieces.edges[0] = start
-    of_file = [f"{table.name}: {note}" for note in (*table.notes, *line.notes)]
-    of_column = [f"{table.name}, {table.listed([column])}: {note}" for note in notes]
-    return Intervals(pieces.edges, pieces.values + 0.0, (*of_file, *of_column))
+    series = Intervals(pieces.edges, pieces.values + 0.0)
+    if how is not None:
+        series = align_to_hub(series, hub, how, follows_sun)
+    return replace(
+        series,
+        notes=(
+            *(f"{table.name}: {note}" for note in dict.fromkeys([*of_file, *series.notes])),
+            *of_parts,
+            *(f"{table.name}, {table.listed(columns)}: {note}" for note in notes),
+        ),
+    )
 
 
-def _only_column(table: Table, times: TimeColumns) -> int:
-    numeric = [i for i, kind in enumerate(table.kinds) if kind == NUMBER and i not in times.columns]
+def value_columns(table: Table, time_columns: list[int]) -> list[int]:
+    """The columns that may hold a series."""
+    numeric = [i for i, kind in enumerate(table.kinds) if kind == NUMBER and i not in time_columns]
     # Kinds are judged by the first rows, and a meter may start to record later.
     late = [i for i, kind in enumerate(table.kinds) if kind == BLANK and any(table.cells(i))]
-    found = [i for i in numeric if not is_bookkeeping(table.headers[i])] or numeric or late
+    return [i for i in numeric if not is_bookkeeping(table.headers[i])] or numeric or late
+
+
+def _columns(timed: TimedTable, spec: SeriesFile, quantity: Quantity) -> list[int]:
+    table = timed.table
+    if named := [table.find(header, "column") for header in spec.headers]:
+        if twice := [i for i in named if named.count(i) > 1]:
+            raise table.error(f"'column' names {table.listed(twice[:1])} twice. Name it once.")
+        return named
+    if timed.plant and timed.plant.columns:
+        return timed.plant.columns[:1]
+    if timed.plant:
+        raise table.error(
+            "this PVGIS file has no output column 'P'. Download it again with 'PV power' ticked."
+        )
+    found = value_columns(table, timed.times.columns)
+    if quantity != "price":
+        found = [i for i in found if bare_name(table.headers[i]) != "cost"] or found
     if len(found) != 1:
         raise table.error(
             f"it has {len(found) or 'no'} columns of numbers. "
             f"Set 'column' to one of {table.listed(found or None)}."
         )
-    return found[0]
+    return found
 
 
-def _factors(
-    table: Table,
-    pieces: Pieces,
-    unit: Unit | None,
-    spec: SeriesFile,
-    quantity: Quantity,
-    notes: list[str],
-) -> Floats:
-    """What takes each piece from the file's unit to the hub's."""
-    if unit is None:
-        return np.ones(len(pieces.values))
-    hours = np.diff(pieces.edges) / SECONDS_PER_HOUR
-    factors = unit.factor / hours if unit.per_row else np.full(len(hours), unit.factor)
-    usual = float(np.median(factors))
-    if spec.unit is None and not math.isclose(usual, 1):
-        if math.isclose(usual, spec.scale):
-            raise table.error(
-                f"values in '{unit.text}' are converted already, and scale = {spec.scale:g} would "
-                "convert them again. Remove 'scale', or set 'unit' as well if both are meant."
-            )
-        per_row = " per row" if unit.per_row else ""
-        notes.append(f"converted{per_row} to {_HUB_UNITS[quantity]}, by a factor of {usual:.6g}.")
-    rises = np.diff(pieces.values[~np.isnan(pieces.values)])
-    if unit.per_row and len(rises) >= 23 and (rises >= 0).all() and (rises > 0).mean() > 0.5:
-        notes.append("it never falls. If it is a meter's running total, give the differences.")
-    if quantity == "profile" and np.nanmax(pieces.values * factors * spec.scale) > 1.5:
-        notes.append("it goes well over 1 kW per kW. Set 'scale' to 1 over the plant's kW.")
-    return factors
+def _wraps_unasked(timed: TimedTable, edges: Ints, hub: Hub) -> bool:
+    """A typical year suits any span. A modelled year in UTC lacks hours of the local year."""
+    years, start = whole_years(edges), instant_of(hub.start, hub.timezone)
+    if not years or (edges[0] <= start and span_end(hub, years) <= edges[-1]):
+        return False
+    is_near = abs(edges[0] - start) <= _WIDEST_OFFSET_SECONDS
+    is_within = span_end(hub, years) - edges[-1] <= _WIDEST_OFFSET_SECONDS
+    return timed.line.is_typical or bool(timed.plant and is_near and is_within)
 
 
-def _check_hub_unit(
-    table: Table, column: int, values: Floats, quantity: Quantity, step: int, notes: list[str]
-) -> None:
-    """With no unit stated the hub's is assumed, which is said wherever that is in doubt."""
-    usual, most = np.nanmedian(np.abs(values)), np.nanmax(values)
-    if quantity == "carbon" and usual > _MOST_KG_PER_KWH:
-        raise table.error(
-            f"{table.listed([column])} is around {usual:g}, too much for kg of CO2 per kWh. "
-            "Set 'unit', for example to \"g/kWh\"."
-        )
-    in_doubt = {"power": step != SECONDS_PER_HOUR, "price": usual > 5, "profile": most > 1.5}
-    if in_doubt.get(quantity):
-        notes.append(
-            f"no unit is stated, so it is taken as {_HUB_UNITS[quantity]}. If not, set 'unit'."
-        )
+def _padded_to_year(pieces: Pieces, max_gap_hours: float, hub: Hub) -> Pieces:
+    """The rows that a whole year lacks at either end are a gap like any other."""
+    edges, values, rows = pieces.edges, pieces.values, pieces.rows
+    if not (years := whole_years(edges)):
+        return pieces
+    most = min(max_gap_hours * SECONDS_PER_HOUR, SECONDS_PER_DAY)
+    start, end = instant_of(hub.start, hub.timezone), span_end(hub, years)
+    if 0 < edges[0] - start <= most:
+        edges, values, rows = np.r_[start, edges], np.r_[np.nan, values], np.r_[rows[0], rows]
+    if 0 < end - edges[-1] <= most:
+        edges, values, rows = np.r_[edges, end], np.r_[values, np.nan], np.r_[rows, rows[-1]]
+    return Pieces(edges, values, rows)
+
+
+def _used_period(
+    edges: Ints, hub: Hub, how: Alignment | None, follows_sun: bool
+) -> tuple[float, float]:
+    """The stretch of the file, on its own calendar, that the hub needs."""
+    start = instant_of(hub.start, hub.timezone)
+    end = span_end(hub, 0) if hub.days else math.inf
+    if how is None:
+        return start, end
+    moved = align_to_hub(Intervals(edges, np.arange(len(edges) - 1.0)), hub, how, follows_sun)
+    taken = moved.values[(moved.edges[1:] > start) & (moved.edges[:-1] < end)].astype(np.int64)
+    return (edges[taken.min()], edges[taken.max() + 1]) if len(taken) else (edges[0], edges[-1])
 
 
 def _without_negatives(
     table: Table,
-    column: int,
+    columns: list[int],
     pieces: Pieces,
     quantity: Quantity,
     used: tuple[float, float],
@@ -140,8 +151,8 @@ def _without_negatives(
     is_used = (pieces.edges[1:] > used[0]) & (pieces.edges[:-1] < used[1])
     if len(negative := np.flatnonzero((values < 0) & is_used)):
         raise table.error(
-            f"{table.listed([column])} is negative ({values[negative[0]]:g} "
-            f"{_HUB_UNITS[quantity]}). Empty a faulty cell, give generation as a renewable of its "
+            f"{table.listed(columns)} is negative ({values[negative[0]]:g} "
+            f"{HUB_UNITS[quantity]}). Empty a faulty cell, give generation as a renewable of its "
             "own, or change the sign of 'scale' if the file's sign is reversed.",
             pieces.rows[negative],
         )

@@ -54,7 +54,7 @@ _BARE_CLOCKS = (
 _ZONE = (
     rf"\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?"
     r"(?:\s*(?P<sign>[-+\u2212])(?P<offset_hour>00?)(?::?(?P<offset_minute>00))?"
-    r"(?:\s*\[[a-z_/]+\]|\s+[a-z]{3,4})?)?"
+    r"(?:\s*\[[a-z_/]+\]|\s+[a-z]{3,4})?)?(?:dst|\*)?"
 )
 _PATTERNS = [
     *(

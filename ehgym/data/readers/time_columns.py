@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ehgym.arrays import Floats
+from ehgym.arrays import Bools, Floats
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.data.readers.cells import BLANK, DATE, DATETIME, NUMBER, TEXT, TIME
 from ehgym.data.readers.numbers import read_numbers
+from ehgym.data.readers.periods import PERIOD_NAME, read_periods
 from ehgym.data.readers.stamps import ABSENT, Stamps, full_year, is_date, read_stamps
 from ehgym.data.readers.table import Table, bare_name
 from ehgym.data.readers.zones import zone_in_header
@@ -41,10 +42,54 @@ class TimeColumns:
     """Whether the header says that a stamp ends its interval."""
     step_seconds: int | None = None
     """The step of a column that only counts hours."""
+    is_repeat: Bools | None = None
+    """For numbered periods: whether a row is in the second of two hours with one clock time."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_numbered(self) -> bool:
+        return self.is_repeat is not None
 
 
-def find_times(table: Table, spec: SeriesFile, has_zone: bool) -> TimeColumns:
+def find_times(table: Table, spec: SeriesFile, hub_zone: str | None) -> TimeColumns:
     """The stamps of the rows, from whichever columns hold them."""
+    found = _find_stamps(table, spec, hub_zone is not None)
+    return _numbered(table, spec, found, hub_zone) or found
+
+
+def _numbered(
+    table: Table, spec: SeriesFile, found: TimeColumns, hub_zone: str | None
+) -> TimeColumns | None:
+    """Dates beside a column that numbers the hours or the periods of each."""
+    if found.stamps is None:
+        return None
+    names = [bare_name(header) for header in table.headers]
+    hour = next((i for i in found.columns[1:] if re.fullmatch(_PART_NAMES["hour"], names[i])), None)
+    period = next((i for i, name in enumerate(names) if PERIOD_NAME.fullmatch(name)), None)
+    if hour is None and isinstance(spec.time_column, list) and len(found.columns) == 2:
+        is_count = table.kinds[found.columns[1]] == NUMBER and "time" not in names[found.columns[1]]
+        period = found.columns[1] if is_count else None
+    has_minutes = any(re.fullmatch(_PART_NAMES["minute"], name) for name in names)
+    if has_minutes or (hour is None and period is None):
+        return None
+    dated = [i for i in found.columns if i not in (hour, period)]
+    if len(dated) == 1:
+        dates = read_stamps(table, dated, spec.date_order, spec.decimal)[dated[0]]
+    elif len(dated) == 3:
+        parts = dict(zip(("year", "month", "day"), dated, strict=True))
+        dates = _from_parts(table, spec, parts, []).stamps or found.stamps
+    else:
+        return None
+    zone = hub_zone and (spec.timezone or found.zone or hub_zone)
+    if (periods := read_periods(table, spec, dates, hour, period, zone)) is None:
+        return None
+    columns = dated + periods.columns
+    return TimeColumns(
+        columns, periods.stamps, found.zone, is_repeat=periods.is_repeat, notes=periods.notes
+    )
+
+
+def _find_stamps(table: Table, spec: SeriesFile, has_zone: bool) -> TimeColumns:
     names = [bare_name(header) for header in table.headers]
     parts = {
         part: i
@@ -86,8 +131,8 @@ def find_times(table: Table, spec: SeriesFile, has_zone: bool) -> TimeColumns:
 def is_bookkeeping(header: str) -> bool:
     """Whether a column of numbers only counts rows or names a part of the date."""
     name = bare_name(header)
-    patterns = [_COUNTER_NAME.pattern, _TIME_NAME.pattern, *_PART_NAMES.values()]
-    return any(re.fullmatch(pattern, name) for pattern in patterns)
+    patterns = [_COUNTER_NAME.pattern, _TIME_NAME.pattern, PERIOD_NAME.pattern, "dst(flag)?"]
+    return any(re.fullmatch(pattern, name) for pattern in [*patterns, *_PART_NAMES.values()])
 
 
 def _counted_dates(table: Table, spec: SeriesFile) -> list[int]:

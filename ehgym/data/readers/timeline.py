@@ -10,6 +10,7 @@ import pandas as pd
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.clock import SECONDS_PER_DAY, instant_of
 from ehgym.data.readers import typical_years, zones
+from ehgym.data.readers.periods import flagged_repeats
 from ehgym.data.readers.stamps import ABSENT, Stamps, calendar_date, days_since_1970
 from ehgym.data.readers.table import Table
 from ehgym.data.readers.time_columns import TimeColumns
@@ -44,10 +45,11 @@ def lay_out(table: Table, times: TimeColumns, spec: SeriesFile, hub: Hub) -> Tim
     zones.refuse_lone_zone(table, spec.timezone, hub.timezone)
     if times.stamps is None:
         return _without_stamps(table, times, spec, hub)
-    stamps, notes = times.stamps, []
+    stamps, notes = times.stamps, list(times.notes)
     _refuse_bad_stamps(table, times.columns, stamps)
-    is_ending = spec.stamps == "end"
-    if spec.stamps is None and (times.says_ending or _ends_at_24(stamps)):
+    is_ending = spec.stamps == "end" and not times.is_numbered
+    is_open = spec.stamps is None and not times.is_numbered
+    if is_open and (times.says_ending or _ends_at_24(stamps)):
         is_ending = True
         notes.append('each stamp is taken to end its interval. If not, set stamps = "start".')
 
@@ -66,7 +68,7 @@ def lay_out(table: Table, times: TimeColumns, spec: SeriesFile, hub: Hub) -> Tim
     step = _usual_step(wall, stamps.length, round(60 * (spec.step_minutes or hub.step_minutes)))
     if is_ending:
         wall = _one_step_back(wall, step)
-    elif spec.stamps is None and _looks_ending(wall, step):
+    elif is_open and _looks_ending(wall, step):
         notes.append(
             'it starts one step after midnight. If stamps end their intervals, set stamps = "end".'
         )
@@ -91,10 +93,12 @@ def lay_out(table: Table, times: TimeColumns, spec: SeriesFile, hub: Hub) -> Tim
 
     offset = stamps.offset[rows]
     notes += zones.zone_notes(offset, zone, hub.timezone)
-    starts, skipped = _instants(wall, offset, zone, hub.timezone)
+    repeats = flagged_repeats(table, stamps.wall) if times.is_repeat is None else times.is_repeat
+    is_second = pd.Index(wall).duplicated() if repeats is None else repeats[rows]
+    starts, skipped = _instants(wall, offset, is_second, zone, hub.timezone)
     if is_ending and hub.timezone and step < SECONDS_PER_DAY:
         # At a clock change, some meters stamp the end on the new clock and some on the old.
-        ends, skipped_ends = _instants(wall + step, offset, zone, hub.timezone)
+        ends, skipped_ends = _instants(wall + step, offset, is_second, zone, hub.timezone)
         if _irregular(ends, step) < _irregular(starts, step):
             starts, skipped = ends - step, skipped_ends
     lengths = stamps.length[rows]
@@ -131,7 +135,7 @@ def _without_stamps(table: Table, times: TimeColumns, spec: SeriesFile, hub: Hub
     wall = np.array([instant_of(first, None)])
     begin = zones.to_instants(wall, np.array([np.nan]), spec.timezone, hub.timezone).early[0]
     lengths = np.full(len(rows), float(step))
-    return Timeline(rows, begin + elapsed, lengths, step, np.zeros(len(rows), bool), notes=notes)
+    return Timeline(rows, begin + elapsed, lengths, step, np.zeros(len(rows), bool), is_year, notes)
 
 
 def _refuse_bad_stamps(table: Table, columns: list[int], stamps: Stamps) -> None:
@@ -183,11 +187,10 @@ def _one_step_back(wall: Ints, step: int) -> Ints:
 
 
 def _instants(
-    wall: Ints, offset: Floats, zone: str | None, hub_zone: str | None
+    wall: Ints, offset: Floats, is_second: Bools, zone: str | None, hub_zone: str | None
 ) -> tuple[Ints, Bools]:
     """In an hour that the clock repeats, a time's second row is the later one."""
     instants = zones.to_instants(wall, offset, zone, hub_zone)
-    is_second = pd.Index(wall).duplicated()
     return np.where(is_second, instants.late, instants.early), instants.skipped
 
 
