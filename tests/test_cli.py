@@ -60,6 +60,13 @@ def test_compare_writes_files_that_agree(ehgym, tmp_path):
     assert json.loads((tmp_path / "r" / "run.json").read_text())["format"] == 1
 
 
+def test_inspect_takes_keys_and_prints_json(ehgym, tmp_path):
+    (tmp_path / "m.csv").write_text("time;kW\n03/04/2024 00:00;1,234\n03/04/2024 01:00;2,000\n")
+    _, out, _ = ehgym("inspect", "m.csv", "--key", "decimal=,", "--key", "date_order=dmy", "--json")
+    assert json.loads(out)["columns"]["kW"]["sum"] == pytest.approx(3.234)
+    assert "start = 2024-04-03T00:00:00" in json.loads(out)["hub_lines"]
+
+
 def test_a_users_controller_is_scored(ehgym, tmp_path):
     (tmp_path / "mine.py").write_text(OWN_CONTROLLER)
     _, out, _ = ehgym("compare", HUB, "--controllers", "mine:Idle:level=-1", "--json")

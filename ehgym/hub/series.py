@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from ehgym.hub.files import is_pandas
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.table import Share, Table, require_sum_of_one
 from ehgym.hub.weather import WEATHER_KEYS, WeatherProfile
@@ -37,7 +38,7 @@ def _form(value: Any) -> str | None:
         return "<scenarios>"
     if isinstance(value, WeatherProfile) or (isinstance(value, dict) and _is_weather(value)):
         return "<weather>"
-    if isinstance(value, dict | SeriesFile) or hasattr(value, "iloc"):  # or a pandas object
+    if isinstance(value, dict | SeriesFile) or is_pandas(value):
         return "<file>"
     if isinstance(value, list):
         return "<list>"
