@@ -132,3 +132,17 @@ def test_sessions_keep_their_clock_times_on_a_short_day(tmp_path):
 def test_limits(keys, message):
     with pytest.raises(InputError, match=message):
         load_site(make_hub(**keys))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "day,00:00,06:00,12:00,18:00\n2024-01-01,1,2,3,4\n2024-01-02,5,6,7,8",
+        "time,Load (K W)\n" + "\n".join(f"2024-01-01 {6 * i:02}:00,{i + 1}" for i in range(4)),
+        "time,kW\n1 Jan 2024,1\n1 Jan 2024 06:00,2\n1 Jan 2024 12:00,3\n1 Jan 2024 18:00,4",
+    ],
+)
+def test_exports_in_other_shapes_give_the_same_load(text, tmp_path):
+    (tmp_path / "meter.csv").write_text(text)
+    hub = make_hub(step_minutes=360, load={"l": load({"file": str(tmp_path / "meter.csv")})})
+    assert load_site(hub).truth.load_kw[0].tolist() == [1, 2, 3, 4]

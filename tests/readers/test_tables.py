@@ -97,7 +97,6 @@ def test_signs_and_currencies(series):
         (f'time,kw\n{A},"1\n{B},2\n', "line 2.*quotation mark"),
         (f"time,kw,KW \n{A},1,2\n".replace("kw,", "Kw,"), "fits 2 columns"),
         (f"time of day kw\n{A} 1.5\n{B} 2.5\n", "line 2.*Part the cells"),
-        ("day,00:00,06:00,12:00,18:00\n2024-07-13,1,2,3,4", "across the columns"),
         (b"PK\x03\x04rest", "workbook"),
         (b"\x89PNG\x00\x01\x02\x03\x04\x05\x06\x07", "not a text file"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),

@@ -95,10 +95,7 @@ def _find_header(
     values = [i for i, kind in enumerate(kinds) if kind in _VALUE_KINDS]
     for i, row in above.items():
         if sum(pair == (TIME, NUMBER) for pair in zip(row, kinds, strict=False)) > 3:
-            raise InputError(
-                f"{grid.name}, {grid.row_word} {grid.lines[i]}: the times of day run across "
-                "the columns. Export it with one row for each time."
-            )
+            return _trimmed(grid.rows[i]), i, i + 1  # a row per day, and a column per time
 
     def is_wide(row: list[str]) -> bool:
         named = [i for i in values if i < len(row) and row[i] != BLANK]

@@ -57,12 +57,13 @@ _ZONE = (
     r"(?:\s*\[[a-z_/]+\]|\s+[a-z]{3,4})?)?(?:dst|\*)?"
 )
 _PATTERNS = [
+    # Dates alone come first, or the year of "1 Jan 2024" would be read as the time 20:24.
+    *(_WEEKDAY + date for date in _DATES + _MONTHS),
     *(
         rf"{_WEEKDAY}{date}(?:,?\s+(?:at\s|-\s)?|[t_:]){clock}{_ZONE}"
         for date in _DATES
         for clock in _CLOCKS + _BARE_CLOCKS
     ),
-    *(_WEEKDAY + date for date in _DATES + _MONTHS),
     _DATES[5] + _BARE_CLOCKS[1] + _ZONE,
     *(clock + _ZONE for clock in _CLOCKS),
     *(rf"{_CLOCKS[0]},?\s+{date}" for date in _DATES[:2]),

@@ -71,6 +71,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(
         r"co2[-_ ]?(eq?\b|eq?(?=_))?", " co2 ", text.replace("^", "").replace("p.u", "pu")
     )
+    text = re.sub(r"(?<![a-z])([kmg])[-_ .](wh?)(?![a-z])", r"\1\2", text)
     text = re.sub(r"(?<![a-z])([kmg]?w)[-_ ·⋅.*]h(?![a-z])", r"\1h", text)
     text = re.sub(r"(watt|ton)[-_ ]?(hours?|hrs?|h)(?![a-z])", r"\1h", text)
     text = re.sub(r"(?<![a-z])([km]wh?)(el|th|e|ac|dc)(?![a-z])", r"\1", text)
