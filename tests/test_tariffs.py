@@ -130,6 +130,7 @@ def test_what_is_not_modelled_is_refused_by_name_unless_accepted(change, name, t
         ([RECORD, RECORD | {"label": "xyz"}], r"Set 'label' to one of: abc \(Business\), xyz"),
         (RECORD | {"energyweekendschedule": None}, "energyweekendschedule should hold 12 by 24"),
         (RECORD | {"flatdemandmonths": [2] * 12}, "flatdemandmonths should name periods 0 to 1"),
+        (RECORD | {"flatdemandstructure": [[{"rate": None, "adj": 1}]] * 2}, "a rate is empty"),
         (RECORD | {"fixedchargefirstmeter": "1,5"}, "fixedchargefirstmeter is '1,5'"),
         (RECORD | {"energyratestructure": [0.1, 0.3]}, "should list each period's tiers"),
     ],

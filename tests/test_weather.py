@@ -66,6 +66,11 @@ def test_each_format_puts_the_light_in_its_hour_all_through_a_leap_year(written,
     assert output == pytest.approx(np.tile(HOU * (np.arange(24) == 11), (366, 1)))
 
 
+def test_a_title_a_total_and_letter_case_do_not_matter_in_tmy3(tmp_path):
+    text = "Weather for the site\n\n" + tmy3().upper() + "\nTotal,,292000"
+    assert profile(tmp_path, text, model="hou")[10:13] == pytest.approx([0, HOU, 0])
+
+
 def test_summer_time_moves_the_sun_an_hour_on(tmp_path):
     hub = {"start": datetime(2024, 3, 9), "days": 3, "timezone": "America/Denver"}
     assert np.flatnonzero(profile(tmp_path, epw(), hub, model="hou")).tolist() == [11, 35, 47 + 12]

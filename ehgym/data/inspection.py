@@ -1,6 +1,7 @@
 """Says what is recognised in any file that ehgym reads."""
 
 import os
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
@@ -14,7 +15,7 @@ from ehgym.data.readers.series_inspection import inspect_series
 from ehgym.data.readers.session_inspection import inspect_sessions, looks_like_sessions
 from ehgym.data.records import Inspection
 from ehgym.data.site import load_site
-from ehgym.data.tariffs.urdb import unmodelled_features, urdb_rates, urdb_records
+from ehgym.data.tariffs.urdb import choose_record, unmodelled_features, urdb_rates, urdb_records
 from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
@@ -70,8 +71,10 @@ def _inspect_text(file: str) -> Inspection | None:
     with blamed_on(file):
         if weather_format(text) not in (None, "PVGIS hourly"):
             return _inspect_weather(file, text)
-        is_tariff = "stru" in text[:100_000].lower() and (records := urdb_records(text))
-        return _inspect_tariffs(file, records) if is_tariff else None
+        if re.search(r'"(energyrate|demandrate|flatdemand)stru', text[:100_000], re.IGNORECASE):
+            records = urdb_records(text)
+            return _inspect_tariffs(file, records or [choose_record(records, None)])
+    return None
 
 
 def _inspect_weather(file: str, text: str) -> Inspection:

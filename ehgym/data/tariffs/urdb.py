@@ -160,6 +160,8 @@ def _periods(record: Record, key: str) -> list[list[Record]]:
 
 
 def _price(tier: Record) -> float:
+    if tier.get("rate", 0) in (None, ""):
+        raise InputError("a rate is empty. Fill it in, with 0 if that period is free.")
     return _number(tier, "rate") + _number(tier, "adj")
 
 

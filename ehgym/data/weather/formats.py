@@ -4,7 +4,7 @@ import re
 
 MARKS = {
     "EPW": r'\A\s*"?LOCATION"?\s*[,;\t]',
-    "TMY3": r"Date \(MM/DD/YYYY\).*GHI \(W/m\^2\)",
+    "TMY3": r"^(?=.*Date \(MM/DD/YYYY\)).*GHI \(W/m\^2\)",
     "PVGIS typical year": r'time\(UTC\)"?[,;\t].*G\(h\)|"months_selected"',
     "PVGIS hourly": r'^"?time"?[,;\t].*H_sun|"H_sun"',
 }

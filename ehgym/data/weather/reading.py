@@ -14,6 +14,8 @@ from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError
 
 MAX_GAP_HOURS = 3
+TMY3_HEADERS = ["Date (MM/DD/YYYY)", "Time (HH:MM)", "Dry-bulb (C)", "Wspd (m/s)"]
+TMY3_HEADERS += [f"{name} (W/m^2)" for name in ("GHI", "DNI", "DHI")]
 # What lies outside these is a format's mark for a missing value, such as 9999 or -9900.
 PLAUSIBLE = dict.fromkeys(("ghi", "dni", "dhi", "poa_global"), (-50, 2000)) | {
     "temp_air": (-90, 70),
@@ -95,13 +97,25 @@ def _parse(kind: str, text: str, form: str) -> Weather:
         hours, about = iotools.read_epw(io.StringIO(text))
         starts = hours.index.tz_localize(None)
     else:
-        hours, about = iotools.read_tmy3(io.StringIO(text), map_variables=True)
+        hours, about = iotools.read_tmy3(io.StringIO(_only_tmy3(text)), map_variables=True)
         # From the file's own columns: pvlib moves midnight after 28 February of a leap year.
         ends = pd.to_timedelta(hours["Time (HH:MM)"].str.partition(":")[0].astype(int), unit="h")
         starts = pd.to_datetime(hours["Date (MM/DD/YYYY)"], format="%m/%d/%Y") + ends
         starts = pd.DatetimeIndex(starts) - pd.Timedelta(hours=1)
     hours = hours.set_axis(starts)
     return Weather(kind, hours, about["latitude"], about["longitude"], about["TZ"], 0.5)
+
+
+def _only_tmy3(text: str) -> str:
+    """The station, the header in its published spelling, and the dated rows."""
+    station = re.search(r"^[^,\n]*,[^,\n]*,[^,\n]*(,-?[\d.]+){4}$", text, re.MULTILINE)
+    header = re.search(r"^.*Date \(MM/DD/YYYY\).*$", text, re.MULTILINE | re.IGNORECASE)
+    if not (station and header):
+        raise ValueError("its line with the station's place is missing")
+    spellings = {name.lower(): name for name in TMY3_HEADERS}
+    names = ",".join(spellings.get(name.lower(), name) for name in header[0].split(","))
+    rows = [row for row in text[header.end() :].split("\n") if re.search(r"\d/\d+/\d{4}", row)]
+    return "\n".join([station[0], names, *rows])
 
 
 def _as_published(text: str) -> str:
