@@ -28,3 +28,11 @@ class Controller(ABC):
     @abstractmethod
     def act(self, now: Situation) -> ArrayLike:
         """The compact or the full action for the present step."""
+
+
+def commit_days_due(controller: Controller, now: Situation) -> None:
+    """Asks a controller for the commitments that are due, and places them."""
+    if now.hub.markets and hasattr(controller, "commit"):
+        for ahead in now.days_due:
+            if (kw := controller.commit(ahead)) is not None:
+                now._simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)

@@ -8,7 +8,9 @@ import numpy as np
 
 from ehgym.controllers.base import Controller
 from ehgym.controllers.policy_file import FILE_NAME, Network
-from ehgym.errors import InputError
+from ehgym.errors import InputError, blamed_on
+from ehgym.sim.actions import Actions, hold_steps
+from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.situation import Situation
 
 SHIPPED_PPO = Path(__file__).parent / "policies" / "office-ppo.npz"
@@ -22,11 +24,18 @@ class Policy(Controller):
         self._network = Network.load(self._path)
 
     def reset(self, now: Situation) -> None:
-        about, layout = self._network.about, now.layout
+        about, simulator = self._network.about, now._simulator
+        options = about["environment"]
+        self._actions = Actions(simulator, options["action_mode"], options["safety"])
+        self._hold_steps = hold_steps(now.hub, options["hold_minutes"])
+        self._wishes: np.ndarray | None = None
+        with blamed_on(f"{self._path.name} does not fit {now.hub.label}"):
+            choice = ObservationChoice.of(options["observations"], options["lookahead_hours"])
+            self._shown = simulator.observation_layout(choice)
         expected_and_found = {
             "step": ([f"{about['step_minutes']} minutes"], [f"{now.hub.step_minutes} minutes"]),
-            "action": (about["action_names"], layout.names[: layout.compact_size]),
-            "observation": (about["observation_names"], now.observation_names),
+            "action": (about["action_names"], self._actions.names),
+            "observation": (about["observation_names"], self._shown.names),
         }
         for part, names in expected_and_found.items():
             for expected, found in zip_longest(*names, fillvalue="nothing"):
@@ -38,4 +47,6 @@ class Policy(Controller):
                     )
 
     def act(self, now: Situation) -> np.ndarray:
-        return self._network(now.observation * now._observation_scales)
+        if self._wishes is None or (now.step - now.episode.start) % self._hold_steps == 0:
+            self._wishes = self._network(now._simulator.observe(self._shown) * self._shown.scales)
+        return self._actions.for_kernel(self._wishes)[0][0]

@@ -15,6 +15,7 @@ from ehgym.folders import write_whole
 
 FORMAT = 1
 FILE_NAME = "policy.npz"
+ENVIRONMENT_KEYS = {"action_mode", "safety", "hold_minutes", "observations", "lookahead_hours"}
 MAX_BYTES = 500_000_000
 ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "tanh": np.tanh,
@@ -28,7 +29,7 @@ class Network:
     """Dense layers behind the scaling that they were trained with."""
 
     about: dict[str, Any]
-    """`observation_names`, `action_names`, `step_minutes`, `activations`, and its origin."""
+    """`observation_names`, `action_names`, `step_minutes`, `environment`, `activations`, origin."""
     mean: np.ndarray
     spread: np.ndarray
     """With `mean`, standardises observations that are in their own units."""
@@ -65,12 +66,22 @@ class Network:
                 layers = range(len(about["activations"]))
                 weights, biases = ([arrays[f"{n}_{i}"] for i in layers] for n in ("weight", "bias"))
                 network = cls(about, arrays["mean"], arrays["spread"], weights, biases)
+            if not about["environment"].keys() >= ENVIRONMENT_KEYS or not about["step_minutes"]:
+                raise ValueError("it does not say what it was trained on")
             trial = network(np.zeros(len(about["observation_names"])))
             if trial.shape != (len(about["action_names"]),) or not np.isfinite(trial).all():
                 raise ValueError("its weights do not give an action")
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            TypeError,
+            AttributeError,
+            EOFError,
+            zipfile.BadZipFile,
+        ) as error:
             raise InputError(
                 f"{path} is not a whole ehgym policy ({error}). Give the folder that "
                 f"`ehgym train` wrote, or its {FILE_NAME}."

@@ -17,6 +17,7 @@ from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.foresight import Schedule, best_schedule
 from ehgym.optim.solver import Solver
 from ehgym.sim.ledger import COST_PARTS
+from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.simulator import Simulator
 
 
@@ -67,7 +68,7 @@ def dispatch(
     site.episodes.bounds(episode)
     settings = {"command": "dispatch", **describe(site), "episode": episode, "solver": solver}
     folder = None if out is None else claim_folder(out, settings, ("steps.csv",))
-    simulator = Simulator(site, forecast="perfect", lookahead_hours=())
+    simulator = Simulator(site, forecast="perfect", choice=ObservationChoice(lookahead_hours=()))
     simulator.start(np.array([episode]))
     schedule = best_schedule(Situation(simulator), Solver(solver, time_limit))
     run = run_episode(simulator, _Replay(schedule), episode)

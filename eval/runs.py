@@ -7,6 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers import Controller, Situation
+from ehgym.controllers.base import commit_days_due
 from ehgym.errors import InputError
 from ehgym.sim.cars import NO_VISIT
 from ehgym.sim.ledger import LEDGER
@@ -54,7 +55,7 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
         level_kwh[i] = np.where(is_empty, np.nan, contents["level_kwh"])
         soc[i] = level_kwh[i] / np.maximum(store_capacity, contents["high_kwh"]).clip(min=1e-9)
         started = time.perf_counter()
-        _commit(simulator, controller, now)
+        commit_days_due(controller, now)
         action = controller.act(now)
         seconds += time.perf_counter() - started
         if now.hub.markets:
@@ -69,10 +70,3 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
     fallbacks = getattr(controller, "fallbacks", 0) - fallbacks_before
     planned = getattr(controller, "planned_cost", None)
     return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)
-
-
-def _commit(simulator: Simulator, controller: Controller, now: Situation) -> None:
-    if now.hub.markets and hasattr(controller, "commit"):
-        for ahead in now.days_due:
-            if (kw := controller.commit(ahead)) is not None:
-                simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)

@@ -23,7 +23,7 @@ def test_the_controllers_rank_on_the_office(office):
     assert (score["uncontrolled"], score["oracle"]) == (0, 1)
     assert 0.6 < score["rule"] < score["cc-mpc"] < 1
     assert score["cc-mpc"] > 0.85
-    assert score["ppo"] > 0.3
+    assert score["ppo"] > 0.7
     assert short["cc-mpc"] <= 0.05 < short["mpc"]
     assert summary["fallbacks"].sum() == 0
 

@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
-from hubs import run
+from hubs import run, store
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
 from ehgym.controllers.policy import SHIPPED_PPO
+from ehgym.eval import compare
 from ehgym.hub import load_hub
 
 
@@ -20,13 +21,16 @@ def test_the_shipped_agent_runs_without_torch():
         "print(compare('office', ['ppo'], episodes=2).summary['score']['ppo']);"
         "sys.exit('torch' in sys.modules)"
     )
-    assert float(subprocess.check_output([sys.executable, "-c", script])) > 0.3
+    assert float(subprocess.check_output([sys.executable, "-c", script])) > 0.7
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"fleet": {"garage": {"chargers": 19}}}, "action has fleet.garage.19"),
+        (
+            {"storage": {"spare": store()}},
+            "action has fleet.garage where this one has storage.spare",
+        ),
         ({"step_minutes": 60}, "step has 15 minutes where this one has 60"),
         ({"supply": {"grid": {"demand_charge": 5}}}, "observation .* has supply.grid.peak_kw"),
     ],
@@ -34,6 +38,11 @@ def test_the_shipped_agent_runs_without_torch():
 def test_another_layout_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         run(load_hub("office", days=2, **changes), make_controller("ppo"))
+
+
+def test_the_shipped_agent_serves_any_number_of_chargers():
+    hub = load_hub("office", days=28, fleet={"garage": {"chargers": 12}})
+    assert compare(hub, ["ppo"], episodes=3).summary["score"]["ppo"] > 0.7
 
 
 class Trap:

@@ -4,10 +4,11 @@ from importlib.util import find_spec
 
 from ehgym.errors import MissingExtraError
 
-if find_spec("stable_baselines3") is None:
+if not all(map(find_spec, ("stable_baselines3", "tensorboard", "minari"))):
     raise MissingExtraError("Training", "rl")
 
 from ehgym.train.adapter import HubVecEnv
+from ehgym.train.recording import record
 from ehgym.train.training import train
 
-__all__ = ["HubVecEnv", "train"]
+__all__ = ["HubVecEnv", "record", "train"]

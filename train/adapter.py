@@ -12,20 +12,22 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from ehgym.data.site import HubSource
 from ehgym.env.shared import SimulatedHubs
 from ehgym.sim.ledger import COST
-from ehgym.sim.simulator import Outcome, as_actions
 
 
 class HubVecEnv(SimulatedHubs, VecEnv):
     """`num_envs` copies of `EnergyHubEnv`, with the same arguments.
 
     As SB3 expects, a copy that ends restarts in the same step. Its info then holds the
-    `terminal_observation`, and the `episode`'s return `r`, length `l` and `cost`.
+    `terminal_observation`, and the `episode`'s return `r`, length `l`, `cost` and the number of
+    steps in which safety `stepped_in`.
     """
+
+    _FLAGS = ("_sums", "_is_seeded")
 
     def __init__(self, num_envs: int = 1, hub: HubSource = "office", **settings: Any) -> None:
         SimulatedHubs.__init__(self, num_envs, hub, **settings)
         VecEnv.__init__(self, num_envs, *self._spaces())
-        self._costs = np.zeros(num_envs)
+        self._sums = np.zeros((3, num_envs))
         self._is_seeded = False
 
     def reset(self) -> np.ndarray:
@@ -38,35 +40,37 @@ class HubVecEnv(SimulatedHubs, VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._is_seeded = True
-        self._costs[:] = 0
+        self._sums[:] = 0
         return self._simulator.start(pool).observations
 
     def step_async(self, actions: np.ndarray) -> None:
         if not self._is_seeded:
             raise ResetNeeded("No episode is running. Call reset() first.")
-        self._actions = as_actions(actions, (self.num_envs, len(self.action_names)))
+        self._pending = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        outcome = self._simulator.step(self._actions)
-        observations, ledgers, ended = outcome
-        self._costs += ledgers[:, COST]
-        rewards = self._rewards(outcome).astype(np.float32)
+        shape = (self.num_envs, len(self.action_names))
+        observations, ledgers, ended, rewards, stepped_in = self._step(self._pending, shape)
+        self._sums += rewards, ledgers[:, COST], stepped_in
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if ended.any():
-            lengths = np.diff(self.site.episodes.edges)[self._simulator.state.progress["episode"]]
+            steps = np.diff(self.site.episodes.edges)[self._simulator.state.progress["episode"]]
+            lengths = -(-steps // self._hold_steps)
             for copy in np.flatnonzero(ended).tolist():
-                cost = float(self._costs[copy])
+                total, cost, interventions = self._sums[:, copy].tolist()
                 infos[copy] = {
                     "terminal_observation": observations[copy],
                     "TimeLimit.truncated": False,
-                    "episode": {"r": -cost * self.reward_scale, "l": lengths[copy], "cost": cost},
+                    "episode": {
+                        "r": total,
+                        "l": lengths[copy],
+                        "cost": cost,
+                        "stepped_in": interventions,
+                    },
                 }
-            self._costs[ended] = 0
+            self._sums[:, ended] = 0
             observations = self._simulator.start(self._pool, ended).observations
-        return observations, rewards, ended, infos
-
-    def _rewards(self, outcome: Outcome) -> np.ndarray:
-        return outcome.ledgers[:, COST] * -self.reward_scale
+        return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         """Nothing is held open."""

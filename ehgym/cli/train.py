@@ -1,4 +1,4 @@
-"""`ehgym train`."""
+"""`ehgym train` and `ehgym record`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,13 +6,24 @@ from typing import Annotated
 import typer
 
 from ehgym.cli import console
+from ehgym.errors import InputError
+
+RecipeOption = Annotated[Path | None, typer.Option(help="A TOML file that changes the recipe.")]
 
 
 def train(
     hub: console.HubArgument = "office",
-    algo: Annotated[str, typer.Option(help="The algorithm: ppo.")] = "ppo",
-    steps: Annotated[int, typer.Option(help="Steps to train for.")] = 5_000_000,
-    seed: Annotated[int, typer.Option(help="Fixes the run.")] = 0,
+    algo: Annotated[str, typer.Option(help="ppo, sac or td3.")] = "ppo",
+    steps: Annotated[
+        int | None, typer.Option(help="Steps for each seed.", show_default="the recipe's")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The first seed.")] = 0,
+    seeds: Annotated[int, typer.Option(help="How many seeds to train.")] = 1,
+    recipe: RecipeOption = None,
+    demonstrations: Annotated[
+        Path | None, typer.Option(help="A dataset from `ehgym record`, to clone first.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out.")] = False,
     out: Annotated[
         Path | None, typer.Option(help="Folder for the policy.", show_default="results/ALGO-N")
     ] = None,
@@ -22,10 +33,66 @@ def train(
     from ehgym import train as training
     from ehgym.folders import unused_folder
 
+    if resume and out is None:
+        raise InputError("--resume needs --out, with the folder of the unfinished run.")
     out = out or unused_folder(algo)
-    with console.progress_bar("Training") as progress:
-        results = training.train(hub, out, algo=algo, steps=steps, seed=seed, progress=progress)
+    try:
+        with console.progress_bar("Training") as progress:
+            results = training.train(
+                hub,
+                out,
+                algo=algo,
+                steps=steps,
+                seed=seed,
+                seeds=seeds,
+                recipe=recipe,
+                demonstrations=demonstrations,
+                resume=resume,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. To go on, run the same command with --resume --out {out}", err=True)
+        raise typer.Exit(130) from None
     if as_json:
         console.print_json(results | {"out": str(out)})
+    else:
+        rows = [
+            [
+                number,
+                f"{run['validation_cost']:,.2f}",
+                f"{run['stepped_in_share']:.1%}",
+                f"{run['best_at_step']:,}",
+                f"{run['seconds']:,.0f}",
+            ]
+            for number, run in results["seeds"].items()
+        ]
+        headings = ["Seed", "Validation cost", "Safety stepped in", "Best at step", "Seconds"]
+        console.print_table([headings, *rows])
     done = f"Trained {results['steps']:,} steps at {results['steps_per_second']:,.0f} a second."
     console.print_notes([*results["notes"], done, f"Policy: {out}"], as_json)
+
+
+def record(
+    hub: console.HubArgument = "office",
+    controller: Annotated[str, typer.Option(help="As in `ehgym compare`.")] = "cc-mpc",
+    episodes: Annotated[int, typer.Option(help="How many training episodes.")] = 100,
+    seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
+    recipe: RecipeOption = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for the dataset.", show_default="results/dataset-N")
+    ] = None,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Record a controller as a Minari dataset, for `ehgym train --demonstrations`."""
+    from ehgym import train as training
+    from ehgym.folders import unused_folder
+
+    out = out or unused_folder("dataset")
+    with console.progress_bar("Recording") as progress:
+        dataset = training.record(
+            hub, out, controller, episodes=episodes, seed=seed, recipe=recipe, progress=progress
+        )
+    episodes, steps = int(dataset.total_episodes), int(dataset.total_steps)
+    if as_json:
+        console.print_json({"episodes": episodes, "steps": steps, "out": str(out)})
+    console.print_notes([f"Recorded {steps:,} steps in {episodes:,} episodes: {out}"], as_json)

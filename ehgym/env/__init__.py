@@ -2,5 +2,6 @@
 
 from ehgym.env.single import EnergyHubEnv
 from ehgym.env.vector import EnergyHubVectorEnv
+from ehgym.env.wrappers import DiscreteActions, SafetyWrapper
 
-__all__ = ["EnergyHubEnv", "EnergyHubVectorEnv"]
+__all__ = ["DiscreteActions", "EnergyHubEnv", "EnergyHubVectorEnv", "SafetyWrapper"]

@@ -1,26 +1,39 @@
 """What the single and the vector environment have in common."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from ehgym.arrays import Ints
+from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.site import HubSource, load_site
+from ehgym.env.rewards import RewardFunction, Rewards
 from ehgym.errors import InputError, suggest
 from ehgym.settings import require_choice
-from ehgym.sim.layout import ACTION_MODES
-from ehgym.sim.ledger import COST_PARTS, TALLIES
-from ehgym.sim.observations import LOOKAHEAD_HOURS
-from ehgym.sim.simulator import Simulator
+from ehgym.sim.actions import Actions, hold_steps
+from ehgym.sim.observations import LOOKAHEAD_HOURS, ObservationChoice
+from ehgym.sim.simulator import Simulator, as_actions
 
 REWARD_SCALE = 0.01
 RENDER_METADATA = {"render_modes": ["rgb_array"], "render_fps": 8}
 
 
+class Step(NamedTuple):
+    """One step of every copy."""
+
+    observations: np.ndarray
+    ledgers: Floats
+    ended: Bools
+    rewards: Floats
+    stepped_in: Bools
+
+
 class SimulatedHubs:
-    """The settings, names and spaces of some copies of a hub."""
+    """The settings, names, spaces and state of some copies of a hub."""
+
+    _FLAGS: tuple[str, ...] = ()
+    """A subclass's own attributes that belong to the state."""
 
     def __init__(
         self,
@@ -30,28 +43,80 @@ class SimulatedHubs:
         action_mode: str = "compact",
         split: str = "train",
         forecast: str = "history",
+        safety: float | None = None,
+        hold_minutes: float = 0,
+        observations: str | Sequence[str] | None = None,
         lookahead_hours: Sequence[float] = LOOKAHEAD_HOURS,
         observation_bounds: Mapping[str, tuple[float, float]] | None = None,
         reward_scale: float = REWARD_SCALE,
+        shaping: float | None = None,
+        reward: RewardFunction | None = None,
+        threads: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        require_choice("action_mode", action_mode, ACTION_MODES)
         if render_mode is not None:
             require_choice("render_mode", render_mode, ["rgb_array"])
-        if not 0 < reward_scale < np.inf:
-            raise InputError(f"reward_scale is {reward_scale}. Give a number above 0.")
         self.site = load_site(hub)
         self.render_mode = render_mode
-        self.reward_scale = reward_scale
         self._pool = self.site.episodes.of(split)
-        self._simulator = Simulator(
-            self.site, copies, forecast, lookahead_hours, observation_bounds
-        )
-        layout, observations = self._simulator.layout, self._simulator.observations
-        self.flow_names: tuple[str, ...] = layout.names
-        self.action_names: tuple[str, ...] = layout.names[: layout.size(action_mode)]
-        self.observation_names: tuple[str, ...] = observations.names
-        self.observation_scales = observations.scales
+        if observations is None:
+            observations = "fleets" if action_mode == "fleet" else "chargers"
+        choice = ObservationChoice.of(observations, lookahead_hours, observation_bounds)
+        self._simulator = simulator = Simulator(self.site, copies, forecast, choice, threads)
+        self._actions = Actions(simulator, action_mode, safety)
+        self._hold_steps = hold_steps(self.site.hub, hold_minutes)
+        self._rewards = Rewards(simulator, reward_scale, shaping, reward)
+        self.flow_names: tuple[str, ...] = simulator.layout.names
+        self.action_names: tuple[str, ...] = self._actions.names
+        self.observation_names: tuple[str, ...] = simulator.observations.names
+        self.observation_scales = simulator.observations.scales
+
+    @property
+    def reward_scale(self) -> float:
+        """The factor on every reward."""
+        return self._rewards.scale
+
+    def get_state(self) -> dict[str, np.ndarray]:
+        """A copy of all that changes, the draws of later episodes included."""
+        arrays = self._simulator.state._asdict() | {n: getattr(self, n) for n in self._FLAGS}
+        return {name: np.array(values) for name, values in arrays.items()}
+
+    def set_state(self, state: Mapping[str, np.ndarray]) -> None:
+        """Go back to what `get_state` gave, in an environment with the same hub and size."""
+        own = self.get_state()
+        if [(n, a.shape, a.dtype) for n, a in own.items()] != [
+            (n, np.shape(state.get(n, ())), getattr(state.get(n), "dtype", None)) for n in own
+        ] or not self._simulator.fits(state["progress"], state["contents"]):
+            raise InputError("That state is from an environment with another hub or size.")
+        for name, values in self._simulator.state._asdict().items():
+            values[...] = state[name]
+        for name in self._FLAGS:
+            setattr(self, name, state[name].copy() if state[name].ndim else state[name].item())
+
+    def _step(
+        self,
+        given: Any,
+        shape: tuple[int, ...],
+        stepping: Bools | None = None,
+        restart: bool = False,
+    ) -> Step:
+        """Steps the copies that `stepping` marks. With `restart`, the others start an episode."""
+        wishes, simulator = as_actions(given, shape), self._simulator
+        actions, stepped_in = self._actions.for_kernel(wishes, stepping)
+        potential = self._rewards.potential()
+        if restart and stepping is not None:
+            outcome = simulator.step_or_start(actions, self._pool, ~stepping)
+        else:
+            outcome = simulator.step(actions, stepping)
+        observations, ledgers, ended = outcome
+        for _ in range(self._hold_steps - 1):
+            going_on = ~ended if stepping is None else stepping & ~ended
+            actions, again = self._actions.for_kernel(wishes, going_on)
+            observations, more, ended = simulator.step(actions, going_on)
+            ledgers, stepped_in = ledgers + more, stepped_in | again
+        rewards = self._rewards.after(potential, ledgers, ended)
+        rewards = rewards if stepping is None else rewards * stepping
+        return Step(observations, ledgers, ended, rewards, stepped_in)
 
     def _spaces(self) -> tuple[Box, Box]:
         observations = self._simulator.observations
@@ -73,10 +138,3 @@ class SimulatedHubs:
         from ehgym.env.picture import draw_hub  # keeps Pillow out of `import ehgym.env`
 
         return draw_hub(self._simulator, copy)
-
-
-def ledger_info(ledger: Sequence[Any]) -> dict[str, Any]:
-    """A step's ledger under its names."""
-    info = dict(zip(TALLIES, ledger[len(COST_PARTS) :], strict=True))
-    info["cost_breakdown"] = dict(zip(COST_PARTS, ledger, strict=False))
-    return info

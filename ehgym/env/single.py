@@ -8,8 +8,8 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from ehgym.data.site import HubSource
-from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, ledger_info
-from ehgym.sim.simulator import as_actions
+from ehgym.env.shared import RENDER_METADATA, SimulatedHubs
+from ehgym.sim.ledger import ledger_info
 from ehgym.sim.situation import Situation
 
 
@@ -20,7 +20,8 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
     One number in [-1, 1] per name in `action_names`. Stores and chargers discharge below 0 and
     charge above it. Converters run from off at -1 to capacity at 1. The "full" action goes on with
     the balancing converters, supplies, renewables, loads and dumps. Set-points are clipped to what
-    each device can do, and the hub then settles every carrier exactly.
+    each device can do, and the hub then settles every carrier exactly. The "fleet" action has one
+    entry for all of a fleet's chargers, which is shared out by least laxity.
 
     ## Observation
     One number per name in `observation_names`: the clock, prices, loads and renewables now and as
@@ -32,7 +33,8 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Info
     `cost`, its `cost_breakdown`, `unserved_kwh`, `co2_kg`, the number of `cars` that left,
-    `cars_short` among them, their `car_shortfall_kwh`, and `flows_kw` in `flow_names`' order.
+    `cars_short` among them, their `car_shortfall_kwh`, `flows_kw` in `flow_names`' order, and
+    whether safety `stepped_in`.
 
     ## Start and end
     `reset` draws an episode of the split, or takes `options={"episode": number}`. The last step
@@ -40,16 +42,22 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Arguments
     - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
-    - `action_mode`: "compact" or "full".
+    - `action_mode`: "compact", "full" or "fleet".
+    - `safety`: keeps cars able to be ready after this share of their stated stay.
+    - `hold_minutes`: keeps each action for this long, as one step of the environment.
+    - `observations`: "chargers", "fleets", or names and patterns such as ["time.*", "*.soc"].
     - `split`: "train", "test" or "all".
     - `forecast`: "history", "noisy" or "perfect", with settings as in "noisy:error=0.3".
     - `lookahead_hours`: the leads of the forecasts in the observation.
     - `observation_bounds`: scaled bounds by name or pattern, to which observations are clipped.
     - `reward_scale`: 0.01 by default.
+    - `shaping`: the agent's discount, which turns potential-based shaping on.
+    - `reward`: a function of `info`'s costs and tallies, as arrays, in place of minus the cost.
     - `render_mode`: None or "rgb_array".
     """
 
     metadata: dict[str, Any] = RENDER_METADATA
+    _FLAGS = ("_is_seeded", "_is_running")
 
     def __init__(self, hub: HubSource = "office", **settings: Any) -> None:
         super().__init__(1, hub, **settings)
@@ -82,12 +90,12 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
         """Apply one action. A bad one raises `InputError` and changes nothing."""
         if not self._is_running:
             raise ResetNeeded("No episode is running. Call reset() first.")
-        simulator = self._simulator
-        observations, ledgers, ended = simulator.step(as_actions(action, self._action_shape))
+        observations, ledgers, ended, rewards, stepped_in = self._step(action, self._action_shape)
         self._is_running = not ended[0]
         info = ledger_info(ledgers[0].tolist())
-        info["flows_kw"] = simulator.state.kw[0].copy()
-        return observations[0], -info["cost"] * self.reward_scale, not self._is_running, False, info
+        info["flows_kw"] = self._simulator.state.kw[0].copy()
+        info["stepped_in"] = stepped_in.item()
+        return observations[0], rewards.item(), not self._is_running, False, info
 
     def render(self) -> Any:
         """A picture of the last step's flows, and of the levels now."""

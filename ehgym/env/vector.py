@@ -10,24 +10,25 @@ from gymnasium.vector.utils import batch_space
 
 from ehgym.arrays import Bools, Floats
 from ehgym.data.site import HubSource
-from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, ledger_info
+from ehgym.env.shared import RENDER_METADATA, SimulatedHubs, Step
 from ehgym.errors import InputError
 from ehgym.settings import require_choice
-from ehgym.sim.ledger import COST, COST_PARTS, TALLIES
-from ehgym.sim.simulator import as_actions
+from ehgym.sim.ledger import COST_PARTS, TALLIES, ledger_info
 
-TALLY_MASKS = tuple(f"_{name}" for name in (*TALLIES, "cost_breakdown", "flows_kw"))
+TALLY_MASKS = tuple(f"_{name}" for name in (*TALLIES, "cost_breakdown", "flows_kw", "stepped_in"))
 PART_MASKS = tuple(f"_{name}" for name in COST_PARTS)
 
 
 class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
     """`num_envs` copies of `EnergyHubEnv`, stepped in one call of the compiled kernel.
 
-    It takes the same arguments, and Gymnasium's `autoreset_mode`. After `reset(seed=s)`, copy `i`
+    It takes the same arguments, Gymnasium's `autoreset_mode`, and `threads`.
+    After `reset(seed=s)`, copy `i`
     runs exactly as a single environment would after `reset(seed=s + i)`.
     """
 
     metadata: dict[str, Any] = RENDER_METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _FLAGS = ("_is_started", "_ended", "_is_ready")
 
     def __init__(
         self,
@@ -85,20 +86,17 @@ class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
         any_start = starting.any()
         if not self._is_ready or (any_start and self.autoreset_mode is AutoresetMode.DISABLED):
             raise ResetNeeded("Some copies have no episode running. Call reset() first.")
-        observations, ledgers, ended = simulator.step_or_start(
-            as_actions(actions, self._action_shape), self._pool, starting
-        )
-        info = self._step_info(ledgers, ~starting)
+        step = self._step(actions, self._action_shape, ~starting if any_start else None, True)
+        observations, ended, info = step.observations, step.ended, self._step_info(step, ~starting)
         if any_start:
             info |= self._start_info(starting)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._ended = ended.copy()
         elif ended.any():
-            info = self._final_info(observations, ledgers, ended)
+            info = self._final_info(step)
             observations = simulator.start(self._pool, ended).observations
             info |= self._start_info(ended)
-        rewards = ledgers[:, COST] * -self.reward_scale
-        return observations, rewards, ended, np.zeros(self.num_envs, dtype=bool), info
+        return observations, step.rewards, ended, np.zeros(self.num_envs, dtype=bool), info
 
     def render(self) -> Any:
         """A picture of each copy."""
@@ -108,18 +106,20 @@ class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
         episodes = self._simulator.state.progress["episode"] * which
         return {"episode_index": episodes, "_episode_index": which.copy()}
 
-    def _step_info(self, ledgers: Floats, which: Bools) -> dict[str, Any]:
-        info = ledger_info(list(ledgers.T))
-        info["flows_kw"] = self._simulator.state.kw.copy()
+    def _step_info(self, step: Step, which: Bools) -> dict[str, Any]:
+        info = ledger_info(list(step.ledgers.T))
+        info["flows_kw"], info["stepped_in"] = self._simulator.state.kw.copy(), step.stepped_in
         info["cost_breakdown"] |= dict.fromkeys(PART_MASKS, which)
         return info | dict.fromkeys(TALLY_MASKS, which)
 
-    def _final_info(self, last: np.ndarray, ledgers: Floats, ended: Bools) -> dict[str, Any]:
-        final_observations = np.full(self.num_envs, None, dtype=object)
-        final_observations[ended] = np.fromiter(last[ended], dtype=object)
-        return self._step_info(ledgers * ~ended[:, None], ~ended) | {
-            "final_obs": final_observations,
-            "_final_obs": ended.copy(),
-            "final_info": self._step_info(ledgers * ended[:, None], ended.copy()),
-            "_final_info": ended.copy(),
-        }
+    def _final_info(self, step: Step) -> dict[str, Any]:
+        def only(which: Bools) -> dict[str, Any]:
+            own = step._replace(
+                ledgers=step.ledgers * which[:, None], stepped_in=step.stepped_in & which
+            )
+            return self._step_info(own, which)
+
+        ended, final_observations = step.ended.copy(), np.full(self.num_envs, None, dtype=object)
+        final_observations[ended] = np.fromiter(step.observations[ended], dtype=object)
+        finals = {"final_obs": final_observations, "final_info": only(ended)}
+        return only(~ended) | finals | {"_final_obs": ended, "_final_info": ended}

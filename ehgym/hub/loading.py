@@ -37,7 +37,7 @@ def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) 
     else:
         path = _find(source)
         keys = {"name": path.stem} | _parse(path)
-    hub = checked(Hub, _merged(keys, changes), path.name if path else "hub")
+    hub = checked(Hub, merged(keys, changes), path.name if path else "hub")
     hub._path = path
     return hub
 
@@ -66,8 +66,9 @@ def _find(source: str | os.PathLike[str]) -> Path:
     return path.absolute()
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > MAX_FILE_BYTES:
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as people save it."""
+    if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path.name} is over 10 MB, so no hub file. Keep series in data files.")
     try:
         raw = path.read_bytes()
@@ -84,6 +85,11 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path.name} is not valid TOML: {error}. Text needs straight quotes, decimals a "
             "point, and paths forward slashes."
         ) from None
+    return keys
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    keys = read_toml(path)
     version = keys.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -93,13 +99,14 @@ def _parse(path: Path) -> dict[str, Any]:
     return keys
 
 
-def _merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(keys)
+def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys` with `changes`, table by table."""
+    result = dict(keys)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(keys.get(key), Mapping)
         # Another file starts afresh, since the old one's column and unit say nothing about it.
-        merged[key] = _merged(keys[key], value) if both_tables and "file" not in value else value
-    return merged
+        result[key] = merged(keys[key], value) if both_tables and "file" not in value else value
+    return result
 
 
 def _first_problem(error: ValidationError) -> str:

@@ -57,3 +57,17 @@ def _shown_target(visit: Record, step: int) -> float:
     """
     departure = max(visit.stated, step + 1)
     return visit.base_kwh + visit.need_kwh * (departure - visit.first) / (departure - visit.arrival)
+
+
+@part
+def steps_needed(plant: Plant, state: State, hub: int, r: int) -> float:
+    """At full power, to reach the target. Negative above it."""
+    spec, content = plant.reservoirs[r], state.contents[hub, r]
+    return (content.target_kwh - content.level_kwh) / (spec.charge_kw * spec.kwh_per_charge_kw)
+
+
+@part
+def laxity_steps(plant: Plant, state: State, hub: int, r: int) -> float:
+    """How long a car could wait, and still be ready at its stated departure."""
+    steps_left = plant.visits[state.contents[hub, r].visit].stated - state.progress[hub].step
+    return steps_left - max(steps_needed(plant, state, hub, r), 0.0)

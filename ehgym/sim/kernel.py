@@ -16,25 +16,24 @@ from ehgym.sim.records import Plant, Sensors, State
 from ehgym.sim.set_points import take_action
 
 # What `advance` does with each hub.
-LEAVE, START, STEP = 0, 1, 2
-ALL_FINITE = -1
+LEAVE, START, START_OWN, STEP = range(4)
 COST_PARTS = len(column.COST_PARTS)
 
 
 @part
-def _draw(progress: Record, choices: int) -> int:
+def _draw(progress: Record, choices: int) -> np.int64:
     """SplitMix64. Each hub has its own stream, so a batch draws what single hubs would."""
     progress.random += np.uint64(0x9E3779B97F4A7C15)
     bits = progress.random
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int((bits ^ (bits >> np.uint64(31))) % np.uint64(choices))
+    return np.int64((bits ^ (bits >> np.uint64(31))) % np.uint64(choices))
 
 
 @part
-def _start(plant: Plant, state: State, hub: int, pool: Ints) -> None:
+def _start(plant: Plant, state: State, hub: int, number: int) -> None:
     progress = state.progress[hub]
-    progress.episode = pool[_draw(progress, len(pool))]
+    progress.episode = number
     episode = plant.episodes[progress.episode]
     progress.step, progress.next_visit = episode.first, episode.first_visit
     for r in range(len(plant.reservoirs)):
@@ -69,16 +68,16 @@ def _step(plant: Plant, state: State, hub: int, action: Floats, ledger: Floats) 
 
 
 @part
-def _first_not_finite(actions: Floats, orders: Ints) -> int:
+def _are_finite(actions: Floats, orders: Ints) -> bool:
     for hub in range(len(actions)):
         if orders[hub] == STEP:
             for i in range(actions.shape[1]):
                 if not np.isfinite(actions[hub, i]):
-                    return hub * actions.shape[1] + i
-    return ALL_FINITE
+                    return False
+    return True
 
 
-def _compile(digest: int) -> Callable[..., int]:
+def _compile(digest: int) -> Callable[..., bool]:
     @entry
     def advance(
         plant: Plant,
@@ -90,17 +89,17 @@ def _compile(digest: int) -> Callable[..., int]:
         observations: np.ndarray,
         ledgers: Floats,
         ended: Bools,
-    ) -> int:
-        """Carries out each hub's order. `START` draws an episode from `pool`.
+    ) -> bool:
+        """Carries out each hub's order. `START` draws from `pool`, `START_OWN` takes its entry.
 
-        If an action is not finite, nothing changes, and its flat index is returned.
+        If an action is not finite, nothing changes, and False is returned.
         """
-        culprit = _first_not_finite(actions, orders)
-        if culprit != ALL_FINITE or not digest:
-            return culprit
+        if not (_are_finite(actions, orders) and digest):
+            return False
         for hub in range(len(orders)):
-            if orders[hub] == START:
-                _start(plant, state, hub, pool)
+            if orders[hub] == START or orders[hub] == START_OWN:
+                place = _draw(state.progress[hub], len(pool)) if orders[hub] == START else hub
+                _start(plant, state, hub, pool[place])
             elif orders[hub] == STEP:
                 _step(plant, state, hub, actions[hub], ledgers[hub])
             if orders[hub] != LEAVE:
@@ -108,7 +107,7 @@ def _compile(digest: int) -> Callable[..., int]:
             progress = state.progress[hub]
             ended[hub] = progress.step == plant.episodes[progress.episode].end
             observe(plant, sensors, state, hub, observations[hub])
-        return ALL_FINITE
+        return True
 
     return advance
 

@@ -12,7 +12,6 @@ from ehgym.hub import Hub
 from ehgym.hub.components import Converter
 from ehgym.sim.ratings import tabulate_converters, tabulate_reservoirs
 
-ACTION_MODES = ("compact", "full")
 GROUPS = ("stores", "chargers", "converters", "supplies", "renewables", "loads", "dumps")
 # A converter's set-point may be this share of its capacity to mean "on, with no output".
 IDLING_SHARE = 1e-12
@@ -89,7 +88,7 @@ class FlowLayout:
 
     def size(self, mode: str) -> int:
         """Length of the "compact" or the "full" action."""
-        return self.compact_size if mode == "compact" else len(self.names)
+        return len(self.names) if mode == "full" else self.compact_size
 
     def completed(self, action: ArrayLike) -> Floats:
         """The full action that does the same as a compact one. A full one is returned as it is."""

@@ -1,5 +1,8 @@
 """What a step records: the parts of its cost, then some tallies."""
 
+from collections.abc import Sequence
+from typing import Any
+
 COST_PARTS = (
     "imports",
     "exports",
@@ -35,3 +38,10 @@ CO2_KG = LEDGER.index("co2_kg")
 CARS = LEDGER.index("cars")
 CARS_SHORT = LEDGER.index("cars_short")
 CAR_SHORTFALL_KWH = LEDGER.index("car_shortfall_kwh")
+
+
+def ledger_info(ledger: Sequence[Any]) -> dict[str, Any]:
+    """A step's ledger under its names."""
+    info = dict(zip(TALLIES, ledger[len(COST_PARTS) :], strict=True))
+    info["cost_breakdown"] = dict(zip(COST_PARTS, ledger, strict=False))
+    return info

@@ -1,23 +1,53 @@
 """What an observation holds: names, scales and bounds."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 import numpy as np
 
-from ehgym.arrays import Floats
+from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import SECONDS_PER_DAY
 from ehgym.data.forecasts import Forecast
 from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
+from ehgym.settings import require_choice
 from ehgym.sim.layout import FlowLayout
-from ehgym.sim.observing import CAR_FEATURES, HOURS_SCALE
+from ehgym.sim.observing import CAR_FEATURES, FLEET_FEATURES, HOURS_SCALE
 from ehgym.sim.records import Plant, Sensors
 
 LOOKAHEAD_HOURS = (1.0, 2.0, 4.0, 8.0)
 
 # A feature's name, scale, and least and greatest scaled value.
 Feature = tuple[str, float, float, float]
+
+
+@dataclass(frozen=True)
+class ObservationChoice:
+    """Which features an observation has."""
+
+    shown: str | tuple[str, ...] = "chargers"
+    """Everything with cars by "chargers" or by "fleets", or else names and patterns."""
+    lookahead_hours: tuple[float, ...] = LOOKAHEAD_HOURS
+    bounds: tuple[tuple[str, float, float], ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        shown: str | Sequence[str],
+        lookahead_hours: Sequence[float],
+        bounds: Mapping[str, tuple[float, float]] | None = None,
+    ) -> "ObservationChoice":
+        """From users' settings."""
+        if not all(0 < hours < np.inf for hours in lookahead_hours):
+            raise InputError(f"lookahead_hours must all be above 0, not {lookahead_hours}.")
+        if isinstance(shown, str):
+            require_choice("observations", shown, ("chargers", "fleets"))
+        return cls(
+            shown if isinstance(shown, str) else tuple(shown),
+            tuple(dict.fromkeys(map(float, lookahead_hours))),
+            tuple((name, *pair) for name, pair in (bounds or {}).items()),
+        )
 
 
 class ObservationLayout:
@@ -32,13 +62,13 @@ class ObservationLayout:
         layout: FlowLayout,
         plant: Plant,
         forecast: Forecast,
-        lookahead_hours: Sequence[float] = LOOKAHEAD_HOURS,
-        bounds: Mapping[str, tuple[float, float]] | None = None,
+        choice: ObservationChoice,
     ) -> None:
-        if not all(0 < hours < np.inf for hours in lookahead_hours):
-            raise InputError(f"lookahead_hours must all be above 0, not {lookahead_hours}.")
-        power = _power_scales(site, layout)
-        columns = [*_clock_columns(site), *_series_columns(site, layout, forecast, lookahead_hours)]
+        self.choice = choice
+        columns = [
+            *_clock_columns(site),
+            *_series_columns(site, layout, forecast, choice.lookahead_hours),
+        ]
         by_step = np.empty((site.clock.steps + 1, len(columns)), dtype=np.float32)
         features: list[Feature] = []
         for i, (name, scale, values) in enumerate(columns):
@@ -46,29 +76,38 @@ class ObservationLayout:
             features.append((name, scale, min(scaled.min(), 0), max(scaled.max(), 1)))
         by_step[-1] = by_step[-2]  # what the last episode's final observation shows
 
-        supply_scale = power[layout.carrier_of[layout.supplies]]
+        supply_scale = _power_scales(site, layout)[layout.carrier_of[layout.supplies]]
         features += _state_features(site, layout, plant, supply_scale)
-        names, scales, low, high = zip(*features, strict=True)
-        self.names: tuple[str, ...] = names
-        self.scales: Floats = np.array(scales)
-        self.low, self.high = np.array(low, np.float32), np.array(high, np.float32)
-        for pattern, (least, most) in (bounds or {}).items():
-            self._set_bounds(pattern, least, most)
-        self.sensors = Sensors(
-            by_step,
-            supply_scale[site.charges.supply],
-            supply_scale[layout.market_supplies],
-            self.low,
-            self.high,
+        by_fleet, by_charger = _car_features(site, layout, plant)
+        features += by_fleet * (choice.shown != "chargers") + by_charger * (
+            choice.shown != "fleets"
         )
+        names, scales, low, high = map(np.array, zip(*features, strict=True))
+        low, high = low.astype(np.float32), high.astype(np.float32)
+        for pattern, least, most in choice.bounds:
+            if not least < most:
+                raise InputError(f"The bounds of '{pattern}' must rise, not be ({least}, {most}).")
+            low[_matching(names, pattern)], high[_matching(names, pattern)] = least, most
+        scale_of = (supply_scale[site.charges.supply], supply_scale[layout.market_supplies])
+        self.sensors = Sensors(by_step, *scale_of, low, high, choice.shown != "chargers")
 
-    def _set_bounds(self, pattern: str, least: float, most: float) -> None:
-        chosen = [name == pattern or fnmatchcase(name, pattern) for name in self.names]
-        if not any(chosen):
-            raise InputError(f"No observation matches '{pattern}'. {suggest(pattern, self.names)}")
-        if not least < most:
-            raise InputError(f"The bounds of '{pattern}' must rise, not be ({least}, {most}).")
-        self.low[chosen], self.high[chosen] = least, most
+        self.picks: Ints | None = None
+        """Which of the kernel's entries are shown, if not all."""
+        if not isinstance(choice.shown, str):
+            self.picks = np.flatnonzero(np.any([_matching(names, p) for p in choice.shown], axis=0))
+        shown = slice(None) if self.picks is None else self.picks
+        self.names: tuple[str, ...] = tuple(names[shown].tolist())
+        self.scales: Floats = scales[shown]
+        self.low, self.high = low[shown], high[shown]
+
+
+def _matching(names: np.ndarray, pattern: str) -> list[bool]:
+    found = [name == pattern or fnmatchcase(name, pattern) for name in names.tolist()]
+    if not any(found):
+        raise InputError(
+            f"No observation matches '{pattern}'. {suggest(pattern, names[:60].tolist())}"
+        )
+    return found
 
 
 def _power_scales(site: Site, layout: FlowLayout) -> Floats:
@@ -127,15 +166,25 @@ def _state_features(
     for name in layout.names[layout.stores]:
         yield f"{name}.soc", 1.0, 0, 1
 
-    visits, specs = plant.visits, plant.reservoirs[plant.visits["reservoir"]]
+
+def _car_features(site: Site, layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:
+    """Those of each fleet, and those of each charger."""
+    visits = plant.visits
     steps = [
-        visits["capacity_kwh"] / (specs["charge_kw"] * specs["kwh_per_charge_kw"]),
+        visits["capacity_kwh"] / layout.full_power_kwh[visits["reservoir"]],
         visits["stated"] - visits["arrival"],
         visits["end"] - visits["arrival"],
     ]
     longest = np.ceil(np.max(steps, initial=1) * plant.step_hours / HOURS_SCALE)
-    hours = (HOURS_SCALE, -longest, longest)
-    ranges = ((1.0, 0.0, 1.0), (1.0, 0.0, 1.0), hours, hours, (HOURS_SCALE, 0.0, longest))
-    for name in layout.names[layout.chargers]:
-        for feature, (scale, least, most) in zip(CAR_FEATURES, ranges, strict=True):
-            yield f"{name}.{feature}", scale, least, most
+
+    def features(names: Sequence[str], kinds: Sequence[str]) -> list[Feature]:
+        return [
+            (f"{name}.{kind}", HOURS_SCALE, -longest, longest)
+            if "hours" in kind
+            else (f"{name}.{kind}", 1.0, 0, 1)
+            for name in names
+            for kind in kinds
+        ]
+
+    fleets = [f"fleet.{name}" for name in site.hub.fleet]
+    return features(fleets, FLEET_FEATURES), features(layout.names[layout.chargers], CAR_FEATURES)

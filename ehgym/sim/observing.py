@@ -3,11 +3,22 @@
 import numpy as np
 
 from ehgym.sim.accounting import committed_kw
-from ehgym.sim.cars import NO_VISIT
+from ehgym.sim.cars import NO_VISIT, laxity_steps, steps_needed
 from ehgym.sim.compiling import part
 from ehgym.sim.records import Plant, Sensors, State
 
 CAR_FEATURES = ("plugged_in", "soc", "charging_hours_needed", "stated_hours_left", "hours_parked")
+# Each is a sum over the fleet's cars, divided by its chargers.
+FLEET_FEATURES = (
+    "plugged_in",
+    "under_target",
+    "laxity_under_1h",
+    "laxity_under_4h",
+    "charging_hours_needed",
+    "charging_hours_over_target",
+    "stated_hours_left",
+    "hours_parked",
+)
 HOURS_SCALE = 10.0
 
 
@@ -32,24 +43,53 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
     i += len(plant.converters)
     for r in range(plant.stores):
         out[i + r] = state.contents[hub, r].level_kwh / max(plant.reservoirs[r].capacity_kwh, 1e-9)
-    _observe_cars(plant, state, hub, out[i + plant.stores :])
+    i += plant.stores
+    for fleet in range(len(plant.fleet_edges) - 1 if sensors.shows_fleets else 0):
+        _observe_fleet(plant, state, hub, fleet, out[i : i + len(FLEET_FEATURES)])
+        i += len(FLEET_FEATURES)
+    if i < len(out):
+        _observe_cars(plant, state, hub, out[i:])
     for feature in range(len(out)):
         out[feature] = min(max(out[feature], sensors.low[feature]), sensors.high[feature])
+
+
+@part
+def _observe_fleet(plant: Plant, state: State, hub: int, fleet: int, out: np.ndarray) -> None:
+    step, per_step = state.progress[hub].step, plant.step_hours / HOURS_SCALE
+    first, end = plant.fleet_edges[fleet], plant.fleet_edges[fleet + 1]
+    for feature in range(len(out)):
+        out[feature] = 0.0
+    for r in range(first, end):
+        if state.contents[hub, r].visit == NO_VISIT:
+            continue
+        visit, needed = (
+            plant.visits[state.contents[hub, r].visit],
+            steps_needed(plant, state, hub, r),
+        )
+        laxity_hours, wants = laxity_steps(plant, state, hub, r) * plant.step_hours, needed > 1e-3
+        out[0] += 1.0
+        out[1] += wants
+        out[2] += wants and laxity_hours < 1.0
+        out[3] += wants and laxity_hours < 4.0
+        out[4] += max(needed, 0.0) * per_step
+        out[5] += max(-needed, 0.0) * per_step
+        out[6] += (visit.stated - step) * per_step
+        out[7] += (step - visit.arrival) * per_step
+    for feature in range(len(out)):
+        out[feature] /= max(end - first, 1)
 
 
 @part
 def _observe_cars(plant: Plant, state: State, hub: int, out: np.ndarray) -> None:
     step, per_step = state.progress[hub].step, plant.step_hours / HOURS_SCALE
     for r in range(plant.stores, len(plant.reservoirs)):
-        spec, content = plant.reservoirs[r], state.contents[hub, r]
-        i = (r - plant.stores) * len(CAR_FEATURES)
+        content, i = state.contents[hub, r], (r - plant.stores) * len(CAR_FEATURES)
         if content.visit == NO_VISIT:
             out[i] = out[i + 1] = out[i + 2] = out[i + 3] = out[i + 4] = 0.0
             continue
         visit = plant.visits[content.visit]
-        kwh_per_step = spec.charge_kw * spec.kwh_per_charge_kw
         out[i] = 1.0
         out[i + 1] = content.level_kwh / content.high_kwh
-        out[i + 2] = (content.target_kwh - content.level_kwh) / kwh_per_step * per_step
+        out[i + 2] = steps_needed(plant, state, hub, r) * per_step
         out[i + 3] = (visit.stated - step) * per_step
         out[i + 4] = (step - visit.arrival) * per_step

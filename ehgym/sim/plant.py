@@ -34,6 +34,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         demand_supply=site.charges.supply,
         episodes=episodes,
         visits=visits,
+        fleet_edges=np.cumsum([len(hub.storage), *(f.chargers for f in hub.fleet.values())]),
         stores=len(hub.storage),
         first_load=layout.loads.start - layout.varying.start,
         first_dump=layout.dumps.start - layout.varying.start,

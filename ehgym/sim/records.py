@@ -61,6 +61,8 @@ class Plant(NamedTuple):
     demand_supply: np.ndarray
     episodes: np.ndarray
     visits: np.ndarray
+    fleet_edges: np.ndarray
+    """Where each fleet's chargers begin among the reservoirs, and then where the last end."""
     stores: int
     first_load: int
     first_dump: int
@@ -90,3 +92,4 @@ class Sensors(NamedTuple):
     commitment_scale: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    shows_fleets: bool

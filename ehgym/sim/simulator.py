@@ -1,6 +1,6 @@
 """A batch of copies of one hub, stepped by the kernel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from ehgym.sim import kernel
 from ehgym.sim.cars import NO_VISIT
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.ledger import LEDGER
-from ehgym.sim.observations import LOOKAHEAD_HOURS, ObservationLayout
+from ehgym.sim.observations import ObservationChoice, ObservationLayout
 from ehgym.sim.plant import build_plant
 from ehgym.sim.records import BUS, CONTENT, PROGRESS, UNIT, State
+from ehgym.sim.threads import default_threads, in_parts
 
 
 class Outcome(NamedTuple):
@@ -36,18 +37,18 @@ class Simulator:
         site: Site,
         hubs: int = 1,
         forecast: str = "history",
-        lookahead_hours: Sequence[float] = LOOKAHEAD_HOURS,
-        observation_bounds: Mapping[str, tuple[float, float]] | None = None,
+        choice: ObservationChoice | None = None,
+        threads: int | None = None,
     ) -> None:
         if hubs < 1:
             raise InputError(f"The number of environments is {hubs}. Ask for at least 1.")
         self.site, self.hubs = site, hubs
+        self._threads = default_threads(hubs) if threads is None else max(min(threads, hubs), 1)
         self.layout = FlowLayout(site.hub)
         self.plant = plant = build_plant(site, self.layout)
         self._forecast, self._forecasts = forecast, {forecast: make_forecast(forecast, site)}
-        self.observations = ObservationLayout(
-            site, self.layout, plant, self.forecast_named(), lookahead_hours, observation_bounds
-        )
+        self._layouts: dict[ObservationChoice, ObservationLayout] = {}
+        self.observations = self.observation_layout(choice or ObservationChoice())
         self.gates = site.clock.gates(site.hub.gate_closure_hour)
         longest = np.diff(site.episodes.edges).max()
         self.state = State(
@@ -71,6 +72,23 @@ class Simulator:
             self._forecasts[text] = make_forecast(text, self.site)
         return self._forecasts[text]
 
+    def observation_layout(self, choice: ObservationChoice) -> ObservationLayout:
+        """Built once for each choice."""
+        if choice not in self._layouts:
+            parts = (self.site, self.layout, self.plant, self.forecast_named())
+            self._layouts[choice] = ObservationLayout(*parts, choice)
+        return self._layouts[choice]
+
+    def fits(self, progress: np.ndarray, contents: np.ndarray) -> bool:
+        """Whether a state's indices lie in this site's tables, which the kernel does not check."""
+        episode, visits = progress["episode"], len(self.plant.visits)
+        if not ((episode >= 0) & (episode < len(self.plant.episodes))).all():
+            return False
+        episodes = self.plant.episodes[episode]
+        steps_fit = (progress["step"] >= episodes["first"]) & (progress["step"] <= episodes["end"])
+        visits_fit = (contents["visit"] >= NO_VISIT) & (contents["visit"] < visits)
+        return bool(steps_fit.all() and visits_fit.all() and (progress["next_visit"] >= 0).all())
+
     def seed(self, hub: int, seed: int) -> None:
         """Fixes the episodes that one hub draws from now on."""
         self.state.progress["random"][hub] = seed % 2**64
@@ -80,14 +98,19 @@ class Simulator:
         chosen = np.ones(self.hubs, dtype=bool) if which is None else which
         return self._advance(np.where(chosen, kernel.START, kernel.LEAVE), pool, self._no_actions)
 
-    def step(self, actions: Floats) -> Outcome:
-        """Steps every hub. None may have ended its episode."""
-        return self._advance(self._step_all, self._no_pool, actions)
+    def start_each(self, episodes: Ints) -> Outcome:
+        """Starts its own one of `episodes` in each hub."""
+        return self._advance(np.full(self.hubs, kernel.START_OWN), episodes, self._no_actions)
 
-    def observe(self) -> np.ndarray:
+    def step(self, actions: Floats, which: Bools | None = None) -> Outcome:
+        """Steps every hub, or those that `which` marks. None may have ended its episode."""
+        orders = self._step_all if which is None else np.where(which, kernel.STEP, kernel.LEAVE)
+        return self._advance(orders, self._no_pool, actions)
+
+    def observe(self, shown: ObservationLayout | None = None) -> np.ndarray:
         """Each hub's present observation."""
         orders = np.full(self.hubs, kernel.LEAVE)
-        return self._advance(orders, self._no_pool, self._no_actions).observations
+        return self._advance(orders, self._no_pool, self._no_actions, shown).observations
 
     def step_or_start(self, actions: Floats, pool: Ints, starting: Bools) -> Outcome:
         """Starts an episode in the hubs that `starting` marks, and steps the others."""
@@ -120,23 +143,40 @@ class Simulator:
         place = slice(steps.start - first, steps.stop - first)
         self.state.committed_kw[0, :, place] = values.clip(*self.layout.commitment_kw[..., None])
 
-    def _advance(self, orders: Ints, pool: Ints, actions: Floats) -> Outcome:
-        outcome = Outcome(
-            np.empty((self.hubs, len(self.observations.names)), dtype=np.float32),
-            np.zeros((self.hubs, len(LEDGER))),
-            np.empty(self.hubs, dtype=np.bool_),
+    def _advance(
+        self, orders: Ints, pool: Ints, actions: Floats, shown: ObservationLayout | None = None
+    ) -> Outcome:
+        shown = shown or self.observations
+        observations = np.empty((self.hubs, len(shown.sensors.low)), dtype=np.float32)
+        outcome = observations, np.zeros((self.hubs, len(LEDGER))), np.empty(self.hubs, np.bool_)
+        if self._threads > 1 and orders[0] != kernel.START_OWN:
+            refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
+
+            def advance(part: slice) -> None:
+                state, own = State(*(a[part] for a in self.state)), (a[part] for a in outcome)
+                kernel.advance(
+                    self.plant, shown.sensors, state, orders[part], pool, actions[part], *own
+                )
+
+            in_parts(advance, self.hubs, self._threads)
+        elif not kernel.advance(
+            self.plant, shown.sensors, self.state, orders, pool, actions, *outcome
+        ):
+            refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
+        picked = observations if shown.picks is None else observations.take(shown.picks, axis=1)
+        return Outcome(picked, outcome[1], outcome[2])
+
+
+def refuse_not_finite(actions: Floats, stepping: Bools, names: Sequence[str]) -> None:
+    """Names the first NaN or infinity among the actions of the hubs that step."""
+    if np.isfinite(actions).all():
+        return
+    for hub, entry in np.argwhere(~np.isfinite(actions) & stepping[:, None])[:1]:
+        where = f" in environment {hub}" if len(actions) > 1 else ""
+        raise InputError(
+            f"Entry {entry} of the action ({names[entry]}){where} is {actions[hub, entry]}. "
+            "Actions must be numbers in [-1, 1]. Nothing was changed."
         )
-        culprit = kernel.advance(
-            self.plant, self.observations.sensors, self.state, orders, pool, actions, *outcome
-        )
-        if culprit != kernel.ALL_FINITE:
-            hub, entry = divmod(culprit, actions.shape[1])
-            where = f" in environment {hub}" if self.hubs > 1 else ""
-            raise InputError(
-                f"Entry {entry} of the action ({self.layout.names[entry]}){where} is "
-                f"{actions[hub, entry]}. Actions must be numbers in [-1, 1]. Nothing was changed."
-            )
-        return outcome
 
 
 def as_actions(given: ArrayLike, shape: tuple[int, ...]) -> Floats:

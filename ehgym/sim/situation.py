@@ -199,10 +199,6 @@ class Situation:
         visits = self._simulator.plant.visits[self._state.contents["visit"][0, flows]]
         return repack_fields(self._simulator.site.stays[fleet][visits["stay"]][KNOWN_ON_ARRIVAL])
 
-    @property
-    def _observation_scales(self) -> Floats:
-        return self._simulator.observations.scales
-
 
 class GateView(Situation):
     """A day's start as seen from its gate: no cars yet, and the stores at their initial levels."""

@@ -1,0 +1,72 @@
+"""What an agent is rewarded for. The cost in `info` is never affected."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats
+from ehgym.errors import InputError
+from ehgym.sim.ledger import COST, ledger_info
+from ehgym.sim.passive import balancing_links
+from ehgym.sim.simulator import Simulator
+
+RewardFunction = Callable[[dict[str, Any]], Any]
+
+
+class Rewards:
+    """scale * (reward + shaping * potential after - potential before).
+
+    The potential is the worth of the energy in stores and of what cars still lack, and is zero at
+    an episode's end. So shaping only moves reward in time, and leaves the best policy as it is.
+    """
+
+    def __init__(
+        self, simulator: Simulator, scale: float, shaping: float | None, own: RewardFunction | None
+    ) -> None:
+        if not 0 < scale < np.inf:
+            raise InputError(f"reward_scale is {scale}. Give a number above 0.")
+        if shaping is not None and not 0 < shaping <= 1:
+            raise InputError(f"shaping is {shaping}. Give the agent's discount, such as 0.99.")
+        self._simulator, self.scale, self._shaping, self._own = simulator, scale, shaping, own
+        if shaping is not None:
+            self._worth = _reservoir_worth(simulator)
+            self._most_over_kwh = np.where(
+                np.arange(len(self._worth)) < simulator.plant.stores, np.inf, 0
+            )
+
+    def potential(self) -> Floats | float:
+        """By hub, in money."""
+        if self._shaping is None:
+            return 0.0
+        contents = self._simulator.state.contents
+        over_kwh = np.minimum(contents["level_kwh"] - contents["target_kwh"], self._most_over_kwh)
+        return np.einsum("hr,r->h", over_kwh, self._worth)
+
+    def after(self, before: Floats | float, ledgers: Floats, ended: Bools) -> Floats:
+        """By hub, for a step that began at the potential `before`."""
+        rewards = -ledgers[:, COST]
+        if self._own is not None:
+            own = np.asarray(self._own(ledger_info(list(ledgers.T))), dtype=float)
+            if own.shape not in ((), rewards.shape) or not np.isfinite(own).all():
+                raise InputError("The reward function must give one finite number per environment.")
+            rewards = own + np.zeros(len(ledgers))
+        if self._shaping is not None:
+            rewards = rewards + self._shaping * self.potential() * ~ended - before
+        return self.scale * rewards
+
+
+def _reservoir_worth(simulator: Simulator) -> Floats:
+    """Each carrier's mean price on training days, or with none, what a missing kWh costs."""
+    site, layout = simulator.site, simulator.layout
+    price = np.full(len(layout.carriers), np.nan)
+    supplied = site.truth.full_price(site.hub.carbon_price_per_tonne)
+    price[layout.carrier_of[layout.supplies]] = supplied[:, ~site.episodes.is_test_step].mean(
+        axis=1
+    )
+    for carrier, source, input_per_kwh, om_cost in balancing_links(layout):
+        price[carrier] = price[source] * input_per_kwh + om_cost
+    table = layout.reservoir_table
+    return np.where(
+        np.isnan(price[table["carrier"]]), table["shortfall_cost"], price[table["carrier"]]
+    )

@@ -1,0 +1,119 @@
+"""An agent's actions, and how they become the kernel's."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats, Ints
+from ehgym.errors import InputError
+from ehgym.hub import Hub
+from ehgym.settings import require_choice
+from ehgym.sim.compiling import entry, source_digest
+from ehgym.sim.fleet_actions import offered_kw, share_out
+from ehgym.sim.records import Plant, State
+from ehgym.sim.safety import make_safe
+from ehgym.sim.simulator import Simulator, refuse_not_finite
+
+ACTION_MODES = ("compact", "full", "fleet")
+UNGUARDED = -1.0
+
+
+def hold_steps(hub: Hub, minutes: float) -> int:
+    """How many of the hub's steps an action lasts."""
+    if not 0 <= minutes < np.inf:
+        raise InputError(f"hold_minutes is {minutes}. Give a number of minutes, such as 60.")
+    return max(int(minutes // hub.step_minutes), 1)
+
+
+class Actions:
+    """The "fleet" action is the compact one with a single entry for each fleet's chargers.
+
+    With `safety`, cars stay able to reach their target after that share of their stated stay, and
+    the import stays within the connection's limit.
+    """
+
+    def __init__(self, simulator: Simulator, mode: str, safety: float | None = None) -> None:
+        require_choice("action_mode", mode, ACTION_MODES)
+        if safety is not None and not 0 <= safety <= 1:
+            raise InputError(f"safety is {safety}. Give a share of the stated stay, from 0 to 1.")
+        self._simulator, self.mode, self.safety = simulator, mode, safety
+        layout = simulator.layout
+        names = list(layout.names[: layout.size(mode)])
+        self._size = len(names)
+        if mode == "fleet":
+            names[layout.chargers] = [f"fleet.{name}" for name in simulator.site.hub.fleet]
+        self.names = tuple(names)
+        self._order = np.zeros(layout.chargers.stop, dtype=np.int64)
+
+    def for_kernel(self, actions: Floats, stepping: Bools | None = None) -> tuple[Floats, Bools]:
+        """The compact or full actions, and in which hubs safety stepped in."""
+        stepped_in, simulator = np.zeros(len(actions), dtype=np.bool_), self._simulator
+        if self.mode != "fleet" and self.safety is None:
+            return actions, stepped_in
+        stepping = ~stepped_in if stepping is None else stepping
+        refuse_not_finite(actions, stepping, self.names)
+        out = np.zeros((len(actions), self._size))
+        trust = UNGUARDED if self.safety is None else float(self.safety)
+        plant, state, by_fleet = simulator.plant, simulator.state, self.mode == "fleet"
+        _prepare(plant, state, stepping, by_fleet, trust, actions, out, stepped_in, self._order)
+        return out, stepped_in
+
+    def nearest(self, action: Floats) -> Floats:
+        """In hub 0, the agent's action that comes nearest to a compact or full one."""
+        layout, plant = self._simulator.layout, self._simulator.plant
+        full = np.clip(layout.completed(action), -1, 1)
+        if self.mode != "fleet":
+            return full[: self._size]
+        offers = np.zeros((layout.chargers.stop, 4))
+        _offers(plant, self._simulator.state, offers)
+        wished = full[layout.reservoirs]
+        kw = wished * np.where(
+            wished > 0, layout.up_kw[: len(wished)], layout.down_kw[: len(wished)]
+        )
+        kw = np.clip(kw, -offers[:, :2].sum(axis=1), offers[:, 2:].sum(axis=1))
+        wishes = []
+        for first, end in zip(plant.fleet_edges[:-1], plant.fleet_edges[1:], strict=True):
+            below, surplus, wanted, beyond = offers[first:end].sum(axis=0) + 1e-9
+            corners = [-below - surplus, -surplus, 0, wanted, wanted + beyond]
+            wishes.append(np.interp(kw[first:end].sum(), corners, [-1, -0.5, 0, 0.5, 1]))
+        return np.concatenate(
+            [full[layout.stores], wishes, full[layout.chargers.stop : self._size]]
+        )
+
+
+def _compile(digest: int) -> tuple[Callable[..., None], Callable[..., None]]:
+    @entry
+    def prepare(
+        plant: Plant,
+        state: State,
+        stepping: Bools,
+        by_fleet: bool,
+        trust: float,
+        actions: Floats,
+        out: Floats,
+        stepped_in: Bools,
+        order: Ints,
+    ) -> None:
+        for hub in range(len(actions)):
+            if not (stepping[hub] and digest):
+                continue
+            skipped = out.shape[1] - actions.shape[1]
+            for i in range(actions.shape[1]):
+                fleet = i - plant.stores
+                if by_fleet and 0 <= fleet < len(plant.fleet_edges) - 1:
+                    share_out(plant, state, hub, fleet, actions[hub, i], out[hub], order)
+                else:
+                    out[hub, i + skipped * (fleet >= 0)] = actions[hub, i]
+            if trust != UNGUARDED:
+                stepped_in[hub] = make_safe(plant, state, hub, trust, out[hub])
+
+    @entry
+    def offers(plant: Plant, state: State, out: Floats) -> None:
+        for r in range(plant.stores, len(out) if digest else 0):
+            for kind in range(out.shape[1]):
+                out[r, kind] = offered_kw(plant, state, 0, r, kind)
+
+    return prepare, offers
+
+
+_prepare, _offers = _compile(source_digest())

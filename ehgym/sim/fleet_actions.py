@@ -1,0 +1,66 @@
+"""The kernel's part that shares one action per fleet out among its cars, by least laxity."""
+
+from ehgym.arrays import Floats, Ints
+from ehgym.sim.cars import NO_VISIT, laxity_steps
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant, State
+
+# The four kinds of power that a car offers, in the order in which a rising action passes them.
+BELOW_TARGET, SURPLUS, WANTED, BEYOND_TARGET = range(4)
+
+
+@part
+def offered_kw(plant: Plant, state: State, hub: int, r: int, kind: int) -> float:
+    """How much power of one kind the car at charger `r` can take or give in this step."""
+    spec, car = plant.reservoirs[r], state.contents[hub, r]
+    if kind >= WANTED:
+        most = min(spec.charge_kw, (car.high_kwh - car.level_kwh) / spec.kwh_per_charge_kw)
+        near = (car.target_kwh - car.level_kwh) / spec.kwh_per_charge_kw
+    else:
+        most = min(spec.discharge_kw, (car.level_kwh - car.low_kwh) / spec.kwh_per_discharge_kw)
+        near = (car.level_kwh - car.target_kwh) / spec.kwh_per_discharge_kw
+    near = min(max(near, 0.0), most)
+    return near if kind in (WANTED, SURPLUS) else most - near
+
+
+@part
+def share_out(
+    plant: Plant, state: State, hub: int, fleet: int, wish: float, action: Floats, order: Ints
+) -> None:
+    """Up to 0.5, `wish` is the share of the power that cars under their target want. Beyond, they
+    also charge past it. Down to -0.5 they give what lies above it, and then what lies below."""
+    cars = 0
+    for r in range(plant.fleet_edges[fleet], plant.fleet_edges[fleet + 1]):
+        action[r] = 0.0
+        if state.contents[hub, r].visit != NO_VISIT:
+            order[cars], cars = r, cars + 1
+    _sort_by_laxity(plant, state, hub, order[:cars])
+    for tier in range(2):
+        share = min(max(2 * abs(wish) - tier, 0.0), 1.0)
+        if share == 0.0:
+            break
+        kind, left_kw = WANTED + tier if wish > 0.0 else SURPLUS - tier, 0.0
+        for r in order[:cars]:
+            left_kw += share * offered_kw(plant, state, hub, r, kind)
+        for place in range(cars):
+            # The most pressed are the first to get what they need, and the last to do the rest.
+            r = order[place if kind in (WANTED, SURPLUS) else cars - 1 - place]
+            kw, spec = min(offered_kw(plant, state, hub, r, kind), left_kw), plant.reservoirs[r]
+            if kw > 0.0:
+                action[r] += kw / spec.charge_kw if wish > 0.0 else -kw / spec.discharge_kw
+                left_kw -= kw
+
+
+@part
+def _sort_by_laxity(plant: Plant, state: State, hub: int, order: Ints) -> None:
+    """Shell sort, since the kernel cannot allocate."""
+    gap = len(order) // 2
+    while gap:
+        for i in range(gap, len(order)):
+            r, place = order[i], i
+            laxity = laxity_steps(plant, state, hub, r)
+            while place >= gap and laxity_steps(plant, state, hub, order[place - gap]) > laxity:
+                order[place] = order[place - gap]
+                place -= gap
+            order[place] = r
+        gap //= 2

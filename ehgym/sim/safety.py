@@ -1,0 +1,90 @@
+"""The kernel's part that moves an action just enough to keep targets and limits within reach."""
+
+from ehgym.arrays import Floats
+from ehgym.sim.cars import NO_VISIT
+from ehgym.sim.compiling import part
+from ehgym.sim.converting import settle_converters
+from ehgym.sim.records import Plant, State
+from ehgym.sim.set_points import take_action
+
+NOTICEABLE_KW = 1e-6
+BISECTIONS = 50
+
+
+@part
+def make_safe(plant: Plant, state: State, hub: int, trust: float, action: Floats) -> bool:
+    """Changes `action` in place, and says whether it did. It uses the state's flows as scratch."""
+    stepped_in = False
+    for r in range(plant.stores, len(plant.reservoirs)):
+        spec, least = plant.reservoirs[r], _least_kw(plant, state, hub, r, trust)
+        wish = min(max(action[r], -1.0), 1.0)
+        if wish * (spec.charge_kw if wish > 0.0 else spec.discharge_kw) < least - NOTICEABLE_KW:
+            _set_kw(plant, r, least, action)
+            stepped_in = True
+
+    take_action(plant, state, hub, action)
+    settle_converters(plant, state, hub)
+    for unit in state.units[hub]:
+        unit.is_on = unit.was_on
+    for c in range(state.buses.shape[1]):
+        bus = state.buses[hub, c]
+        excess = -bus.surplus_kw - bus.import_room_kw - bus.dumped_kw - bus.curtailed_kw
+        if excess > NOTICEABLE_KW:
+            stepped_in |= _relieve(plant, state, hub, c, trust, excess, action)
+    return stepped_in
+
+
+@part
+def _least_kw(plant: Plant, state: State, hub: int, r: int, trust: float) -> float:
+    """The least power that lets a car be at its target after `trust` of its stated stay."""
+    spec, content = plant.reservoirs[r], state.contents[hub, r]
+    least_kwh = content.low_kwh
+    if content.visit != NO_VISIT:
+        visit = plant.visits[content.visit]
+        deadline = visit.arrival + int(trust * (visit.stated - visit.arrival))
+        later_steps = max(deadline - state.progress[hub].step - 1, 0)
+        later_kwh = later_steps * spec.charge_kw * spec.kwh_per_charge_kw
+        if content.target_kwh - later_kwh <= least_kwh:
+            return -spec.discharge_kw
+        least_kwh = content.target_kwh - later_kwh
+    elif r >= plant.stores:
+        return -spec.discharge_kw
+    rise = least_kwh - content.level_kwh * spec.keep
+    if rise > 0.0:
+        return min(rise / spec.kwh_per_charge_kw, spec.charge_kw)
+    return max(rise / spec.kwh_per_discharge_kw, -spec.discharge_kw)
+
+
+@part
+def _set_kw(plant: Plant, r: int, kw: float, action: Floats) -> None:
+    limit = plant.reservoirs[r].charge_kw if kw > 0.0 else plant.reservoirs[r].discharge_kw
+    action[r] = kw / limit if limit > 0.0 else 0.0
+
+
+@part
+def _spare_kw(plant: Plant, state: State, hub: int, r: int, c: int, trust: float) -> float:
+    """How far one flow may fall. A store may turn to discharging, but a car only stops."""
+    if plant.reservoirs[r].carrier != c:
+        return 0.0
+    least = _least_kw(plant, state, hub, r, trust)
+    return max(state.kw[hub, r] - (least if r < plant.stores else max(least, 0.0)), 0.0)
+
+
+@part
+def _relieve(
+    plant: Plant, state: State, hub: int, c: int, trust: float, excess: float, action: Floats
+) -> bool:
+    """Lowers all flows that can fall by the same kW, which is the least change in squares."""
+    low, high = 0.0, excess
+    for _ in range(BISECTIONS):
+        cut, relief = (low + high) / 2, 0.0
+        for r in range(len(plant.reservoirs)):
+            relief += min(cut, _spare_kw(plant, state, hub, r, c, trust))
+        low, high = (cut, high) if relief < excess else (low, cut)
+    changed = False
+    for r in range(len(plant.reservoirs)):
+        cut = min(high, _spare_kw(plant, state, hub, r, c, trust))
+        if cut > 0.0:
+            _set_kw(plant, r, state.kw[hub, r] - cut, action)
+            changed = True
+    return changed

@@ -1,0 +1,83 @@
+"""Behaviour cloning from a recorded dataset."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import minari
+import numpy as np
+import torch
+from stable_baselines3 import TD3
+
+from ehgym.arrays import Ints
+from ehgym.data.site import Site
+from ehgym.errors import InputError
+from ehgym.folders import describe
+from ehgym.train.export import actor_of
+from ehgym.train.recipe import Agent, Recipe
+from ehgym.train.standardised import StandardisedHubs
+
+FORMAT = 1
+EPOCHS = 60
+FEWEST_UPDATES = 2000
+BATCH = 256
+
+
+@dataclass(frozen=True)
+class Demonstrations:
+    """By step."""
+
+    observations: np.ndarray
+    actions: np.ndarray
+    episode: Ints
+    digest: str
+
+
+def read_demonstrations(folder: Path, site: Site, recipe: Recipe) -> Demonstrations:
+    """A dataset that `record` wrote for this hub and these options."""
+    try:
+        metadata = json.loads((folder / "data" / "metadata.json").read_bytes())
+        # Without its spaces, Minari would import whatever environment the dataset names.
+        if not (metadata["observation_space"] and metadata["action_space"]):
+            raise ValueError
+        about = json.loads(metadata["ehgym"])
+        played = list(minari.MinariDataset(folder / "data").iterate_episodes())
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{folder} is not a whole dataset from `ehgym record`.") from None
+    if about["format"] > FORMAT:
+        raise InputError(f"{folder} was written by a newer ehgym. Upgrade ehgym.")
+    if about["hub_sha256"] != describe(site)["hub_sha256"]:
+        raise InputError(f"{folder} was recorded on another hub or other data. Record it again.")
+    own = recipe.environment.for_policy() | {"safety": None}
+    if differing := [key for key in own if own[key] != about["environment"][key]]:
+        raise InputError(f"{folder} differs in {', '.join(differing)}. Record it with this recipe.")
+    observations = np.concatenate([episode.observations[:-1] for episode in played])
+    actions = np.concatenate([episode.actions for episode in played])
+    numbers = np.repeat(about["episodes"], [len(episode.actions) for episode in played])
+    return Demonstrations(
+        observations, actions, numbers, hashlib.sha256(actions.tobytes()).hexdigest()
+    )
+
+
+def clone(agent: Agent, env: StandardisedHubs, shown: Demonstrations, episodes: Ints) -> None:
+    """Fits the agent's actor to what was shown in `episodes`, by least squares."""
+    if not (used := np.isin(shown.episode, episodes)).any():
+        raise InputError("The dataset holds only test or validation episodes. Record more.")
+    observations = torch.as_tensor(env.standardise(shown.observations[used]))
+    actions, actor = torch.as_tensor(shown.actions[used]), actor_of(agent)
+    updates = max(EPOCHS * len(actions) // BATCH, FEWEST_UPDATES)
+    optimiser = torch.optim.AdamW(actor.parameters(), 3e-3)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.0, updates)
+    for _ in range(updates):
+        batch = torch.randint(len(actions), (BATCH,))
+        wanted = actions[batch]
+        error = actor(observations[batch]) - wanted
+        # Actions are clipped, so passing a limit that was wanted is no error.
+        loss = (error * ((wanted.abs() < 1) | (error * wanted < 0))).square().mean()
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+        schedule.step()
+    if isinstance(agent, TD3):
+        agent.actor_target.load_state_dict(agent.actor.state_dict())

@@ -1,0 +1,50 @@
+"""Runs a policy through many episodes at once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.data.site import Site
+from ehgym.env.shared import SimulatedHubs
+from ehgym.sim.ledger import COST
+
+VALIDATE_EVERY = 8  # not 7, so that every weekday gets its turn
+MOST_VALIDATION_EPISODES = 200
+
+
+def learning_and_validation(site: Site) -> tuple[Ints, Ints]:
+    """The training episodes, less those that choose the checkpoint. Too few serve as both."""
+    train = site.episodes.train
+    held_out = train[VALIDATE_EVERY - 1 :: VALIDATE_EVERY]
+    held_out = held_out[:: len(held_out) // MOST_VALIDATION_EPISODES + 1]
+    return np.setdiff1d(train, held_out), held_out if len(held_out) else train
+
+
+class Played(NamedTuple):
+    """By episode. `rewards` is by step too, and zero after the episode's end."""
+
+    costs: Floats
+    rewards: Floats
+    stepped_in_share: float
+
+
+class Days(SimulatedHubs):
+    """One copy of the hub for each of `episodes`."""
+
+    def __init__(self, site: Site, episodes: Ints, **options: Any) -> None:
+        super().__init__(len(episodes), site, **options)
+        self._episodes = episodes
+
+    def play(self, policy: Callable[[np.ndarray], np.ndarray]) -> Played:
+        """`policy` maps a batch of observations to actions."""
+        costs, rewards, interventions = np.zeros(len(self._episodes)), [], []
+        observations, _, ended = self._simulator.start_each(self._episodes)
+        while (running := ~ended).any():
+            step = self._step(policy(observations), (len(costs), len(self.action_names)), running)
+            observations, ended = step.observations, step.ended
+            costs += step.ledgers[:, COST]
+            rewards.append(step.rewards)
+            interventions += step.stepped_in[running].tolist()
+        return Played(costs, np.transpose(rewards), float(np.mean(interventions)))

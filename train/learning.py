@@ -1,0 +1,121 @@
+"""Trains one seed, and keeps the policy that is best on the validation episodes."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+
+from ehgym.controllers.policy_file import FILE_NAME
+from ehgym.data.site import Site
+from ehgym.env.rewards import RewardFunction
+from ehgym.errors import InputError
+from ehgym.folders import write_whole
+from ehgym.train import checkpoints
+from ehgym.train.cloning import Demonstrations, clone
+from ehgym.train.days import Days, learning_and_validation
+from ehgym.train.export import export_network
+from ehgym.train.recipe import Recipe
+from ehgym.train.standardised import StandardisedHubs
+
+VALIDATIONS = 30
+
+
+class Learner(BaseCallback):
+    """One seed's run in its folder."""
+
+    def __init__(
+        self,
+        site: Site,
+        recipe: Recipe,
+        origin: dict[str, Any],
+        reward: RewardFunction | None,
+        progress: Callable[[int], None],
+    ) -> None:
+        super().__init__()
+        self._recipe, self._progress = recipe, progress
+        options = recipe.environment.for_policy()
+        self._origin = origin | {"environment": options}
+        self._episodes, validation = learning_and_validation(site)
+        self._validation = Days(site, validation, **options)
+        if not self._validation.action_names:
+            raise InputError(f"{site.hub.label} has no store, charger or converter to control.")
+        shaping = recipe.algorithm.get("gamma", 0.99) if recipe.environment.shaping else None
+        options = options | {"shaping": shaping, "reward": reward}
+        self._env = StandardisedHubs(recipe.copies, site, self._episodes, **options)
+        if reward is not None:
+            self._validation = Days(site, validation, **options | {"shaping": None})
+        self._agent = recipe.build(origin["algo"], self._env, origin["seed"])
+        self._curve: list[dict[str, float]] = []
+
+    def run(self, folder: Path, demonstrations: Demonstrations | None) -> dict[str, Any]:
+        """Goes on from the folder's checkpoint, if it has one. Gives the best validation."""
+        agent, self._folder = self._agent, folder
+        self._started = time.perf_counter()
+        if (checkpoint := folder / checkpoints.FILE_NAME).exists():
+            self._curve = checkpoints.load_checkpoint(checkpoint, agent, self._env)
+            self._started -= self._curve[-1]["seconds"]
+        elif demonstrations is not None:
+            clone(agent, self._env, demonstrations, self._episodes)
+        logger = configure(str(folder / "tensorboard"), ["tensorboard"])
+        agent.set_logger(logger)
+        try:
+            every = 1 if isinstance(agent, PPO) else 20 * self._env.num_envs
+            agent.learn(
+                self._recipe.steps - agent.num_timesteps, self, every, reset_num_timesteps=False
+            )
+            self._validate()
+        finally:
+            logger.close()
+        last, best = self._curve[-1], max(self._curve, key=lambda row: row["validation_reward"])
+        kept = {
+            key: best[key] for key in ("validation_cost", "validation_reward", "stepped_in_share")
+        }
+        return {
+            "steps": last["steps"],
+            "seconds": last["seconds"],
+            "best_at_step": best["steps"],
+        } | kept
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        steps, total = self._agent.num_timesteps, self._recipe.steps
+        if (
+            not self._curve
+            or VALIDATIONS * steps // total > VALIDATIONS * self._curve[-1]["steps"] // total
+        ):
+            self._validate()
+            checkpoints.save_checkpoint(
+                self._folder / checkpoints.FILE_NAME, self._agent, self._env, self._curve
+            )
+        self._progress(min(steps, total))
+
+    def _validate(self) -> None:
+        steps, days = self._agent.num_timesteps, self._validation
+        network = export_network(self._agent, self._env, self._origin | {"best_at_step": steps})
+        played = days.play(lambda observations: network(observations * days.observation_scales))
+        row = {
+            "steps": steps,
+            "seconds": time.perf_counter() - self._started,
+            "validation_cost": float(played.costs.mean()),
+            "validation_reward": float(played.rewards.sum(axis=1).mean()),
+            "stepped_in_share": played.stepped_in_share,
+        }
+        if row["validation_reward"] > max(
+            (r["validation_reward"] for r in self._curve), default=-np.inf
+        ):
+            network.save(self._folder / FILE_NAME)
+        self._curve.append(row)
+        write_whole(
+            self._folder / "curve.csv", pd.DataFrame(self._curve).to_csv(index=False).encode()
+        )
+        self._agent.logger.record("validation/cost", row["validation_cost"])
+        self._agent.logger.record("validation/stepped_in_share", row["stepped_in_share"])
+        self._agent.logger.dump(steps)

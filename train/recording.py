@@ -1,0 +1,106 @@
+"""Records any controller as a Minari dataset."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import minari
+import numpy as np
+from minari.data_collector import EpisodeBuffer
+from minari.dataset.minari_storage import MinariStorage
+
+from ehgym.controllers import Controller, Situation, make_controller
+from ehgym.controllers.base import commit_days_due
+from ehgym.data.site import HubSource, load_site
+from ehgym.env import EnergyHubEnv
+from ehgym.errors import InputError
+from ehgym.folders import describe
+from ehgym.sim.ledger import COST
+from ehgym.sim.simulator import as_actions
+from ehgym.train.cloning import FORMAT
+from ehgym.train.recipe import read_recipe
+
+
+def record(
+    hub: HubSource,
+    out: str | os.PathLike[str],
+    controller: Controller | str = "cc-mpc",
+    *,
+    episodes: int | None = 100,
+    seed: int = 0,
+    recipe: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> minari.MinariDataset:
+    """Run a controller on some training episodes, and write what an agent would have seen and done.
+
+    The recipe's `[environment]` sets the observations and the kind of action.
+    """
+    folder, site = Path(out).expanduser(), load_site(hub)
+    if (episodes is not None and episodes < 1) or seed < 0:
+        raise InputError(
+            f"episodes must be at least 1 and seed at least 0, not {episodes} and {seed}."
+        )
+    if (folder / "data").exists():
+        raise InputError(f"{folder / 'data'} would be overwritten. Choose another folder.")
+    options = read_recipe("ppo", recipe, None).environment.for_policy() | {"safety": None}
+    env = EnergyHubEnv(site, **options)
+    teacher = make_controller(controller) if isinstance(controller, str) else controller
+    chosen = np.sort(
+        np.random.default_rng(seed).permutation(site.episodes.train)[:episodes]
+    ).tolist()
+    about = {"format": FORMAT, **describe(site), "environment": options, "episodes": chosen}
+    about |= {"observation_names": env.observation_names, "action_names": env.action_names}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+
+    with tempfile.TemporaryDirectory(dir=folder) as partial:
+        storage = MinariStorage.new(Path(partial) / "data", env.observation_space, env.action_space)
+        storage.update_metadata(
+            {
+                "dataset_id": folder.name,
+                "minari_version": minari.__version__,
+                "algorithm_name": controller
+                if isinstance(controller, str)
+                else type(teacher).__name__,
+                "ehgym": json.dumps(about),
+            }
+        )
+        for done, episode in enumerate(chosen, 1):
+            storage.update_episodes([_play(env, teacher, episode)])
+            progress(done, len(chosen))
+        shutil.move(Path(partial) / "data", folder / "data")
+    return minari.MinariDataset(folder / "data")
+
+
+def _play(env: EnergyHubEnv, teacher: Controller, episode: int) -> EpisodeBuffer:
+    """The hub follows the controller. The agent's nearest action is stored, as a held mean."""
+    observations, actions, rewards = [env.reset(options={"episode": episode})[0]], [], []
+    now: Situation = env.situation
+    if hasattr(teacher, "reset"):
+        teacher.reset(now)
+    for first in now.episode[:: env._hold_steps]:
+        wishes, cost = [], 0.0
+        for _ in range(first, min(first + env._hold_steps, now.episode.stop)):
+            commit_days_due(teacher, now)
+            action = now.layout.completed(teacher.act(now))
+            wishes.append(env._actions.nearest(action))
+            outcome = env._simulator.step(as_actions(action, action.shape))
+            cost += outcome.ledgers[0, COST]
+        observations.append(outcome.observations[0])
+        actions.append(np.mean(wishes, axis=0, dtype=np.float32))
+        rewards.append(-env.reward_scale * cost)
+    going_on = [False] * len(actions)
+    return EpisodeBuffer(
+        observations=observations,
+        actions=actions,
+        rewards=rewards,
+        terminations=[*going_on[1:], True],
+        truncations=going_on,
+        infos={},
+    )
