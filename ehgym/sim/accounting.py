@@ -88,16 +88,16 @@ def _pay_unserved(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     for r in range(len(plant.reservoirs)):
         spec, content, kw = plant.reservoirs[r], state.contents[hub, r], state.kw[hub, r]
+        if content.high_kwh == 0.0:  # an empty charger
+            continue
         level = content.level_kwh * spec.keep
-        if kw < 0.0:
-            level += kw * spec.kwh_per_discharge_kw
-            ledger[column.WEAR] -= kw * plant.step_hours * spec.wear_cost
-        else:
-            level += kw * spec.kwh_per_charge_kw
-            if kw < content.top_up_kw:
-                missing_kwh = (content.top_up_kw - kw) * plant.step_hours
-                ledger[column.UNSERVED_KWH] += missing_kwh
-                ledger[column.UNSERVED] += missing_kwh * plant.top_up_cost
+        charged, discharged = max(kw, 0.0), max(-kw, 0.0)
+        level += charged * spec.kwh_per_charge_kw - discharged * spec.kwh_per_discharge_kw
+        ledger[column.WEAR] += discharged * plant.step_hours * spec.wear_cost
+        if charged < content.top_up_kw:
+            missing_kwh = (content.top_up_kw - charged) * plant.step_hours
+            ledger[column.UNSERVED_KWH] += missing_kwh
+            ledger[column.UNSERVED] += missing_kwh * plant.top_up_cost
         content.level_kwh = min(max(level, content.low_kwh), content.high_kwh)
 
 

@@ -34,11 +34,12 @@ def share_out(
         action[r] = 0.0
         if state.contents[hub, r].visit != NO_VISIT:
             order[cars], cars = r, cars + 1
-    _sort_by_laxity(plant, state, hub, order[:cars])
     for tier in range(2):
         share = min(max(2 * abs(wish) - tier, 0.0), 1.0)
         if share == 0.0:
             break
+        if share < 1.0:
+            _sort_by_laxity(plant, state, hub, order[:cars])
         kind, left_kw = WANTED + tier if wish > 0.0 else SURPLUS - tier, 0.0
         for r in order[:cars]:
             left_kw += share * offered_kw(plant, state, hub, r, kind)

@@ -23,6 +23,8 @@ def make_safe(plant: Plant, state: State, hub: int, trust: float, action: Floats
             stepped_in = True
 
     take_action(plant, state, hub, action)
+    if not _may_reach_a_limit(plant, state, hub):
+        return stepped_in
     settle_converters(plant, state, hub)
     for unit in state.units[hub]:
         unit.is_on = unit.was_on
@@ -32,6 +34,19 @@ def make_safe(plant: Plant, state: State, hub: int, trust: float, action: Floats
         if excess > NOTICEABLE_KW:
             stepped_in |= _relieve(plant, state, hub, c, trust, excess, action)
     return stepped_in
+
+
+@part
+def _may_reach_a_limit(plant: Plant, state: State, hub: int) -> bool:
+    """Whether some connection could be too small, with every converter drawing all it can."""
+    for s in range(plant.tariffs.shape[1]):
+        c = plant.ports[s].carrier
+        room = state.buses[hub, c].base_kw + state.buses[hub, c].import_room_kw
+        for j in range(len(plant.converters)):
+            room += min(plant.converter_gain[j, c], 0.0) * plant.converters[j].capacity_kw
+        if room < -NOTICEABLE_KW:
+            return True
+    return False
 
 
 @part

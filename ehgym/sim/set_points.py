@@ -33,11 +33,11 @@ def _set_reservoirs(plant: Plant, state: State, hub: int, action: Floats) -> Non
         kept = content.level_kwh * spec.keep
         top_up = max(content.low_kwh - kept, 0.0) / spec.kwh_per_charge_kw
         wish = _entry_or(action, r, 0.0)
-        if wish >= 0.0 or top_up > 0.0:
-            room_kw = (content.high_kwh - kept) / spec.kwh_per_charge_kw
-            kw = max(min(wish * spec.charge_kw, room_kw), top_up)
-        else:
-            kw = max(wish * spec.discharge_kw, (content.low_kwh - kept) / spec.kwh_per_discharge_kw)
+        # Both directions are worked out, since a branch on the action's sign is hard to predict.
+        room_kw = (content.high_kwh - kept) / spec.kwh_per_charge_kw
+        spare_kw = max(kept - content.low_kwh, 0.0) / spec.kwh_per_discharge_kw
+        kw = max(min(wish * spec.charge_kw, room_kw), top_up)
+        kw -= min(max(-wish, 0.0) * spec.discharge_kw, spare_kw)
         state.kw[hub, r], content.top_up_kw = kw, top_up
         bus = state.buses[hub, spec.carrier]
         bus.base_kw -= kw
