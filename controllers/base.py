@@ -1,10 +1,15 @@
 """What every controller is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
+from ehgym.arrays import Bools, Floats
 from ehgym.sim.situation import Situation
+
+# From the steps since the episodes began and the hubs that still run, to all hubs' actions.
+BatchActor = Callable[[int, Bools], Floats]
 
 
 class Controller(ABC):

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ehgym.controllers.base import Controller
+from ehgym.arrays import Bools, Floats
+from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.policy_file import FILE_NAME, Network
 from ehgym.errors import InputError, blamed_on
+from ehgym.hub import Hub
 from ehgym.sim.actions import Actions, hold_steps
 from ehgym.sim.observations import ObservationChoice
+from ehgym.sim.simulator import Simulator
 from ehgym.sim.situation import Situation
 
 SHIPPED_PPO = Path(__file__).parent / "policies" / "office-ppo.npz"
@@ -24,29 +27,42 @@ class Policy(Controller):
         self._network = Network.load(self._path)
 
     def reset(self, now: Situation) -> None:
-        about, simulator = self._network.about, now._simulator
-        options = about["environment"]
-        self._actions = Actions(simulator, options["action_mode"], options["safety"])
-        self._hold_steps = hold_steps(now.hub, options["hold_minutes"])
-        self._wishes: np.ndarray | None = None
-        with blamed_on(f"{self._path.name} does not fit {now.hub.label}"):
+        self._actor = self._batch_actor(now._simulator)
+
+    def act(self, now: Situation) -> np.ndarray:
+        return self._actor(now.step - now.episode.start, np.ones(1, dtype=bool))[0]
+
+    def _batch_actor(self, simulator: Simulator) -> BatchActor:
+        hub, options = simulator.site.hub, self._network.about["environment"]
+        actions = Actions(simulator, options["action_mode"], options["safety"])
+        with blamed_on(f"{self._path.name} does not fit {hub.label}"):
             choice = ObservationChoice.of(options["observations"], options["lookahead_hours"])
-            self._shown = simulator.observation_layout(choice)
+            shown = simulator.observation_layout(choice)
+        self._refuse_another_layout(hub, actions.names, shown.names)
+        hold, wishes = hold_steps(hub, options["hold_minutes"]), None
+
+        def act(step: int, running: Bools) -> Floats:
+            nonlocal wishes
+            if wishes is None or step % hold == 0:
+                wishes = self._network(simulator.observe(shown) * shown.scales)
+            return actions.for_kernel(wishes, running)[0]
+
+        return act
+
+    def _refuse_another_layout(
+        self, hub: Hub, actions: tuple[str, ...], observations: tuple[str, ...]
+    ) -> None:
+        about = self._network.about
         expected_and_found = {
-            "step": ([f"{about['step_minutes']} minutes"], [f"{now.hub.step_minutes} minutes"]),
-            "action": (about["action_names"], self._actions.names),
-            "observation": (about["observation_names"], self._shown.names),
+            "step": ([f"{about['step_minutes']} minutes"], [f"{hub.step_minutes} minutes"]),
+            "action": (about["action_names"], actions),
+            "observation": (about["observation_names"], observations),
         }
         for part, names in expected_and_found.items():
             for expected, found in zip_longest(*names, fillvalue="nothing"):
                 if expected != found:
                     raise InputError(
                         f"{self._path.name} was trained on '{about['hub']}', whose layout differs "
-                        f"from that of {now.hub.label}: its {part} has {expected} where this one "
+                        f"from that of {hub.label}: its {part} has {expected} where this one "
                         f"has {found}. Train one for this hub with `ehgym train`."
                     )
-
-    def act(self, now: Situation) -> np.ndarray:
-        if self._wishes is None or (now.step - now.episode.start) % self._hold_steps == 0:
-            self._wishes = self._network(now._simulator.observe(self._shown) * self._shown.scales)
-        return self._actions.for_kernel(self._wishes)[0][0]

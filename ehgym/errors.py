@@ -15,6 +15,10 @@ class SolveError(RuntimeError):
     """The solver gave no usable answer."""
 
 
+class InfeasibleError(SolveError):
+    """The problem has no solution."""
+
+
 @contextmanager
 def blamed_on(*places: str) -> Iterator[None]:
     """Puts the file, the key and the like in front of an input error."""

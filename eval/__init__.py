@@ -2,6 +2,8 @@
 
 from ehgym.eval.comparison import Comparison, compare
 from ehgym.eval.optimum import Dispatch, dispatch
+from ehgym.eval.plans.planning import plan
+from ehgym.eval.plans.results import Plan
 from ehgym.eval.studies import study
 
-__all__ = ["Comparison", "Dispatch", "compare", "dispatch", "study"]
+__all__ = ["Comparison", "Dispatch", "Plan", "compare", "dispatch", "plan", "study"]

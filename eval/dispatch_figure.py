@@ -1,6 +1,7 @@
 """One run over time: prices, each carrier's flows, and the levels of stores and cars."""
 
-from typing import Any
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ehgym.data.site import Site
 from ehgym.eval.figures import LAYOUT, axis, label, numbers
 from ehgym.eval.report import Figure
 from ehgym.eval.runs import Run
+from ehgym.hub import Hub
 from ehgym.sim.layout import FlowLayout
 
 MOST_POINTS = 750
@@ -18,18 +20,43 @@ PANEL_HEIGHT = 180
 Trace = dict[str, Any]
 
 
+class Course(NamedTuple):
+    """Prices by supply and step. Flows and states of charge by step first."""
+
+    start: datetime
+    step_seconds: int
+    price: np.ndarray
+    kw: np.ndarray
+    soc: np.ndarray
+    soc_lag: int = 0
+    """1 if the levels are those after each step, not before it."""
+
+
 def dispatch_figure(site: Site, layout: FlowLayout, run: Run) -> Figure:
-    """Panels on one time axis. A long run is averaged down to a few hundred points."""
-    stride = -(-len(run.steps) // MOST_POINTS)
-    starts = np.arange(0, len(run.steps), stride)
+    """The `course_figure` of a run."""
+    start, price = (
+        site.clock.time(run.steps.start),
+        site.actual(run.steps.start, run.steps.stop).price,
+    )
+    return course_figure(
+        site.hub, layout, Course(start, site.clock.step_seconds, price, run.kw, run.soc)
+    )
+
+
+def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
+    """Panels on one time axis. A long course is averaged down to a few hundred points."""
+    stride = -(-len(run.kw) // MOST_POINTS)
+    starts = np.arange(0, len(run.kw), stride)
     names, gains = layout.by_component(run.kw)
-    step_ms = 1000 * stride * site.clock.step_seconds
-    times = {"x0": site.clock.time(run.steps.start).isoformat(), "dx": step_ms}
+    step_ms = 1000 * stride * run.step_seconds
 
     def trace(name: str, values: np.ndarray, kind: str) -> Trace:
         means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
         paint = component_colour(name, names.index(name))
-        shown = {"name": label(name), "y": numbers(means)} | times
+        shown = {"name": label(name), "y": numbers(means), "dx": step_ms}
+        shown["x0"] = (
+            run.start + timedelta(seconds=run.step_seconds * run.soc_lag * (kind == "linear"))
+        ).isoformat()
         if kind == "bar":
             shown |= {"marker": {"color": paint}, "offset": 0, "width": step_ms}
         else:
@@ -40,9 +67,9 @@ def dispatch_figure(site: Site, layout: FlowLayout, run: Run) -> Figure:
     for c, carrier in enumerate(layout.carriers):
         used = np.flatnonzero(np.abs(gains[:, :, c]).max(axis=0) > 1e-6)
         panels[f"{carrier}, kW"] = [trace(names[i], gains[:, i, c], "bar") for i in used]
-    prices = zip(site.hub.supply, site.actual(run.steps.start, run.steps.stop).price, strict=True)
+    prices = zip(hub.supply, run.price, strict=True)
     price_lines = [trace(f"supply.{name}", price, "hv") for name, price in prices]
-    panels = {f"price, {site.hub.currency or 'money'}/kWh": price_lines} | panels
+    panels = {f"price, {hub.currency or 'money'}/kWh": price_lines} | panels
     panels["stores, % full"] = [
         trace(name, 100 * run.soc[:, i], "linear") for i, name in enumerate(names[layout.stores])
     ]

@@ -67,6 +67,21 @@ def test_inspect_takes_keys_and_prints_json(ehgym, tmp_path):
     assert "start = 2024-04-03T00:00:00" in json.loads(out)["hub_lines"]
 
 
+def test_plan_prints_json_and_writes_a_hub_that_runs(ehgym):
+    sweep = ("--sweep", "discount_rate=0.02,0.2")
+    _, out, _ = ehgym("plan", str(CASES / "sizing.toml"), *sweep, "--out", "p", "--json")
+    found = json.loads(out)
+    assert (round(found["annual_cost"], 2), found["capacities"]["wind"]) == (8_836_048.30, 1000)
+    assert (
+        found["sweep"]["plans"][0]["annual_cost"]
+        < 8.8e6
+        < found["sweep"]["plans"][1]["annual_cost"]
+    )
+    assert (
+        json.loads(ehgym("dispatch", "p/hub.toml", "--json")[1])["cost_breakdown"]["unserved"] == 0
+    )
+
+
 def test_a_users_controller_is_scored(ehgym, tmp_path):
     (tmp_path / "mine.py").write_text(OWN_CONTROLLER)
     _, out, _ = ehgym("compare", HUB, "--controllers", "mine:Idle:level=-1", "--json")
@@ -105,6 +120,8 @@ def test_init_writes_a_hub_that_runs_and_keeps_edits(ehgym, tmp_path):
         (("compare", HUB, "--episodes", "0"), "at least 1"),
         (("compare", HUB, "--episodes", "many"), "or 'all'"),
         (("dispatch", HUB, "--episode", "3"), "no episode 3"),
+        (("plan", HUB, "--sweep", "days"), "Write it like"),
+        (("plan", HUB, "--method", "stocastic"), "Did you mean 'stochastic'"),
         (("init", "offices", "here"), "Did you mean 'office'"),
     ],
 )

@@ -22,12 +22,22 @@ def test_the_campus_study_decides_its_claims_from_its_runs(tmp_path):
     findings = study("campus", tmp_path, quick=True)["findings"]
     assert findings == json.loads((tmp_path / "run.json").read_text())["results"]["findings"]
     assert {found["holds"] for found in findings} == {True, False}
-    episodes = pd.read_csv(tmp_path / "episodes.csv").query("case == 'base'")
+    episodes = pd.read_csv(tmp_path / "runs.csv").query("case == 'base'")
     planned = episodes.groupby("controller")["planned_cost"].mean()
     saving = 1 - planned["day-ahead:alpha=0.95"] / planned["day-ahead:alpha=1"]
     assert findings[1]["holds"]
     assert findings[2]["evidence"].startswith(f"{saving:.1%}")
     assert findings[0]["claim"] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_v2g_study_keeps_its_chance_constraint_and_adds_up(tmp_path):
+    findings = study("v2g-building", tmp_path, quick=True)["findings"]
+    runs = pd.read_csv(tmp_path / "runs.csv")
+    assert runs["Substandard scenarios"].max() <= 1
+    assert runs.iloc[:, 6:12].sum(axis=1).to_numpy() == pytest.approx(runs["Total"].to_numpy())
+    prices = runs.iloc[:, 1:4].to_numpy() @ [80, 30, 295]
+    assert prices == pytest.approx(runs["Fuel cells"].to_numpy(), rel=1e-6)
+    assert findings[0]["holds"] == (runs["SOFC sets"].sum() == 0)
 
 
 def test_a_paired_interval_ignores_what_both_sides_share():

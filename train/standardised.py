@@ -31,10 +31,9 @@ class StandardisedHubs(HubVecEnv):
             key: options[key] for key in ("shaping", "reward", "hold_minutes") if key in options
         }
         idle = Days(site, episodes, action_mode="fleet", lookahead_hours=(), **reward_options)
-        at_rest = [
-            {"fleet": 0.5, "converter": -1.0}.get(n.split(".")[0], 0.0) for n in idle.action_names
-        ]
-        idle_rewards = idle.play(lambda seen: np.tile(at_rest, (len(seen), 1))).rewards
+        idle_rewards = idle.play(
+            lambda seen: np.tile(idle._actions.at_rest, (len(seen), 1))
+        ).rewards
         self._baseline = np.zeros(site.clock.steps)
         for episode, rewards in zip(episodes, idle_rewards, strict=True):
             first, end = site.episodes.bounds(episode)

@@ -27,6 +27,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
     def report(done: int, total: int) -> None:
         nonlocal tenths_shown
+        tenths_shown = min(tenths_shown, 10 * done // total)  # a new stage starts over
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and 10 * done // total > tenths_shown:
             tenths_shown = 10 * done // total

@@ -9,7 +9,7 @@ from ehgym.cli import console
 
 
 def study(
-    name: Annotated[str, typer.Argument(help="A paper's preset: campus.")],
+    name: Annotated[str, typer.Argument(help="A paper's preset: campus or v2g-building.")],
     out: Annotated[
         Path | None, typer.Option(help="Folder for the results.", show_default="results/study-N")
     ] = None,

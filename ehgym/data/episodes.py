@@ -41,7 +41,7 @@ class Episodes:
 
 def cut_episodes(clock: Clock, episode_hours: float) -> Episodes:
     """Every fourth week is for testing; every fourth episode, if none fits in such a week."""
-    edges = _edges(clock, episode_hours)
+    edges = episode_edges(clock, episode_hours)
     notes: tuple[str, ...] = ()
     if len(edges) == 1:
         edges = np.array([0, clock.steps])
@@ -64,7 +64,7 @@ def cut_episodes(clock: Clock, episode_hours: float) -> Episodes:
     return Episodes(edges, np.zeros(clock.steps, dtype=bool), everything, everything, notes)
 
 
-def _edges(clock: Clock, episode_hours: float) -> Ints:
+def episode_edges(clock: Clock, episode_hours: float) -> Ints:
     length = round(episode_hours / clock.step_hours)
     if clock.timezone is None or episode_hours % 24:
         return np.arange(0, clock.steps + 1, length)

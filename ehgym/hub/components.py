@@ -9,34 +9,12 @@ from ehgym.errors import suggest
 from ehgym.hub.arrivals import ArrivalModel, Driving
 from ehgym.hub.files import SessionFile
 from ehgym.hub.series import Series
+from ehgym.hub.sizing import Size
 from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share, Table
 from ehgym.hub.tariffs import Tariff
 
 MAX_CHARGERS = 20_000
 GATE_CLOSURE_HOUR = 12.0
-
-
-class Size(Table):
-    """Makes a capacity a planning decision. Costs are per kW, or per kWh for a store."""
-
-    min: NonNegative = 0.0
-    """Least capacity."""
-    max: NonNegative
-    """Greatest capacity."""
-    step: Positive | None = None
-    """Capacity of one unit. Continuous if left out."""
-    cost: NonNegative
-    """Investment."""
-    life_years: Positive
-    """Years over which the investment is recovered."""
-    om_per_year: NonNegative = 0.0
-    """Fixed operation and maintenance."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them")
-        return self
 
 
 class Failure(Table):

@@ -20,6 +20,7 @@ from ehgym.hub.components import (
     Storage,
     Supply,
 )
+from ehgym.hub.sizing import Planning
 from ehgym.hub.table import Name, NonNegative, Positive, Table
 
 FORMAT = 1
@@ -51,6 +52,9 @@ class Hub(Table):
     """Price of the CO2 of imports."""
     discount_rate: NonNegative = 0.05
     """Yearly rate, for planning."""
+
+    planning: Planning = Planning()
+    """Settings of `ehgym plan`."""
 
     carrier: dict[Name, Carrier] = Field(default_factory=dict)
     supply: dict[Name, Supply] = Field(default_factory=dict)
@@ -160,6 +164,10 @@ class Hub(Table):
                 raise ValueError(
                     f"carrier.{name}: no component uses it. {suggest(name, self.carriers)}"
                 )
+        for table in ("renewable", "converter"):
+            for name, component in getattr(self, table).items():
+                if component.size and component.size.cycle_life:
+                    raise ValueError(f"{table}.{name}.size: cycle_life is for stores. Remove it")
         supplied: dict[str, str] = {}
         for name, supply in self.supply.items():
             if supplied.setdefault(supply.carrier, name) != name:

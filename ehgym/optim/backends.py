@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import casadi
 
-from ehgym.errors import InputError, SolveError
+from ehgym.errors import InfeasibleError, InputError, SolveError
 from ehgym.optim.highs import WarmHighs
 from ehgym.optim.program import Problem, Solution, constant
 
@@ -87,7 +87,9 @@ class Conic:
             uba=problem.row_upper,
         )
         if not solver.stats()["success"]:
-            raise SolveError(f"{self._plugin} stopped: {solver.stats()['return_status']}")
+            status = str(solver.stats()["return_status"])
+            kind = InfeasibleError if "infeasible" in status.lower() else SolveError
+            raise kind(f"{self._plugin} stopped: {status}")
         x = answer["x"].full().ravel()
         cost = problem.cost_of(x)
         return Solution(x, cost, cost - gap * abs(cost - problem.offset))

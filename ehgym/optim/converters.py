@@ -18,36 +18,36 @@ class Converters:
         self.delivered_kw = constant(layout.gain[layout.converters].T) @ self.output.symbol
         """By carrier and slot."""
 
-        self._switched = np.flatnonzero(self._specs["min_kw"] + self._specs["start_cost"] > 0)
-        specs, units = self._specs[self._switched], len(self._switched)
+        self.switched = np.flatnonzero(self._specs["min_kw"] + self._specs["start_cost"] > 0)
+        specs, units = self._specs[self.switched], len(self.switched)
         self.on = program.variables("on", units, grid.slots, integer=True)
-        self._start = program.variables("start", units, grid.slots)
+        self.start = program.variables("start", units, grid.slots)
         on, linked = self.on.symbol, np.flatnonzero(grid.previous_slot != NONE)
-        output = constant(np.eye(len(self._specs))[self._switched]) @ self.output.symbol
+        output = constant(np.eye(len(self._specs))[self.switched]) @ self.output.symbol
         was_on = on @ scatter(1.0, grid.previous_slot[linked], linked, grid.slots, grid.slots)
         self._at_most_zero = program.rows(
             casadi.vertcat(
-                on - was_on - self._start.symbol,
+                on - was_on - self.start.symbol,
                 output - constant(np.diag(specs["capacity_kw"])) @ on,
                 constant(np.diag(specs["min_kw"])) @ on - output,
             )
         )
 
-    def load(self, problem: Problem, was_on: Bools, slots: Ints, weight: float) -> None:
+    def load(self, problem: Problem, was_on: Bools, slots: Ints, weight: Floats) -> None:
         """Opens the slots."""
-        output, start = self.output.at[:, slots], self._start.at[:, slots]
+        output, start = self.output.at[:, slots], self.start.at[:, slots]
         problem.upper[output] = self._specs["capacity_kw"][:, None]
         problem.cost[output] = weight * self._hours * self._specs["om_cost"][:, None]
         problem.upper[self.on.at[:, slots]] = problem.upper[start] = 1.0
-        problem.cost[start] = weight * self._specs["start_cost"][self._switched, None]
+        problem.cost[start] = weight * self._specs["start_cost"][self.switched, None]
         problem.row_lower[self._at_most_zero] = -np.inf
-        first_starts = self._at_most_zero[: len(self._switched), slots[0]]
-        problem.row_upper[first_starts] = was_on[self._switched]
+        first_starts = self._at_most_zero[: len(self.switched), slots[0]]
+        problem.row_upper[first_starts] = was_on[self.switched]
 
     def output_kw(self, x: Floats, slots: Ints) -> Floats:
         """Set-points that also tell the simulator which converters are on."""
-        kw, specs = x[self.output.at[:, slots]], self._specs[self._switched]
+        kw, specs = x[self.output.at[:, slots]], self._specs[self.switched]
         least = np.maximum(specs["min_kw"], IDLING_SHARE * specs["capacity_kw"])[:, None]
         is_on = x[self.on.at[:, slots]] > 0.5
-        kw[self._switched] = is_on * np.maximum(kw[self._switched], least)
+        kw[self.switched] = is_on * np.maximum(kw[self.switched], least)
         return kw

@@ -1,6 +1,6 @@
 """Where the steps of a window, and of each holding, stand in a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,3 +73,12 @@ class Grid:
             previous_cell=np.where(step == table["first"][holding], NONE, cells - 1),
             peak_at=peak_at,
         )
+
+    @classmethod
+    def of_periods(cls, window: Window, edges: Ints, stores: int) -> "Grid":
+        """Periods that do not follow each other. In each, a store's end leads to its start."""
+        grid = cls.fitted(window)
+        previous_slot, previous_cell = grid.previous_slot.copy(), grid.previous_cell.copy()
+        previous_slot[edges[:-1]] = NONE
+        previous_cell[grid.cell_at[:stores, edges[:-1]]] = grid.cell_at[:stores, edges[1:] - 1]
+        return replace(grid, previous_slot=previous_slot, previous_cell=previous_cell)

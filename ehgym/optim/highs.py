@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
-from ehgym.errors import SolveError
+from ehgym.errors import InfeasibleError, SolveError
 from ehgym.optim.program import Problem, Solution
 
 DEVEX = 1
@@ -46,13 +46,16 @@ class WarmHighs:
         highs, x = self._highs, np.zeros(len(is_open))
         # HiGHS counts its time limit over all runs of a model.
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue(
+            "solver", "ipm" if is_cold and problem.is_tightly_coupled else "simplex"
+        )
         highs.run()
         status = highs.getModelStatus()
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
             self.forget()
             if not is_cold and status != highspy.HighsModelStatus.kTimeLimit:
                 return self.solve_relaxed(problem, seconds)  # an old basis can lead it astray
-            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
+            raise _failure(highs, status)
         x[self._columns] = highs.getSolution().col_value
         cost = problem.cost_of(x)
         return Solution(x, cost, cost)
@@ -127,10 +130,17 @@ class WarmHighs:
         highs.run()
         info, status = highs.getInfo(), highs.getModelStatus()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            raise SolveError(f"HiGHS stopped: {highs.modelStatusToString(status)}")
+            raise _failure(highs, status)
         x = np.array(highs.getSolution().col_value)
         timed_out = status != highspy.HighsModelStatus.kOptimal
         return Solution(x, info.objective_function_value, info.mip_dual_bound, timed_out)
+
+
+def _failure(highs: Any, status: Any) -> SolveError:
+    text = highs.modelStatusToString(status)
+    return (InfeasibleError if "infeasible" in text.lower() else SolveError)(
+        f"HiGHS stopped: {text}"
+    )
 
 
 def _new_highs(integer: bool) -> Any:

@@ -29,7 +29,7 @@ class Markets:
         )
         program.rows(traded - self.committed.symbol - self._shortage.symbol + self._surplus.symbol)
 
-    def load(self, problem: Problem, window: Window, slots: Ints, kwh_per_kw: float) -> None:
+    def load(self, problem: Problem, window: Window, slots: Ints, kwh_per_kw: Floats) -> None:
         """A step that is not committed yet may commit anything within the connection's limits."""
         markets, outlook = self._layout.market_supplies, window.outlook
         least, most = self._layout.commitment_kw[..., None]

@@ -39,9 +39,10 @@ class HubModel:
             + constant(layout.gain[layout.dumps].T) @ self.dumped.symbol
         )
 
-    def load(self, problem: Problem, window: Window, weight: float = 1.0) -> None:
-        """Writes a window's numbers into a cleared problem. `weight` scales its costs."""
+    def load(self, problem: Problem, window: Window, weight: Floats | float = 1.0) -> None:
+        """Writes a window's numbers into a cleared problem. `weight` scales each step's costs."""
         layout, outlook, slots = self.layout, window.outlook, self.grid.slots_of(window)
+        weight = np.zeros(len(slots)) + weight
         upper_kw, export_kw = layout.varying_limits(outlook)
 
         def limit(group: slice) -> Floats:
@@ -55,12 +56,12 @@ class HubModel:
         self.supplies.load(problem, outlook, (import_kw.clip(min=0), export_kw), slots, weight)
         if self.hub.markets:
             self.markets.load(problem, window, slots, weight * self.hub.step_hours)
-        self.supplies.load_peaks(problem, window.demand, slots, weight)
+        self.supplies.load_peaks(problem, window.demand, slots, weight[0])
         problem.upper[self.generated.at[:, slots]] = limit(layout.renewables)
         problem.upper[self.dumped.at[:, slots]] = limit(layout.dumps)
         problem.upper[self.shed.at[:, slots]] = outlook.load_kw
-        shed_cost = weight * self.hub.step_hours * window.unserved_cost
-        problem.cost[self.shed.at[:, slots]] = shed_cost[:, None]
+        shed_cost = weight * self.hub.step_hours * window.unserved_cost[:, None]
+        problem.cost[self.shed.at[:, slots]] = shed_cost
         demand_kw = -layout.gain[layout.loads].T @ outlook.load_kw
         problem.row_lower[self.balance[:, slots]] = demand_kw
         problem.row_upper[self.balance[:, slots]] = demand_kw

@@ -44,6 +44,8 @@ class Problem:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    is_tightly_coupled: bool = False
+    """Large, and with columns that touch every step, which makes simplex pivots dear."""
 
     def cost_of(self, x: Floats) -> float:
         """Not by `@`, which would leave BLAS threads spinning on the other cores."""

@@ -54,9 +54,10 @@ class Reservoirs:
         holding, step = holdings.steps
         return self._grid.cell_at[holdings.table["lane"][holding], slots[step]]
 
-    def load(self, problem: Problem, holdings: Holdings, slots: Ints, weight: float) -> None:
+    def load(self, problem: Problem, holdings: Holdings, slots: Ints, weights: Floats) -> None:
         """Opens the holdings' cells. The others stay at zero."""
         (holding, step), cells = holdings.steps, self.cells_of(holdings, slots)
+        weight = weights[step]
         table, specs, hours = holdings.table, self._specs, self._hub.step_hours
         low, high, count = (table[name][holding] for name in ("low_kwh", "high_kwh", "count"))
         target, reservoir = table["target_kwh"][holding], self._grid.cell_reservoir[cells]
@@ -69,7 +70,7 @@ class Reservoirs:
         problem.lower[above], problem.upper[above] = np.maximum(low - target, 0), high - target
         problem.cost[below] = -weight * (holdings.shortfall_cost + holdings.level_worth)
         problem.cost[above] = -weight * holdings.level_worth
-        problem.offset += weight * float((holdings.shortfall_cost * target).sum())
+        problem.offset += float((weight * holdings.shortfall_cost * target).sum())
 
         # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
         slack = 2.0 ** np.ceil(np.log2(table["high_kwh"].max(initial=0) + 2))
@@ -81,13 +82,18 @@ class Reservoirs:
         problem.row_upper[self._dynamics[cells]] = carried_in
         self._load_top_ups(problem, cells, weight)
 
-    def _load_top_ups(self, problem: Problem, cells: Ints, weight: float) -> None:
-        is_open = np.zeros(len(self._dynamics), dtype=bool)
-        is_open[cells] = True
+    def _load_top_ups(self, problem: Problem, cells: Ints, weight: Floats) -> None:
+        by_cell = np.zeros(len(self._dynamics))
+        by_cell[cells] = weight
+        weight = by_cell[self._leaky]
         spec = self._specs[self._grid.cell_reservoir[self._leaky]]
         top_up_kw = spec["low_kwh"] * (1 - spec["keep"]) / spec["kwh_per_charge_kw"]
-        problem.upper[self._unmet.at] = top_up_kw * is_open[self._leaky]
+        problem.upper[self._unmet.at] = top_up_kw * (weight > 0)
         problem.cost[self._unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
+
+    def unmet_top_up_kw(self, x: Floats) -> Floats:
+        """By slot."""
+        return np.bincount(self._grid.cell_slot[self._leaky], x[self._unmet.at], self._grid.slots)
 
     def level_kwh(self, x: Floats, cells: Ints) -> Floats:
         """Each cell's level at the end of its step."""

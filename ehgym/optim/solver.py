@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ehgym.arrays import Bools, Floats
-from ehgym.errors import InputError, SolveError
+from ehgym.errors import InfeasibleError, InputError, SolveError
 from ehgym.optim.backends import DEFAULT_SOLVER, Backend, make_backend
 from ehgym.optim.chance import ChanceConstraint
 from ehgym.optim.program import Problem, Solution
@@ -72,6 +72,10 @@ class Solver:
             guarded |= clashes
             try:
                 loose = backend.solve_integer(_guard(problem, guarded), seconds, self._gap)
+            except InfeasibleError:
+                if best is None:
+                    raise
+                break
             except SolveError:
                 break
             loose = replace(loose, x=loose.x[: len(problem.cost)])

@@ -38,7 +38,7 @@ class Supplies:
         outlook: Outlook,
         limits_kw: tuple[Floats, Floats],
         slots: Ints,
-        weight: float,
+        weight: Floats,
     ) -> None:
         """Opens the slots, at these import and export limits."""
         imports, exports = self.imports.at[:, slots], self.exports.at[:, slots]

@@ -9,8 +9,9 @@ from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.settings import require_choice
 from ehgym.sim.compiling import entry, source_digest
+from ehgym.sim.designs import plant_of
 from ehgym.sim.fleet_actions import offered_kw, share_out
-from ehgym.sim.records import Plant, State
+from ehgym.sim.records import Designs, Plant, State
 from ehgym.sim.safety import make_safe
 from ehgym.sim.simulator import Simulator, refuse_not_finite
 
@@ -43,6 +44,9 @@ class Actions:
         if mode == "fleet":
             names[layout.chargers] = [f"fleet.{name}" for name in simulator.site.hub.fleet]
         self.names = tuple(names)
+        resting = {"converter": -1.0, "fleet": 0.5 * (mode == "fleet")}
+        self.at_rest = np.array([resting.get(name.partition(".")[0], 0.0) for name in names])
+        """The fleet action that equals no control."""
         self._order = np.zeros(layout.chargers.stop, dtype=np.int64)
 
     def for_kernel(self, actions: Floats, stepping: Bools | None = None) -> tuple[Floats, Bools]:
@@ -54,8 +58,11 @@ class Actions:
         refuse_not_finite(actions, stepping, self.names)
         out = np.zeros((len(actions), self._size))
         trust = UNGUARDED if self.safety is None else float(self.safety)
-        plant, state, by_fleet = simulator.plant, simulator.state, self.mode == "fleet"
-        _prepare(plant, state, stepping, by_fleet, trust, actions, out, stepped_in, self._order)
+        batch, by_fleet = (
+            (simulator.plant, simulator.designs, simulator.state),
+            self.mode == "fleet",
+        )
+        _prepare(*batch, stepping, by_fleet, trust, actions, out, stepped_in, self._order)
         return out, stepped_in
 
     def nearest(self, action: Floats) -> Floats:
@@ -84,7 +91,8 @@ class Actions:
 def _compile(digest: int) -> tuple[Callable[..., None], Callable[..., None]]:
     @entry
     def prepare(
-        plant: Plant,
+        shared: Plant,
+        designs: Designs,
         state: State,
         stepping: Bools,
         by_fleet: bool,
@@ -97,6 +105,7 @@ def _compile(digest: int) -> tuple[Callable[..., None], Callable[..., None]]:
         for hub in range(len(actions)):
             if not (stepping[hub] and digest):
                 continue
+            plant = plant_of(shared, designs, state, hub)
             skipped = out.shape[1] - actions.shape[1]
             for i in range(actions.shape[1]):
                 fleet = i - plant.stores

@@ -11,8 +11,9 @@ from ehgym.sim.balancing import balance_carriers
 from ehgym.sim.cars import empty, plug_in_cars, unplug_cars
 from ehgym.sim.compiling import Record, entry, part, source_digest
 from ehgym.sim.converting import settle_converters
+from ehgym.sim.designs import plant_of
 from ehgym.sim.observing import observe
-from ehgym.sim.records import Plant, Sensors, State
+from ehgym.sim.records import Designs, Plant, Sensors, State
 from ehgym.sim.set_points import take_action
 
 # What `advance` does with each hub.
@@ -80,7 +81,8 @@ def _are_finite(actions: Floats, orders: Ints) -> bool:
 def _compile(digest: int) -> Callable[..., bool]:
     @entry
     def advance(
-        plant: Plant,
+        shared: Plant,
+        designs: Designs,
         sensors: Sensors,
         state: State,
         orders: Ints,
@@ -97,6 +99,7 @@ def _compile(digest: int) -> Callable[..., bool]:
         if not (_are_finite(actions, orders) and digest):
             return False
         for hub in range(len(orders)):
+            plant = plant_of(shared, designs, state, hub)
             if orders[hub] == START or orders[hub] == START_OWN:
                 place = _draw(state.progress[hub], len(pool)) if orders[hub] == START else hub
                 _start(plant, state, hub, pool[place])

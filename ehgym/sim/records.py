@@ -35,7 +35,7 @@ VISIT = _record(
     ints="reservoir arrival first end stated stay",
 )
 
-PROGRESS = np.dtype([*_record(ints="episode step next_visit").descr, ("random", "u8")])
+PROGRESS = np.dtype([*_record(ints="episode step next_visit design").descr, ("random", "u8")])
 CONTENT = _record(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="visit")
 UNIT = _record(floats="set_point_kw ceiling_kw", ints="is_on was_on")
 # One carrier's sums while a step is settled.
@@ -69,6 +69,15 @@ class Plant(NamedTuple):
     step_hours: float
     carbon_price_per_kg: float
     top_up_cost: float
+
+
+class Designs(NamedTuple):
+    """The parts of a plant that depend on its capacities, indexed by design first."""
+
+    reservoirs: np.ndarray
+    converters: np.ndarray
+    port_limit_kw: np.ndarray
+    tariffs: np.ndarray
 
 
 class State(NamedTuple):

@@ -1,6 +1,7 @@
 """A batch of copies of one hub, stepped by the kernel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ from ehgym.data.forecast_names import make_forecast
 from ehgym.data.forecasts import Forecast
 from ehgym.data.site import Site
 from ehgym.errors import InputError
+from ehgym.hub import Hub
 from ehgym.sim import kernel
 from ehgym.sim.cars import NO_VISIT
+from ehgym.sim.designs import stack_designs
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.ledger import LEDGER
 from ehgym.sim.observations import ObservationChoice, ObservationLayout
@@ -46,6 +49,7 @@ class Simulator:
         self._threads = default_threads(hubs) if threads is None else max(min(threads, hubs), 1)
         self.layout = FlowLayout(site.hub)
         self.plant = plant = build_plant(site, self.layout)
+        self.designs = stack_designs([plant])
         self._forecast, self._forecasts = forecast, {forecast: make_forecast(forecast, site)}
         self._layouts: dict[ObservationChoice, ObservationLayout] = {}
         self.observations = self.observation_layout(choice or ObservationChoice())
@@ -87,7 +91,14 @@ class Simulator:
         episodes = self.plant.episodes[episode]
         steps_fit = (progress["step"] >= episodes["first"]) & (progress["step"] <= episodes["end"])
         visits_fit = (contents["visit"] >= NO_VISIT) & (contents["visit"] < visits)
-        return bool(steps_fit.all() and visits_fit.all() and (progress["next_visit"] >= 0).all())
+        others_fit = (progress["next_visit"] >= 0) & (progress["design"] == 0)
+        return bool(steps_fit.all() and visits_fit.all() and others_fit.all())
+
+    def use_designs(self, designs: Sequence[Hub], of_hub: Ints) -> None:
+        """Gives each hub one of `designs`, which differ from the site's only in capacities."""
+        plants = [build_plant(replace(self.site, hub=hub), FlowLayout(hub)) for hub in designs]
+        self.designs = stack_designs(plants)
+        self.state.progress["design"] = np.arange(len(designs))[of_hub]
 
     def seed(self, hub: int, seed: int) -> None:
         """Fixes the episodes that one hub draws from now on."""
@@ -155,12 +166,19 @@ class Simulator:
             def advance(part: slice) -> None:
                 state, own = State(*(a[part] for a in self.state)), (a[part] for a in outcome)
                 kernel.advance(
-                    self.plant, shown.sensors, state, orders[part], pool, actions[part], *own
+                    self.plant,
+                    self.designs,
+                    shown.sensors,
+                    state,
+                    orders[part],
+                    pool,
+                    actions[part],
+                    *own,
                 )
 
             in_parts(advance, self.hubs, self._threads)
         elif not kernel.advance(
-            self.plant, shown.sensors, self.state, orders, pool, actions, *outcome
+            self.plant, self.designs, shown.sensors, self.state, orders, pool, actions, *outcome
         ):
             refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
         picked = observations if shown.picks is None else observations.take(shown.picks, axis=1)

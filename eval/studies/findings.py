@@ -25,7 +25,7 @@ class Study:
     conclusion: str
     findings: list[Finding]
     sections: list[Section]
-    episodes: pd.DataFrame
+    runs: pd.DataFrame
     notes: list[str]
 
 

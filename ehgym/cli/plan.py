@@ -1,0 +1,86 @@
+"""`ehgym plan`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from ehgym.cli import console
+from ehgym.errors import InputError
+
+
+def plan(
+    hub: console.HubArgument = "office",
+    method: Annotated[str, Option(help="deterministic or stochastic.")] = "deterministic",
+    typical_days: Annotated[int, Option(help="How many, besides the peak days.")] = 20,
+    whole_span: Annotated[bool, Option("--whole-span", help="Plan on every step.")] = False,
+    scenarios: Annotated[
+        int | None, Option(help="For stochastic.", show_default="the hub's")
+    ] = None,
+    step_minutes: Annotated[int | None, Option(help="A coarser step, for planning alone.")] = None,
+    seed: Annotated[int, Option(help="Fixes the scenarios.")] = 0,
+    validate: Annotated[
+        str | None, Option(metavar="CONTROLLER", help="Run the design under it on the test days.")
+    ] = None,
+    validate_episodes: Annotated[int | None, Option(help="How many.", show_default="all")] = None,
+    tune: Annotated[
+        str | None, Option(metavar="CONTROLLER", help="Search capacities by simulating under it.")
+    ] = None,
+    tune_designs: Annotated[int, Option(help="The most designs to simulate.")] = 80,
+    sweep: Annotated[
+        str | None, Option(metavar="KEY=V1,V2", help="Plan again for each value of a number.")
+    ] = None,
+    solver: Annotated[str, Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
+    time_limit: Annotated[float, Option(help="Seconds for finding the design.")] = 600.0,
+    gap: Annotated[float | None, Option(help="Stop within this share of the optimum.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Folder for the results.", show_default="results/plan-N")
+    ] = None,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Size whatever has a `size`, and write a ready hub file and a report."""
+    from ehgym import eval as evaluation
+    from ehgym.eval.plans.summary import conclusion, tables
+    from ehgym.folders import unused_folder
+
+    out = out or unused_folder("plan")
+    with console.progress_bar("Planning") as progress:
+        found = evaluation.plan(
+            hub,
+            method,
+            out=out,
+            typical_days=None if whole_span else typical_days,
+            scenarios=scenarios,
+            step_minutes=step_minutes,
+            seed=seed,
+            validate=validate,
+            validate_episodes=validate_episodes,
+            tune=tune,
+            tune_designs=tune_designs,
+            sweep=None if sweep is None else _read_sweep(sweep),
+            solver=solver,
+            time_limit=time_limit,
+            gap=gap,
+            progress=progress,
+        )
+    if as_json:
+        console.print_json(found.to_dict() | {"out": str(out)})
+    else:
+        typer.echo(conclusion(found))
+        for rows in tables(found).values():
+            console.print_table(rows)
+    written = [f"Hub file: {out / 'hub.toml'}", f"Report: {out / 'report.html'}"]
+    console.print_notes([*found.notes, *written], as_json)
+
+
+def _read_sweep(text: str) -> tuple[str, list[float]]:
+    key, _, values = text.rpartition("=")
+    try:
+        numbers = [float(value) for value in values.split(",")]
+    except ValueError:
+        numbers = [math.nan]
+    if not key or not all(map(math.isfinite, numbers)):
+        raise InputError(f"--sweep is '{text}'. Write it like carbon_price_per_tonne=0,50,100.")
+    return key.strip(), numbers

@@ -1,0 +1,87 @@
+"""Writes a hub as a file that loads from any folder."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ehgym.data.plain_text import read_text
+from ehgym.errors import InputError
+from ehgym.hub import Hub
+from ehgym.hub.files import is_pandas
+from ehgym.hub.loading import PRESET_FOLDER, preset_names
+from ehgym.settings import require_choice
+
+
+def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path:
+    """Write a commented `hub.toml` and its data. No file is overwritten. Returns the hub file."""
+    require_choice("The preset", preset, preset_names())
+    contents = {"hub.toml": (PRESET_FOLDER / f"{preset}.toml").read_bytes()}
+    if b'"office.csv"' in contents["hub.toml"]:
+        contents["office.csv"] = _office_csv()
+    path = Path(folder).expanduser()
+    if taken := [name for name in contents if (path / name).exists()]:
+        raise InputError(f"{path / taken[0]} would be overwritten. Choose another folder.")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            (path / name).write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Cannot write into {path}: {error.strerror}.") from None
+    return path / "hub.toml"
+
+
+def _office_csv() -> bytes:
+    from ehgym.data.office import office_table  # needs pvlib, which is slow to import
+
+    return office_table().to_csv(lineterminator="\n").encode()
+
+
+def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
+    """`hub.toml` for `folder`, with its source's comments, and the data that has no file yet."""
+    files: dict[str, bytes] = {}
+
+    def located(source: Any) -> str:
+        if is_pandas(source):
+            name = f"data-{len(files) + 1}.csv"
+            files[name] = source.to_csv(index=source.index.dtype.kind not in "iu").encode()
+            return name
+        path = hub.folder / Path(source).expanduser()
+        if path == PRESET_FOLDER / "office.csv":
+            files[path.name] = files.get(path.name) or _office_csv()
+            return path.name
+        if not Path(source).is_absolute():
+            with suppress(ValueError):  # on another drive
+                path = Path(os.path.relpath(path.resolve(), folder.resolve()))
+        return path.as_posix()
+
+    def plain(keys: Any) -> Any:
+        if isinstance(keys, list):
+            return [plain(item) for item in keys]
+        if not isinstance(keys, dict):
+            return keys
+        return {
+            key: located(value) if key == "file" and not isinstance(value, dict) else plain(value)
+            for key, value in keys.items()
+            if value is not None
+        }
+
+    document = tomlkit.document()
+    if hub._path and hub._path.is_file():
+        document = tomlkit.parse(read_text(hub.folder, hub._path.name))
+    _update(document, plain(hub.model_dump(exclude_unset=True)))
+    return files | {"hub.toml": tomlkit.dumps(document).encode()}
+
+
+def _update(table: Any, keys: Mapping[str, Any]) -> None:
+    """Touches only what differs, so that comments and layout stay."""
+    for key in [key for key in table if key not in keys]:
+        del table[key]
+    for key, value in keys.items():
+        if isinstance(value, dict) and isinstance(table.get(key), Mapping):
+            _update(table[key], value)
+        elif key not in table or table[key] != value:
+            table[key] = value

@@ -1,0 +1,71 @@
+"""Changes single numbers of a hub."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ehgym.errors import InputError, suggest
+from ehgym.hub.components import Converter, Renewable, Storage
+from ehgym.hub.description import Hub
+from ehgym.hub.loading import checked
+
+CAPACITY_KEYS = {"renewable": "capacity_kw", "converter": "capacity_kw", "storage": "capacity_kwh"}
+Sized = Renewable | Converter | Storage
+
+
+def sized_components(hub: Hub) -> dict[str, Sized]:
+    """The components that have a `size`, by names such as "storage.battery"."""
+    return {
+        f"{table}.{name}": component
+        for table in CAPACITY_KEYS
+        for name, component in getattr(hub, table).items()
+        if component.size
+    }
+
+
+def capacity_key(name: str) -> str:
+    """The key that holds a component's capacity."""
+    return CAPACITY_KEYS[name.partition(".")[0]]
+
+
+def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
+    """The hub with some keys of some components replaced, unchecked."""
+    tables = {table: dict(getattr(hub, table)) for table in CAPACITY_KEYS}
+    for component, keys in changes.items():
+        table, _, name = component.partition(".")
+        tables[table][name] = tables[table][name].model_copy(update=keys)
+    return hub.model_copy(update=tables)
+
+
+def with_capacities(hub: Hub, capacities: Mapping[str, float]) -> Hub:
+    """The hub as it would be built."""
+    return with_keys(hub, {n: {capacity_key(n): float(value)} for n, value in capacities.items()})
+
+
+def with_number(hub: Hub, key: str, value: float) -> Hub:
+    """The hub with the number at a dotted key, such as "storage.battery.size.cost", replaced."""
+    keys = hub.model_dump(exclude_unset=True)
+    place: Any = keys
+    known: Any = hub.model_dump()
+    rest = key
+    while True:
+        names = [str(i) for i in range(len(known))] if isinstance(known, list) else list(known)
+        # Users' names may hold dots.
+        fitting = [name for name in names if rest == name or rest.startswith(f"{name}.")]
+        if not fitting:
+            raise InputError(
+                f"{hub.label} has no '{key}'. {suggest(rest.partition('.')[0], names)}"
+            )
+        name = max(fitting, key=len)
+        index, rest = int(name) if isinstance(known, list) else name, rest[len(name) + 1 :]
+        if not rest:
+            break
+        if not isinstance(known[index], dict | list):
+            raise InputError(f"{hub.label} has no '{key}', since '{name}' is no table.")
+        known = known[index]
+        place = place[index] if isinstance(place, list) else place.setdefault(index, known)
+    if isinstance(known[index], bool) or not isinstance(known[index], int | float | None):
+        raise InputError(f"'{key}' is not a number in {hub.label}. For a file, sweep its 'scale'.")
+    place[index] = int(value) if float(value).is_integer() else value
+    changed = checked(Hub, keys, hub.label)
+    changed._path = hub._path
+    return changed

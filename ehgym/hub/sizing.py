@@ -1,0 +1,82 @@
+"""What a hub file says about planning."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ehgym.hub.table import NonNegative, Positive, Table
+
+
+class Candidate(Table):
+    """One model in a catalogue."""
+
+    capacity: Positive
+    """In kW, or in kWh for a store."""
+    price: NonNegative
+    """Of the whole unit."""
+
+
+class Size(Table):
+    """Makes a capacity a planning decision. Costs are per kW, or per kWh for a store."""
+
+    min: NonNegative = 0.0
+    """Least capacity."""
+    max: NonNegative | None = None
+    """Greatest capacity. Required unless there is a catalogue."""
+    step: Positive | None = None
+    """Capacity of one unit. Continuous if left out."""
+    catalogue: list[Candidate] = Field(default_factory=list)
+    """Models, of which at most one is bought."""
+    cost: NonNegative = 0.0
+    """Investment. Required unless there is a catalogue."""
+    fixed_cost: NonNegative = 0.0
+    """Installation, paid once if any capacity is built."""
+    life_years: Positive
+    """Years over which the investment is recovered."""
+    om_per_year: NonNegative = 0.0
+    """Fixed operation and maintenance."""
+    cycle_life: Positive | None = None
+    """For a store: the full cycles that must last through `life_years`."""
+
+    @property
+    def greatest(self) -> float:
+        """The most that can be built."""
+        most = float("inf") if self.max is None else self.max
+        if self.catalogue:
+            return max((c.capacity for c in self.catalogue if c.capacity <= most), default=0.0)
+        return self.step * int(most / self.step + 1e-9) if self.step else most
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.catalogue and self.step:
+            raise ValueError("give either 'step' or 'catalogue', and not both")
+        for key in ("max", "cost"):
+            if not self.catalogue and (
+                key not in self.model_fields_set or getattr(self, key) is None
+            ):
+                raise ValueError(f"'{key}' is missing. Add it, or a 'catalogue'")
+        if self.min > self.greatest:
+            raise ValueError(
+                f"min ({self.min:g}) is above the most that can be built ({self.greatest:g}). "
+                "Lower it, or raise max"
+            )
+        return self
+
+
+class Planning(Table):
+    """Settings of `ehgym plan`."""
+
+    step_minutes: Annotated[int, Field(gt=0)] | None = None
+    """A coarser step for planning alone, which is much faster."""
+    costing: Literal["annuity", "present-value"] = "annuity"
+    """Each investment spread over its own life, or all costs discounted over `years`."""
+    years: Annotated[int, Field(ge=1, le=200)] = 20
+    """The planning period, for "present-value"."""
+    co2_cap_tonnes: NonNegative | None = None
+    """Limit on a year's emissions."""
+    unserved: Literal["never", "if cheaper", "accepted"] = "if cheaper"
+    """When a plan may shed load at its price. Only "accepted" allows what no design could serve."""
+    scenarios: Annotated[int, Field(ge=1, le=5000)] = 30
+    """Days that the stochastic method generates."""
+    alpha: Annotated[float, Field(gt=0, le=1)] = 0.95
+    """The share of those days on which all cars must leave ready."""

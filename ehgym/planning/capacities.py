@@ -1,0 +1,145 @@
+"""Capacities as decisions, and the rows that tie the hub's flows to them."""
+
+from collections.abc import Mapping
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.hub import Hub
+from ehgym.hub.components import Converter, Renewable, Storage
+from ehgym.hub.editing import capacity_key, sized_components, with_keys
+from ehgym.hub.sizing import Size
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Expression, Problem, Program, pick, scatter
+from ehgym.planning.costs import sizes_of, yearly_share
+from ehgym.planning.periods import Periods
+
+# Small enough to bind nothing, and still give the converter its on/off variable.
+TOKEN_MIN_LOAD = 1e-12
+
+
+def at_its_greatest(hub: Hub, greatest: Mapping[str, float]) -> Hub:
+    """The hub whose limits hold for any design. Those that follow a capacity are left to rows."""
+    changes = {}
+    for name, component in sized_components(hub).items():
+        keys = {capacity_key(name): float(greatest[name])}
+        if isinstance(component, Storage):
+            keys["soc_min"] = 0.0
+        elif isinstance(component, Converter) and component.min_load:
+            keys["min_load"] = TOKEN_MIN_LOAD
+        changes[name] = keys
+    return with_keys(hub, changes)
+
+
+class Capacities:
+    """One variable per sized component. With `fixed`, they take those values and cost nothing."""
+
+    def __init__(
+        self,
+        program: Program,
+        hub: Hub,
+        model: HubModel,
+        periods: Periods,
+        fixed: Mapping[str, float] | None,
+        cycles_by_period: bool,
+    ) -> None:
+        self._hub, self._model, self._periods, self._fixed = hub, model, periods, fixed
+        self._program, self._sizes = program, sizes_of(hub)
+        self.capacity = program.variables("capacity", len(self._sizes))
+        self._at_most: list[tuple[Ints, float]] = []
+        self._choices: list[tuple[Ints, Floats, Floats]] = []
+        """Integer columns, their upper bounds and their investments per year."""
+        for index, (name, component) in enumerate(sized_components(hub).items()):
+            capacity, flow = self.capacity.symbol[index], model.layout.names.index(name)
+            if isinstance(component, Renewable):
+                row = flow - model.layout.renewables.start
+                profile = casadi.DM(periods.outlook.profile[row]).T
+                self._limit(model.generated.symbol[row, :] - profile * capacity)
+            elif isinstance(component, Converter):
+                self._tie_converter(component, flow - model.layout.converters.start, capacity)
+            else:
+                self._tie_store(component, flow, capacity, cycles_by_period)
+            if fixed is None:
+                self._add_choices(self._sizes[name], capacity)
+
+    def _limit(self, expression: Expression, most: float = 0.0) -> None:
+        self._at_most.append((self._program.rows(expression), most))
+
+    def _tie_converter(self, converter: Converter, row: int, capacity: Expression) -> None:
+        converters = self._model.converters
+        output = converters.output.symbol[row, :]
+        self._limit(output - capacity)
+        if converter.min_load and row in converters.switched:
+            # output >= min_load (capacity - greatest (1 - on))
+            on = converters.on.symbol[converters.switched.tolist().index(row), :]
+            least_kw = converter.min_load * self._model.layout.converter_table["capacity_kw"][row]
+            self._limit(converter.min_load * capacity + least_kw * on - output, least_kw)
+
+    def _tie_store(self, store: Storage, lane: int, capacity: Expression, by_period: bool) -> None:
+        reservoirs, cells, periods = (
+            self._model.reservoirs,
+            self._model.grid.cell_at[lane],
+            self._periods,
+        )
+        charge, discharge = (
+            pick(v.symbol, cells) for v in (reservoirs.charge, reservoirs.discharge)
+        )
+        level = pick(reservoirs.below.symbol + reservoirs.above.symbol, cells)
+        # It never runs both ways, so one row limits both, and more tightly than two would.
+        self._limit(charge + discharge - store.c_rate * capacity)
+        self._limit(level - store.soc_max * capacity)
+        if store.soc_min:
+            self._limit(store.soc_min * capacity - level)
+        if store.size and store.size.cycle_life:
+            steps, hours = np.arange(len(cells)), periods.site.clock.step_hours
+            group = periods.period_of * by_period
+            times = periods.times_a_year[periods.period_of]
+            share = times / np.bincount(group, times)[group]
+            mean_kw = scatter(share, group, steps, group.max() + 1, len(steps)) @ charge
+            life_hours = store.size.life_years * times.sum() * hours
+            self._limit(
+                store.charge_efficiency * mean_kw - store.size.cycle_life / life_hours * capacity
+            )
+
+    def _add_choices(self, size: Size, capacity: Expression) -> None:
+        share = yearly_share(self._hub, size.life_years)
+
+        def choose(most: list[float], investments: list[float]) -> Expression:
+            chosen = self._program.variables("choice", len(most), integer=True)
+            self._choices.append((chosen.at, np.array(most), share * np.array(investments)))
+            return chosen.symbol
+
+        if size.catalogue:
+            models = choose(
+                [1] * len(size.catalogue), [m.price + size.fixed_cost for m in size.catalogue]
+            )
+            self._limit(casadi.sum1(models), 1.0)
+            built = casadi.dot(casadi.DM([model.capacity for model in size.catalogue]), models)
+        else:
+            if size.fixed_cost:
+                self._limit(capacity - size.greatest * choose([1], [size.fixed_cost]))
+            if not size.step:
+                return
+            built = size.step * choose([round(size.greatest / size.step)], [0.0])
+        self._limit(casadi.vertcat(capacity - built, built - capacity))
+
+    def load(self, problem: Problem) -> None:
+        """Writes their bounds and yearly costs."""
+        for rows, most in self._at_most:
+            problem.row_lower[rows], problem.row_upper[rows] = -np.inf, most
+        for columns, upper, cost in self._choices:
+            problem.upper[columns], problem.cost[columns] = upper, cost
+        for column, (name, size) in zip(self.capacity.at, self._sizes.items(), strict=True):
+            if self._fixed is None:
+                problem.lower[column], problem.upper[column] = size.min, size.greatest
+                problem.cost[column] = (
+                    size.cost * yearly_share(self._hub, size.life_years) + size.om_per_year
+                )
+            else:
+                problem.lower[column] = problem.upper[column] = self._fixed[name]
+
+    def chosen(self, x: Floats) -> dict[str, float]:
+        """The capacities in a solution."""
+        values = x[self.capacity.at].round(6) + 0.0
+        return dict(zip(self._sizes, values.tolist(), strict=True))

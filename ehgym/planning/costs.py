@@ -1,0 +1,53 @@
+"""What equipment costs per year."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ehgym.hub import Hub
+from ehgym.hub.editing import sized_components
+from ehgym.hub.sizing import Size
+
+NOTHING_BUILT = 1e-9
+
+
+def years_in_present_value(hub: Hub) -> float:
+    """What 1 a year is worth now over the planning period, paid as each year begins."""
+    return float(((1 + hub.discount_rate) ** -np.arange(hub.planning.years, dtype=float)).sum())
+
+
+def yearly_share(hub: Hub, life_years: float) -> float:
+    """The share of an investment that each year bears."""
+    rate, years = hub.discount_rate, hub.planning.years
+    if hub.planning.costing == "annuity":
+        return rate / (1 - (1 + rate) ** -life_years) if rate else 1 / life_years
+    purchases = np.arange(0, years - 1e-9, life_years)
+    life_left = (purchases[-1] + life_years - years) / life_years
+    present_value = ((1 + rate) ** -purchases).sum() - life_left * (1 + rate) ** -years
+    return float(present_value) / years_in_present_value(hub)
+
+
+def investment(size: Size, capacity: float) -> float:
+    """The price of building that capacity."""
+    if capacity <= NOTHING_BUILT:
+        return 0.0
+    prices = [model.price for model in size.catalogue if np.isclose(model.capacity, capacity)]
+    return size.fixed_cost + size.cost * capacity + min(prices, default=0.0)
+
+
+def equipment_costs(hub: Hub, capacities: Mapping[str, float]) -> dict[str, float]:
+    """Per year: the investments, and fixed operation and maintenance."""
+    costs = {"investment": 0.0, "maintenance": 0.0}
+    for name, size in sizes_of(hub).items():
+        costs["investment"] += yearly_share(hub, size.life_years) * investment(
+            size, capacities[name]
+        )
+        costs["maintenance"] += size.om_per_year * capacities[name]
+    return costs
+
+
+def sizes_of(hub: Hub) -> dict[str, Size]:
+    """The `size` of each component that has one."""
+    return {
+        name: component.size for name, component in sized_components(hub).items() if component.size
+    }

@@ -1,0 +1,122 @@
+"""The stretches of time that a plan is operated over."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats, Ints
+from ehgym.data.episodes import episode_edges
+from ehgym.data.outlook import Outlook
+from ehgym.data.site import Site
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.records import VISIT
+from ehgym.sim.visits import tabulate_visits
+
+HOURS_PER_YEAR = 8760
+
+
+@dataclass(frozen=True)
+class Period:
+    """Some steps with their series and cars, and the steps of the span that they stand for."""
+
+    label: str
+    values: Floats
+    visits: np.ndarray
+    """`first` and `end` count from the period's start."""
+    stands_for: Ints
+    """A row of the span's steps for each stretch like it."""
+    weight: float
+    """In proportion to how often it comes."""
+    first_step: int
+    """Of the stretch that it is, or that it is most like."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Periods laid end to end, and scaled to a year."""
+
+    site: Site
+    each: list[Period]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def edges(self) -> Ints:
+        return np.cumsum([0, *(period.values.shape[1] for period in self.each)])
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.site.truth.with_values(np.concatenate([p.values for p in self.each], axis=1))
+
+    @cached_property
+    def times_a_year(self) -> Floats:
+        """By period."""
+        weights = np.array([period.weight for period in self.each])
+        return (
+            weights * HOURS_PER_YEAR / (weights @ np.diff(self.edges) * self.site.clock.step_hours)
+        )
+
+    @cached_property
+    def period_of(self) -> Ints:
+        """By step."""
+        return np.repeat(np.arange(len(self.each)), np.diff(self.edges))
+
+    @cached_property
+    def visits(self) -> np.ndarray:
+        parts = [shifted(p.visits, first) for p, first in zip(self.each, self.edges, strict=False)]
+        return np.concatenate([np.zeros(0, VISIT), *parts])
+
+    @cached_property
+    def covered(self) -> Bools:
+        """Which steps of the span the periods stand for."""
+        covered = np.zeros(self.site.clock.steps, dtype=bool)
+        for period in self.each:
+            covered[period.stands_for] = True
+        return covered
+
+    def only(self, period: int) -> "Periods":
+        """A year of nothing but one of the periods."""
+        return Periods(self.site, [self.each[period]])
+
+
+def shifted(visits: np.ndarray, steps: int) -> np.ndarray:
+    """The same visits, `steps` later."""
+    moved = visits.copy()
+    moved["first"] += steps
+    moved["end"] += steps
+    return moved
+
+
+def cut_periods(site: Site, edges: Ints) -> list[Period]:
+    """The span cut at `edges`. A stay across an edge owes each side its share, as in episodes."""
+    cut = replace(site, episodes=replace(site.episodes, edges=edges))
+    bounds, visits = tabulate_visits(cut, FlowLayout(site.hub))
+    return [
+        Period(
+            label=f"{site.clock.time(first):%a %d %b %Y}",
+            values=site.truth.values[:, first:end],
+            visits=shifted(visits[first_visit:end_visit], -first),
+            stands_for=np.arange(first, end)[None],
+            weight=1.0,
+            first_step=first,
+        )
+        for first, end, first_visit, end_visit in bounds.tolist()
+    ]
+
+
+def whole_span(site: Site, hold_out: bool = False) -> Periods:
+    """The span as one period, or with `hold_out`, each stretch between its test days as one."""
+    is_left_out = site.episodes.is_test_step & hold_out
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(is_left_out)) + 1, [site.clock.steps]])
+    return Periods(site, [p for p in cut_periods(site, edges) if not is_left_out[p.first_step]])
+
+
+def whole_days(site: Site, hold_out: bool) -> list[Period]:
+    """Each day of 24 hours, from the hub's starting time of day. Days of clock changes have not."""
+    days = cut_periods(site, episode_edges(site.clock, 24))
+    is_left_out = site.episodes.is_test_step & hold_out
+    return [
+        day
+        for day in days
+        if day.values.shape[1] == site.clock.steps_per_day and not is_left_out[day.stands_for].any()
+    ]

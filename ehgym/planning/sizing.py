@@ -1,0 +1,114 @@
+"""Finds the cheapest design for some periods, or operates a given one."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ehgym.errors import InfeasibleError, InputError
+from ehgym.hub import Hub
+from ehgym.optim.solver import Solver
+from ehgym.planning.costs import sizes_of
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.sizing_model import SizingModel
+
+NOTICEABLE_KW = 1e-4
+HOURS_NAMED = 4
+
+
+def cheapest_design(
+    hub: Hub, periods: Periods, solver: Solver, alpha: float | None = None
+) -> Design:
+    """With `alpha`, the periods are scenarios: in that share of them all cars leave ready, and a
+    store's cycles are limited in each."""
+    if not sizes_of(hub):
+        raise InputError(
+            f"{hub.label} has nothing to size. Give a renewable, converter or store "
+            "size = { max = ..., cost = ..., life_years = ... }."
+        )
+    _refuse_if_paid_to_vent(hub, periods)
+    model = SizingModel(hub, periods, cycles_by_period=alpha is not None)
+    chances = [] if alpha is None else [model.all_cars_ready(alpha)]
+    if hub.planning.unserved == "never":
+        model.problem.upper[model.model.shed.at] = 0.0
+    solver.forget()
+    try:
+        design = model.design(solver.solve(model.problem, chances))
+    except InfeasibleError:
+        _refuse_if_unservable(model, solver, alpha)
+        raise
+    if design.unserved_kwh and hub.planning.unserved != "accepted" and not design.timed_out:
+        _refuse_if_unservable(model, solver, alpha)
+    return design
+
+
+def operate(
+    hub: Hub,
+    periods: Periods,
+    capacities: Mapping[str, float],
+    solver: Solver,
+    alpha: float | None = None,
+) -> Design:
+    """The least annual cost with these capacities."""
+    model = SizingModel(hub, periods, capacities, cycles_by_period=alpha is not None)
+    # A given design may be unable to keep the promise, and must then still get a cost.
+    chances = [] if alpha is None else [model.all_cars_ready(alpha)]
+    solver.forget()
+    try:
+        return model.design(solver.solve(model.problem, chances))
+    except InfeasibleError:
+        return model.design(solver.solve(model.problem))
+
+
+def _refuse_if_paid_to_vent(hub: Hub, periods: Periods) -> None:
+    """Such a hub's income is bounded only by the sizes' maxima, so no design would earn it."""
+    prices = periods.outlook.full_price(hub.carbon_price_per_tonne)
+    for (name, supply), price in zip(hub.supply.items(), prices, strict=True):
+        carrier = hub.carrier.get(supply.carrier)
+        if carrier and carrier.dump and supply.max_kw is None and price.min() < 0:
+            raise InputError(
+                f"{hub.label}: supply.{name} has negative prices and no limit, and "
+                f"{supply.carrier} may be dumped, which would earn without end. Give it a max_kw."
+            )
+
+
+def _refuse_if_unservable(model: SizingModel, solver: Solver, alpha: float | None) -> None:
+    hub, periods, layout = model.hub, model.periods, model.layout
+    chances = [] if alpha is None else [model.all_cars_ready(alpha)]
+    try:
+        best = solver.solve(model.least_shedding().problem, chances)
+    except InfeasibleError:
+        carriers = {c.carrier for c in (hub.fleet if chances else hub.storage).values()}
+        what = "get the cars ready" if chances else "keep the stores at soc_min"
+        raise InputError(
+            f"{hub.label}: no allowed design has enough {' and '.join(sorted(carriers))} to "
+            f"{what}, even with no load served. Raise a limit or a size's max."
+        ) from None
+    missing_kw = -layout.gain[layout.loads].T @ best.x[model.model.shed.at]
+    problems = [
+        f"{carrier} in {_hours(periods, kw)}, by up to {kw.max():,.1f} kW"
+        for carrier, kw in zip(layout.carriers, missing_kw, strict=True)
+        if kw.max(initial=0) > NOTICEABLE_KW
+    ]
+    if problems:
+        cap = " and planning.co2_cap_tonnes" * (hub.planning.co2_cap_tonnes is not None)
+        raise InputError(
+            f"{hub.label}: no allowed design can serve {'; '.join(problems)}. Check each size's "
+            f'max and each max_kw{cap}, or set unserved = "accepted" under [planning].'
+        )
+
+
+def _hours(periods: Periods, missing_kw: np.ndarray) -> str:
+    steps = np.flatnonzero(missing_kw > NOTICEABLE_KW)
+    breaks = np.flatnonzero((np.diff(steps) > 1) | (np.diff(periods.period_of[steps]) > 0)) + 1
+    runs, clock, named = np.split(steps, breaks), periods.site.clock, []
+    for run in runs[:HOURS_NAMED]:
+        number = periods.period_of[run[0]]
+        period = periods.each[number]
+        first, end = (
+            clock.time(period.first_step + s - periods.edges[number]) for s in (run[0], run[-1] + 1)
+        )
+        day = period.label if period.label.startswith("scenario") else f"{first:%d %b %Y}"
+        named.append(f"{day} {first:%H:%M}-{end:%H:%M}")
+    more = f" and {len(runs) - HOURS_NAMED} more spells" * (len(runs) > HOURS_NAMED)
+    return ", ".join(named) + more

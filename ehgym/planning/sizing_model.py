@@ -1,0 +1,178 @@
+"""The controllers' model of the hub over weighted periods, with capacities as decisions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.hub import Hub
+from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.grid import Grid
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Program, Solution
+from ehgym.optim.window import HOLDING, DemandCharges, Holdings, Window
+from ehgym.planning.capacities import Capacities, at_its_greatest
+from ehgym.planning.costs import equipment_costs, sizes_of
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.yearly_terms import YearlyTerms
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.visits import SHORT_TOLERANCE_KWH
+
+MANY_COLUMNS = 100_000
+NO_SUPPLIES = np.zeros(0, dtype=np.int64)
+
+
+class SizingModel:
+    """Minimises the annual cost. A store ends each period where it began, at a free level.
+
+    With `fixed` capacities it only operates, with no cap on emissions, and may shed any load.
+    """
+
+    def __init__(
+        self,
+        hub: Hub,
+        periods: Periods,
+        fixed: Mapping[str, float] | None = None,
+        cycles_by_period: bool = False,
+    ) -> None:
+        self.hub, self.periods, self._fixed = hub, periods, fixed
+        greatest = fixed or {name: size.greatest for name, size in sizes_of(hub).items()}
+        roomy = at_its_greatest(hub, greatest)
+        self.layout = FlowLayout(roomy)
+        self._window = _window(hub, self.layout, periods)
+        program, grid = Program(), Grid.of_periods(self._window, periods.edges, len(hub.storage))
+        self.model = HubModel(program, roomy, self.layout, grid, NO_SUPPLIES)
+        self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
+        cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None else None
+        self._yearly = YearlyTerms(program, self.model, periods, cap_tonnes)
+
+        self.problem, self._times = program.compile(), periods.times_a_year[periods.period_of]
+        self.model.load(self.problem, self._window, self._times)
+        self.problem.is_tightly_coupled = fixed is None and len(self.problem.cost) > MANY_COLUMNS
+        self._capacities.load(self.problem)
+        self._yearly.load(self.problem)
+        visits = periods.visits
+        self._last_cells = grid.cell_at[visits["reservoir"], visits["end"] - 1]
+        self.ready_columns = self.model.reservoirs.below.at[self._last_cells]
+        """For each visit, the column of its final level up to its target."""
+        # What V2G can take at most. As a bound, it also makes the chance constraint's big-M small.
+        chargers = self.layout.reservoir_table[visits["reservoir"]]
+        drained_kwh = (
+            chargers["discharge_kw"]
+            * chargers["kwh_per_discharge_kw"]
+            * (visits["end"] - visits["first"])
+        )
+        least_kwh = np.minimum(visits["arrival_kwh"] - drained_kwh, visits["owed_kwh"])
+        self.problem.lower[self.ready_columns] = np.maximum(
+            self.problem.lower[self.ready_columns], least_kwh
+        )
+
+    def all_cars_ready(self, alpha: float) -> ChanceConstraint:
+        """In a share `alpha` of the periods, no car is left short."""
+        visits, times = self.periods.visits, self.periods.times_a_year
+        return ChanceConstraint(
+            columns=self.ready_columns[:, None],
+            weights=-np.ones((len(visits), 1)),
+            limit=-(visits["short_under_kwh"] + SHORT_TOLERANCE_KWH),
+            scenario=self.periods.period_of[visits["first"]],
+            probability=times / times.sum(),
+            risk=round(1 - alpha, 12),
+        )
+
+    def design(self, solution: Solution) -> Design:
+        """A solution, with its cost worked out again from its flows."""
+        x, periods, hours = solution.x, self.periods, self.hub.step_hours
+        capacities = self._capacities.chosen(x) if self._fixed is None else dict(self._fixed)
+        kw, visits = self.model.flows_kw(x, self._window), periods.visits
+        cells = self.model.grid.cell_at
+        level_kwh = np.full((self.layout.chargers.stop, kw.shape[1]), np.nan)
+        level_kwh[: len(cells)][cells >= 0] = self.model.reservoirs.level_kwh(x, cells[cells >= 0])
+        final_kwh = self.model.reservoirs.level_kwh(x, self._last_cells)
+        is_short, visit_times = final_kwh < visits["short_under_kwh"], self._times[visits["first"]]
+        shed_kwh = hours * (periods.outlook.load_kw - kw[self.layout.loads])
+
+        by_step = self._step_costs(x, kw, shed_kwh, final_kwh)
+        equipment = equipment_costs(self.hub, capacities)
+        costs = equipment | {part: float((c * self._times).sum()) for part, c in by_step.items()}
+        costs["demand_charges"] = self._yearly.demand_charges(x)
+        costs["fixed_charges"] = self._yearly.fixed_charges
+        short_periods = periods.period_of[visits["first"][is_short]]
+        return Design(
+            periods=periods,
+            capacities=capacities,
+            costs=costs,
+            bound=solution.bound + (0.0 if self._fixed is None else sum(equipment.values())),
+            timed_out=solution.timed_out,
+            co2_tonnes=self._yearly.co2_tonnes(x),
+            unserved_kwh=round(float((shed_kwh * self._times).sum()), 4) + 0.0,
+            short_share=float(visit_times[is_short].sum() / (visit_times.sum() or 1)),
+            kw=kw.T,
+            level_kwh=level_kwh.T,
+            period_costs=np.add.reduceat(sum(by_step.values()), periods.edges[:-1]),
+            period_is_short=np.isin(np.arange(len(periods.each)), short_periods),
+        )
+
+    def _step_costs(
+        self, x: Floats, kw: Floats, shed_kwh: Floats, final_kwh: Floats
+    ) -> dict[str, Floats]:
+        layout, outlook, visits = self.layout, self.periods.outlook, self.periods.visits
+        kwh, export_price = kw * self.hub.step_hours, outlook.export_price.copy()
+        export_price[layout.market_supplies] = outlook.price[layout.market_supplies]
+        bought, sold = kwh[layout.supplies].clip(min=0), kwh[layout.supplies].clip(max=0)
+        converters, chargers = self.model.converters, layout.reservoir_table[visits["reservoir"]]
+        missing_cost = (visits["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
+        top_ups = (
+            self.model.reservoirs.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
+        )
+        purchases = dict(
+            zip(
+                (f"imports.{name}" for name in self.hub.supply), bought * outlook.price, strict=True
+            )
+        )
+        return purchases | {
+            "exports": (sold * export_price).sum(axis=0),
+            "carbon": (bought * outlook.co2_kg_per_kwh).sum(axis=0)
+            * self.hub.carbon_price_per_tonne
+            / 1000,
+            "operation": layout.converter_table["om_cost"] @ kwh[layout.converters],
+            "starts": layout.converter_table["start_cost"][converters.switched]
+            @ x[converters.start.at],
+            "wear": layout.reservoir_table["wear_cost"] @ -kwh[layout.reservoirs].clip(max=0),
+            "unserved": self._window.unserved_cost @ shed_kwh + top_ups,
+            "car_shortfall": np.bincount(visits["end"] - 1, missing_cost, minlength=kw.shape[1]),
+        }
+
+    def least_shedding(self) -> "SizingModel":
+        """Turns this into the problem of serving as much as any design can."""
+        cost, upper = np.zeros_like(self.problem.cost), self.problem.upper.copy()
+        cost[self.model.shed.at], upper[self.model.shed.at] = 1.0, self.periods.outlook.load_kw
+        self.problem = replace(self.problem, cost=cost, upper=upper, offset=0.0)
+        return self
+
+
+def _window(hub: Hub, layout: FlowLayout, periods: Periods) -> Window:
+    edges, visits, stores = periods.edges, periods.visits, layout.reservoir_table[layout.stores]
+    held = np.zeros((len(stores), len(edges) - 1), HOLDING)
+    held["lane"] = held["reservoir"] = np.arange(len(stores))[:, None]
+    held["first"], held["end"], held["count"] = edges[:-1], edges[1:], 1
+    held["low_kwh"], held["high_kwh"] = stores["low_kwh"][:, None], stores["high_kwh"][:, None]
+    cars = np.zeros(len(visits), HOLDING)
+    cars["lane"] = cars["reservoir"] = visits["reservoir"]
+    cars["first"], cars["end"], cars["count"] = visits["first"], visits["end"], 1
+    cars["level_kwh"], cars["target_kwh"] = visits["arrival_kwh"], visits["owed_kwh"]
+    cars["low_kwh"], cars["high_kwh"] = visits["floor_kwh"], visits["capacity_kwh"]
+    shortfall_cost = layout.reservoir_table["shortfall_cost"][visits["reservoir"]]
+    steps = int(edges[-1])
+    return Window(
+        first=0,
+        outlook=periods.outlook,
+        holdings=Holdings.due_at_end(held.ravel(), np.zeros(held.size))
+        + Holdings.due_at_end(cars, shortfall_cost),
+        was_on=np.zeros(len(hub.converter), dtype=bool),
+        demand=DemandCharges(np.zeros(steps, dtype=np.int64), np.zeros((0, steps)), np.zeros(0)),
+        unserved_cost=np.array([load.unserved_cost for load in hub.load.values()]),
+        committed_kw=np.full((len(hub.markets), steps), np.nan),
+        is_certain=False,
+    )

@@ -1,0 +1,99 @@
+"""A few real days that stand for all, by tsam's clustering."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ehgym.arrays import Floats, Ints
+from ehgym.data.site import Site
+from ehgym.planning.periods import Period, Periods, whole_days, whole_span
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.passive import passive_demand_kw
+
+
+def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
+    """`count` typical days, and besides them each day with a peak. A short span is used whole."""
+    days = whole_days(site, hold_out)
+    if len(days) <= count:
+        return whole_span(site, hold_out)
+    features = np.array([np.vstack([day.values, _car_features(day)]) for day in days])
+    flat = features.reshape(len(days), -1)
+    _, firsts, kinds = np.unique(flat, axis=0, return_index=True, return_inverse=True)
+    if len(firsts) <= count:
+        groups = [np.flatnonzero(kinds.ravel() == kind) for kind in range(len(firsts))]
+        return Periods(site, [_standing_for(days, group[0], group) for group in groups])
+
+    peaks = _peak_days(site, days)
+    others = np.setdiff1d(np.arange(len(days)), list(peaks))
+    clusters = _cluster(features[others], min(count, len(others))) if len(others) else []
+    typical = [_standing_for(days, others[centre], others[members]) for centre, members in clusters]
+    extreme = [replace(days[day], label=f"{days[day].label}: {why}") for day, why in peaks.items()]
+    chosen = _with_true_means(site, typical, [days[day] for day in others]) + extreme
+    note = f"{len(typical)} typical days and {len(extreme)} peak days stand for {len(days)} days."
+    return Periods(site, sorted(chosen, key=lambda day: day.first_step), (note,))
+
+
+def _standing_for(days: list[Period], centre: int, members: Ints) -> Period:
+    steps = np.concatenate([days[member].stands_for for member in members])
+    label = f"{days[centre].label}, for {len(members)} days"
+    return replace(days[centre], label=label, stands_for=steps, weight=float(len(members)))
+
+
+def _car_features(day: Period) -> Floats:
+    """By step, the cars that are there and their need spread over their stay."""
+    changes, visits = np.zeros((2, day.values.shape[1] + 1)), day.visits
+    need = (visits["owed_kwh"] - visits["arrival_kwh"]) / (visits["end"] - visits["first"])
+    for row, amount in zip(changes, (np.ones(len(visits)), need), strict=True):
+        np.add.at(row, visits["first"], amount)
+        np.subtract.at(row, visits["end"], amount)
+    return np.cumsum(changes, axis=1)[:, :-1].round(9)
+
+
+def _peak_days(site: Site, days: list[Period]) -> dict[int, str]:
+    """For each carrier, the days of its highest load, highest net demand and most energy."""
+    layout = FlowLayout(site.hub)
+    outlook = site.truth.with_values(np.array([day.values for day in days]))
+    loads, net = -layout.gain[layout.loads].T @ outlook.load_kw, passive_demand_kw(layout, outlook)
+    peaks: dict[int, str] = {}
+    for c, carrier in enumerate(layout.carriers):
+        measures = {
+            "peak": loads[:, c].max(axis=1),
+            "peak net": net[:, c].max(axis=1),
+            "most": loads[:, c].sum(axis=1),
+        }
+        for kind, measure in measures.items():
+            if loads[:, c].any() and np.ptp(measure):
+                peaks.setdefault(int(measure.argmax()), f"{kind} {carrier}")
+    return peaks
+
+
+def _cluster(features: Floats, count: int) -> list[tuple[int, Ints]]:
+    """Each cluster's medoid and members."""
+    import tsam  # slow to import
+
+    table = features.transpose(0, 2, 1).reshape(-1, features.shape[1])
+    # tsam is told that a step is an hour, which lets a period be any number of steps.
+    hours = pd.date_range("2000-01-01", periods=len(table), freq="h")
+    varies = np.ptp(features, axis=0).any(axis=1)
+    frame = pd.DataFrame(table[:, varies] if varies.any() else table, hours).rename(columns=str)
+    found = tsam.aggregate(
+        frame, count, period_duration=features.shape[2], preserve_column_means=False
+    )
+    assigned = np.array(found.clustering.cluster_assignments)
+    centres = found.clustering.cluster_centers or ()
+    return [(centre, np.flatnonzero(assigned == assigned[centre])) for centre in centres]
+
+
+def _with_true_means(site: Site, typical: list[Period], days: list[Period]) -> list[Period]:
+    """Scales loads and renewables so that the year keeps its energy, and gains no new peak."""
+    if not typical:
+        return typical
+    values, real = np.array([day.values for day in typical]), np.array([day.values for day in days])
+    weights = np.array([day.weight for day in typical])
+    for row in range(site.truth.rows["profile"].stop):
+        for _ in range(10):
+            if total := weights @ values[:, row].sum(axis=1):
+                scaled = values[:, row] * real[:, row].sum() / total
+                values[:, row] = np.minimum(scaled, real[:, row].max())
+    return [replace(day, values=own) for day, own in zip(typical, values, strict=True)]

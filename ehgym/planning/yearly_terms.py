@@ -1,0 +1,87 @@
+"""What ties the periods of a plan together besides the capacities: months and the year."""
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Problem, Program, pick
+from ehgym.planning.periods import HOURS_PER_YEAR, Periods
+
+
+class YearlyTerms:
+    """Demand charges, fixed charges and the cap on emissions."""
+
+    def __init__(
+        self, program: Program, model: HubModel, periods: Periods, cap_tonnes: float | None
+    ) -> None:
+        site, imports = periods.site, model.supplies.imports
+        scale = HOURS_PER_YEAR / (periods.covered.sum() * site.clock.step_hours)
+        self.fixed_charges = scale * float(site.charges.fixed_cost[periods.covered].sum())
+        peaks = _monthly_peaks(periods)
+        self._peak = program.variables("monthly_peak", len(peaks))
+        self._peak_cost = scale * np.array(list(peaks.values()))
+        self._under_peak = [
+            program.rows(
+                pick(imports.symbol[supply, :], np.array(steps)) - self._peak.symbol[index]
+            )
+            for index, (supply, steps) in enumerate(peaks)
+        ]
+        hours = periods.times_a_year[periods.period_of] * site.clock.step_hours
+        self._tonnes_per_kw = periods.outlook.co2_kg_per_kwh * hours / 1000
+        self._imports, self._cap_tonnes = imports.at, cap_tonnes
+        if cap_tonnes is not None:
+            self._emissions = program.rows(
+                casadi.dot(casadi.DM(self._tonnes_per_kw), imports.symbol)
+            )
+
+    def load(self, problem: Problem) -> None:
+        """Writes their numbers."""
+        problem.upper[self._peak.at], problem.cost[self._peak.at] = np.inf, self._peak_cost
+        problem.offset += self.fixed_charges
+        for rows in self._under_peak:
+            problem.row_lower[rows] = -np.inf
+        if self._cap_tonnes is not None:
+            problem.row_lower[self._emissions], problem.row_upper[self._emissions] = (
+                -np.inf,
+                self._cap_tonnes,
+            )
+
+    def demand_charges(self, x: Floats) -> float:
+        """Per year."""
+        return float((self._peak_cost * x[self._peak.at]).sum())
+
+    def co2_tonnes(self, x: Floats) -> float:
+        """Per year."""
+        return float((self._tonnes_per_kw * x[self._imports]).sum())
+
+
+def _monthly_peaks(periods: Periods) -> dict[tuple[int, tuple[int, ...]], float]:
+    """The price of each peak, by its supply and the periods' steps that it must cover.
+
+    A month's peak covers every period that stands for one of its days. Months that come to the same
+    steps share one peak.
+    """
+    clock, charges = periods.site.clock, periods.site.charges
+    if not len(charges.supply):
+        return {}
+    real = np.concatenate([period.stands_for.ravel() for period in periods.each])
+    own: Ints = np.concatenate(
+        [
+            np.resize(np.arange(first, end), period.stands_for.size)
+            for period, first, end in zip(
+                periods.each, periods.edges, periods.edges[1:], strict=False
+            )
+        ]
+    )
+    month_first, month_end = clock.month_bounds
+    peaks: dict[tuple[int, tuple[int, ...]], float] = {}
+    for month in np.unique(month_first[real]):
+        is_in_month = month_first[real] == month
+        step = real[is_in_month][0]
+        share = (periods.covered & (month_first == month)).sum() / (month_end[step] - month)
+        for supply, rates in zip(charges.supply.tolist(), charges.rate_per_kw, strict=True):
+            if (counts := is_in_month & (rates[real] > 0)).any():
+                key = supply, tuple(np.unique(own[counts]).tolist())
+                peaks[key] = peaks.get(key, 0.0) + share * rates[real[counts]].max()
+    return peaks

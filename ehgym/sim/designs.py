@@ -1,0 +1,42 @@
+"""Lets each hub of a batch have capacities of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Designs, Plant, State
+
+
+def stack_designs(plants: Sequence[Plant]) -> Designs:
+    """Plants that differ only in their capacities."""
+    if len(plants) == 1:
+        return Designs(*(getattr(plants[0], field)[None] for field in Designs._fields))
+    return Designs(*(np.stack([getattr(p, field) for p in plants]) for field in Designs._fields))
+
+
+@part
+def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
+    """The plant as one hub has it. This compiles to no more than four offsets."""
+    design = state.progress[hub].design
+    return Plant(
+        designs.reservoirs[design],
+        designs.converters[design],
+        shared.converter_gain,
+        shared.ports,
+        designs.port_limit_kw[design],
+        designs.tariffs[design],
+        shared.markets,
+        shared.months,
+        shared.demand_rate,
+        shared.demand_supply,
+        shared.episodes,
+        shared.visits,
+        shared.fleet_edges,
+        shared.stores,
+        shared.first_load,
+        shared.first_dump,
+        shared.step_hours,
+        shared.carbon_price_per_kg,
+        shared.top_up_cost,
+    )

@@ -1,0 +1,125 @@
+"""The report of a plan."""
+
+from typing import Any
+
+import numpy as np
+
+from ehgym.eval.dispatch_figure import Course, course_figure
+from ehgym.eval.figures import bars, lines
+from ehgym.eval.plans.results import Plan
+from ehgym.eval.plans.summary import conclusion, tables
+from ehgym.eval.report import Figure, Section, render_report
+from ehgym.hub import Hub
+from ehgym.hub.editing import with_capacities
+from ehgym.planning.design import Design
+from ehgym.sim.layout import FlowLayout
+
+TYPICAL_DAYS_SHOWN = 4
+EXPLANATIONS = {
+    "Capacities": "Both plants are operated with foresight, and both bear their investment.",
+    "Uncertainty": "The value of the stochastic solution is what a design for the mean day would "
+    "cost more. That of perfect information is what a design for each scenario would save.",
+    "Sizing in the loop": "Every design ran through the same training days in the simulator.",
+    "Validation": "The second row shows what other days and separate episodes change, and the "
+    "third what a real controller adds to that.",
+}
+
+
+def plan_report(plan: Plan) -> str:
+    """The conclusion, the capacities, the costs, and dispatch on typical and extreme days."""
+    money = f"{plan.hub.currency or 'cost'} per year"
+    sections = [
+        Section(
+            title,
+            EXPLANATIONS.get(title, ""),
+            rows,
+            _sweep_figures(plan, money) * (title == "Sweep"),
+        )
+        for title, rows in tables(plan).items()
+    ]
+    plants = {"planned": plan._design}
+    if plan.results["payback_years"] is not None:
+        plants["existing"] = plan._existing
+    parts = {
+        part.replace("_", " "): [design.costs[part] for design in plants.values()]
+        for part in plan._design.costs
+        if any(abs(design.costs[part]) > 0.005 for design in plants.values())
+    }
+    rows = [
+        [money, *plants],
+        *([part, *(f"{c:,.0f}" for c in costs)] for part, costs in parts.items()),
+    ]
+    sections.insert(
+        1, Section("What the cost is made of", "", rows, [bars(list(plants), parts, money)])
+    )
+    days = telling_days(plan.hub, plan._design)
+    figures = [day_figure(plan.hub, plan._design, first) for first in days.values()]
+    text = "Sources are above zero and uses below."
+    sections.append(Section("Dispatch", text, figures=figures, menus={"Day": list(days)}))
+    return render_report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)
+
+
+def telling_days(hub: Hub, design: Design) -> dict[str, int]:
+    """By label, the first step of the most typical days and of each load's peak day."""
+    periods, clock = design.periods, design.periods.site.clock
+    firsts = np.concatenate(
+        [
+            np.arange(a, b, clock.steps_per_day)
+            for a, b in zip(periods.edges[:-1], periods.edges[1:], strict=True)
+        ]
+    )
+
+    def label(first: int) -> str:
+        number = periods.period_of[first]
+        period, offset = periods.each[number], first - periods.edges[number]
+        is_one_day = period.values.shape[1] <= clock.steps_per_day
+        return (
+            period.label if is_one_day else f"{clock.time(period.first_step + offset):%a %d %b %Y}"
+        )
+
+    loads = periods.outlook.load_kw
+    energy = np.add.reduceat(loads.sum(axis=0), firsts)
+    usual_first = np.lexsort(
+        (np.abs(energy - np.median(energy)), -periods.times_a_year[periods.period_of[firsts]])
+    )
+    days = {
+        f"typical: {label(first)}": first
+        for first in firsts[usual_first[:TYPICAL_DAYS_SHOWN]].tolist()
+    }
+    for name, kw in zip(hub.load, loads, strict=True):
+        first = int(firsts[np.searchsorted(firsts, kw.argmax(), side="right") - 1])
+        days[f"highest load.{name}: {label(first)}"] = first
+    return days
+
+
+def day_figure(hub: Hub, design: Design, first: int) -> Figure:
+    """The dispatch of the day that begins at one of the periods' steps."""
+    periods, built = design.periods, with_capacities(hub, design.capacities)
+    number, layout, clock = periods.period_of[first], FlowLayout(built), periods.site.clock
+    steps = slice(first, min(first + clock.steps_per_day, periods.edges[number + 1]))
+    capacity = np.tile(layout.reservoir_table["capacity_kwh"], (len(design.kw), 1))
+    for visit in periods.visits[
+        (periods.visits["first"] < steps.stop) & (periods.visits["end"] > first)
+    ]:
+        capacity[visit["first"] : visit["end"], visit["reservoir"]] = visit["capacity_kwh"]
+    soc = design.level_kwh[steps] / np.where(capacity[steps] > 0, capacity[steps], np.nan)
+    start = clock.time(periods.each[number].first_step + first - periods.edges[number])
+    course = Course(
+        start, clock.step_seconds, periods.outlook.price[:, steps], design.kw[steps], soc, 1
+    )
+    return course_figure(built, layout, course)
+
+
+def _sweep_figures(plan: Plan, money: str) -> list[Figure]:
+    sweep: dict[str, Any] = plan.results.get("sweep", {"plans": []})
+    plans = sorted(
+        (own for own in sweep["plans"] if "error" not in own), key=lambda own: own["value"]
+    )
+    if not plans:
+        return []
+    values = [own["value"] for own in plans]
+    capacities = {name: [own["capacities"][name] for own in plans] for name in plan.capacities}
+    return [
+        lines(values, {"annual cost": [own["annual_cost"] for own in plans]}, sweep["key"], money),
+        lines(values, capacities, sweep["key"], "capacity, kW or kWh"),
+    ]

@@ -1,0 +1,120 @@
+"""A plan as text, for the terminal and the report alike."""
+
+from typing import Any
+
+from ehgym.eval.plans.results import Plan
+
+Rows = list[list[str]]
+STATISTICS = ("mean", "deviation", "skewness", "kurtosis", "correlation")
+
+
+def conclusion(plan: Plan) -> str:
+    """The cost, the payback, and what a real controller made of it."""
+    results, money = plan.results, f" {plan.hub.currency}".rstrip()
+    text = f"The design costs {plan.annual_cost:,.2f}{money} a year, "
+    text += f"and emits {results['co2_tonnes']:,.1f} t of CO2."
+    if results["payback_years"] is not None:
+        text += (
+            f" It takes {results['added_investment']:,.0f}{money} of new equipment, which pays "
+            f"back in {results['payback_years']:.1f} years against the existing plant."
+        )
+    elif results["existing"]["unserved_kwh"] > results["unserved_kwh"] + 1:
+        text += " The existing plant cannot serve the loads, so there is no payback to compare."
+    if validation := results.get("validation"):
+        realised = validation["realised"]["annual_cost"]
+        text += f" Under {validation['controller']} on the test days, "
+        text += f"it comes to {realised:,.0f}{money}."
+    return text
+
+
+def tables(plan: Plan) -> dict[str, Rows]:
+    """By title. Each starts with its headings."""
+    results, found = plan.results, {"Capacities": _capacities(plan)}
+    if "scenarios" in results:
+        found["Uncertainty"] = _uncertainty(results)
+    if tuning := results.get("tuning"):
+        found["Sizing in the loop"] = [
+            [
+                f"Under {tuning['controller']}, of {tuning['designs_tried']} designs tried",
+                "Annual cost",
+            ],
+            ["The optimiser's design", f"{tuning['start_cost']:,.0f}"],
+            ["The best design found", f"{tuning['cost']:,.0f}"],
+        ]
+    if validation := results.get("validation"):
+        labels = {"planned": "Planned", "with_foresight": "Test days, with foresight"}
+        labels["realised"] = f"Test days, under {validation['controller']}"
+        found["Validation"] = [
+            [f"Per year, from {validation['episodes']} episodes", *OUTCOMES],
+            *([label, *_outcomes(validation[key])] for key, label in labels.items()),
+        ]
+    if sweep := results.get("sweep"):
+        found["Sweep"] = [[sweep["key"], "Annual cost", *plan.capacities]] + [
+            [
+                f"{own['value']:g}",
+                f"{own['annual_cost']:,.0f}",
+                *(f"{v:,.1f}" for v in own["capacities"].values()),
+            ]
+            if "error" not in own
+            else [f"{own['value']:g}", own["error"]]
+            for own in sweep["plans"]
+        ]
+    return found
+
+
+OUTCOMES = ("Annual cost", "Unserved kWh", "Cars left short", "CO2, t")
+
+
+def _outcomes(own: dict[str, float]) -> list[str]:
+    cells = [
+        f"{own['annual_cost']:,.0f}",
+        f"{own['unserved_kwh']:,.1f}",
+        f"{own['short_share']:.1%}",
+    ]
+    return [*cells, f"{own['co2_tonnes']:,.1f}"]
+
+
+def _capacities(plan: Plan) -> Rows:
+    new, old = plan._design, plan._existing
+    rows = [
+        [
+            f"{name}, {'kWh' if name.startswith('storage.') else 'kW'}",
+            f"{old.capacities[name]:,.1f}",
+            f"{value:,.1f}",
+        ]
+        for name, value in new.capacities.items()
+    ]
+    outcomes = zip(
+        OUTCOMES, _outcomes(plan.results["existing"]), _outcomes(plan.results), strict=True
+    )
+    gap = ["Solver's gap", "", f"{plan.results['gap']:.3%}"]
+    return [["", "Existing", "Planned"], *rows, *map(list, outcomes), gap]
+
+
+def _uncertainty(results: dict[str, Any]) -> Rows:
+    errors = results["moment_errors"]
+    return [
+        [f"Over {results['scenarios']} scenarios", ""],
+        [
+            "Value of the stochastic solution, per year",
+            f"{results['value_of_stochastic_solution']:,.0f}",
+        ],
+        [
+            "Unserved by the design for the mean day, kWh a year",
+            f"{results['mean_day_unserved_kwh']:,.0f}",
+        ],
+        [
+            "Value of perfect information, per year",
+            f"{results['value_of_perfect_information']:,.0f}",
+        ],
+        ["Days with all cars ready: promised", f"{results['alpha']:.0%}"],
+        ["Days with all cars ready: in the plan", f"{results['ready_share']:.0%}"],
+        ["Days with all cars ready: on fresh scenarios", f"{results['fresh_ready_share']:.0%}"],
+        *(
+            [
+                f"Error of the {name}: typical, and greatest",
+                f"{errors[f'{name}_rms']:.3f}, {errors[name]:.3f}",
+            ]
+            for name in STATISTICS
+        ),
+    ]

@@ -1,0 +1,115 @@
+"""Xiong et al.'s stochastic plan: fuel cells and a battery as the carbon tax rises."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ehgym.data.site import Site, load_site
+from ehgym.eval.figures import lines
+from ehgym.eval.plans.methods import Settings, design_for
+from ehgym.eval.plans.report import day_figure
+from ehgym.eval.report import Section
+from ehgym.eval.studies.findings import Study
+from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
+from ehgym.hub import Hub, load_hub
+from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.planning.costs import investment, sizes_of, years_in_present_value
+from ehgym.planning.design import Design
+
+TAXES, QUICK_TAXES, QUICK_SCENARIOS = (40, 100, 400, 700, 1000), (40, 400, 1000), 20
+TAX = "Carbon tax, CNY/t"
+
+
+def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], None]) -> Study:
+    """The sweep of Tables 4 and 5, on the same scenarios at every tax."""
+    taxes, designs = QUICK_TAXES if quick else TAXES, {}
+    settings = Settings("stochastic", None, 0, DEFAULT_SOLVER, 300.0, None, hold_out=False)
+    hub = load_hub(site.hub, planning={"scenarios": QUICK_SCENARIOS}) if quick else site.hub
+    for done, tax in enumerate(taxes, 1):
+        designs[tax] = design_for(load_site(load_hub(hub, carbon_price_per_tonne=tax)), settings)[0]
+        progress(done, len(taxes))
+
+    built = pd.DataFrame(
+        [_built(hub, design) for design in designs.values()], pd.Index(taxes, name=TAX)
+    )
+    costs = pd.DataFrame([_costs(hub, design) for design in designs.values()], built.index)
+    first, last = built.iloc[0], built.iloc[-1]
+    conclusion = (
+        f"From {taxes[0]} to {taxes[-1]} CNY/t, gas PEM cells go from {first.iloc[1]:.0f} to "
+        f"{last.iloc[1]:.0f} sets, hydrogen ones from {first.iloc[2]:.0f} to {last.iloc[2]:.0f}, "
+        f"and the battery from {first.iloc[3]:,.0f} to {last.iloc[3]:,.0f} kWh."
+    )
+    shown = designs[SHOWN_TAX]
+    days = extreme_days(shown) | {
+        f"{label} scenario": int(np.argmax(shown.period_is_short == is_short))
+        for label, is_short in (("a standard", False), ("a substandard", True))
+        if (shown.period_is_short == is_short).any()
+    }
+    sets = {name: built[name] for name in built.columns[:3]}
+    sections = [
+        Section(
+            "The designs (Table 4)",
+            table=_rows(built),
+            figures=[lines(taxes, sets, TAX, "sets built")],
+        ),
+        Section(
+            "Their costs (Table 5)", "Present values over ten years, in 10,000 CNY.", _rows(costs)
+        ),
+        Section(
+            f"Dispatch and levels at {SHOWN_TAX} CNY/t",
+            figures=[day_figure(hub, shown, shown.periods.edges[day]) for day in days.values()],
+            menus={"Day": list(days)},
+        ),
+    ]
+    notes = [
+        *shown.periods.notes,
+        f"The largest gap of the solver was {max(d.gap for d in designs.values()):.2%}.",
+        "The paper gives its loads, PV and drivers only as figures, so the preset assumes them. "
+        "`ehgym init v2g-building DIR` writes it, with each assumption marked.",
+    ]
+    title = "Stochastic planning with V2G, after Xiong et al."
+    table = built.join(costs).reset_index()
+    return Study(
+        title, conclusion, v2g_findings(hub, designs, built, costs), sections, table, notes
+    )
+
+
+def _built(hub: Hub, design: Design) -> dict[str, float]:
+    sets = [
+        design.capacities[name] / size.step for name, size in sizes_of(hub).items() if size.step
+    ]
+    names = (
+        "SOFC sets",
+        "Gas PEM sets",
+        "Hydrogen PEM sets",
+        "Battery, kWh",
+        "Substandard scenarios",
+    )
+    values = (*np.round(sets), design.capacities["storage.battery"], design.period_is_short.sum())
+    return dict(zip(names, values, strict=True))
+
+
+def _costs(hub: Hub, design: Design) -> dict[str, float]:
+    bought = {
+        name: investment(size, design.capacities[name]) for name, size in sizes_of(hub).items()
+    }
+    battery, yearly = bought.pop("storage.battery"), design.costs
+    running = {
+        "Fuel": yearly["imports.gas"] + yearly["imports.hydrogen"],
+        "Grid": yearly["imports.grid"],
+        "Carbon": yearly["carbon"],
+        "Cars' shortfall": yearly["car_shortfall"],
+        "Total": design.annual_cost,
+    }
+    present = {name: cost * years_in_present_value(hub) for name, cost in running.items()}
+    costs = {"Fuel cells": sum(bought.values()), "Battery": battery} | present
+    return {name: cost / 10_000 for name, cost in costs.items()}
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    cells = [
+        [f"{tax:,}", *(f"{v:,.1f}".removesuffix(".0") for v in row)]
+        for tax, row in table.iterrows()
+    ]
+    return [[TAX, *table.columns], *cells]

@@ -1,0 +1,105 @@
+"""The claims of Xiong et al.'s stochastic plan, decided from the study's designs."""
+
+import numpy as np
+import pandas as pd
+
+from ehgym.eval.studies.findings import Finding
+from ehgym.hub import Hub
+from ehgym.planning.design import Design
+from ehgym.sim.layout import FlowLayout
+
+SHOWN_TAX = 400
+MOSTLY = 0.75
+FIRST_PEAK = (8, 9, 10)
+
+
+def extreme_days(design: Design) -> dict[str, int]:
+    """The scenarios with the highest electric and the highest heat load."""
+    power, cooling, heat = design.periods.outlook.load_kw
+    peaks = {"highest electric load": power + cooling, "highest heat load": heat}
+    return {label: int(design.periods.period_of[kw.argmax()]) for label, kw in peaks.items()}
+
+
+def v2g_findings(
+    hub: Hub, designs: dict[int, Design], built: pd.DataFrame, costs: pd.DataFrame
+) -> list[Finding]:
+    """`built` and `costs` are Tables 4 and 5, by rising tax."""
+    sofc, gas, hydrogen, battery, substandard = (built[name].to_numpy() for name in built)
+    allowed = int((1 - hub.planning.alpha) * hub.planning.scenarios + 1e-9)
+    fuel, grid = costs["Fuel"].to_numpy(), costs["Grid"].to_numpy()
+    return [
+        Finding("SOFCs are never built.", not sofc.any(), f"Sets: {_listed(sofc)}."),
+        Finding(
+            "As the tax rises, hydrogen cells replace gas cells.",
+            _rises(hydrogen) and _rises(-gas),
+            f"Gas sets: {_listed(gas)}. Hydrogen sets: {_listed(hydrogen)}.",
+        ),
+        Finding(
+            "Substandard scenarios rise with the tax.",
+            _rises(substandard),
+            f"Scenarios with a car left short: {_listed(substandard)}.",
+        ),
+        Finding(
+            "The chance constraint keeps them within 5 %.",
+            bool(substandard.max() <= allowed),
+            f"At most {substandard.max():.0f} of {hub.planning.scenarios}.",
+        ),
+        Finding(
+            "The battery's size changes only slightly with the tax.",
+            bool(np.ptp(battery) <= 0.2 * battery.max()),
+            f"kWh: {_listed(battery)}. A range within 20 % would count.",
+        ),
+        Finding(
+            "A higher tax moves spending from the grid to fuel.",
+            bool(fuel[-1] > fuel[0] and grid[-1] < grid[0]),
+            f"Fuel: {_listed(fuel)}. Grid: {_listed(grid)}. In 10,000 CNY.",
+        ),
+        *_operation_findings(hub, designs[SHOWN_TAX]),
+    ]
+
+
+def _operation_findings(hub: Hub, design: Design) -> list[Finding]:
+    layout, price = FlowLayout(hub), design.periods.outlook.price[0].reshape(-1, 24)
+    battery, cars, cells = (
+        design.flow(flows).reshape(-1, 24)
+        for flows in (layout.components["storage.battery"], layout.chargers, layout.converters)
+    )
+    is_peak, is_valley = price == price.max(), price == price.min()
+    charged, released = _share(battery, is_valley), _share(-battery, is_peak)
+    in_first_peak = _share(-cars, np.tile(np.isin(range(24), FIRST_PEAK), (len(cars), 1)))
+    summer, winter = extreme_days(design).values()
+    summer_hours, winter_hours = (
+        (cells[summer][is_peak[summer]] > 0.1).sum(),
+        (cells[winter] > 0.1).sum(),
+    )
+    return [
+        Finding(
+            "The battery charges mostly in the valley, and discharges in the peaks.",
+            min(charged, released) >= MOSTLY,
+            f"{charged:.0%} and {released:.0%} of its energy. {MOSTLY:.0%} would count.",
+        ),
+        Finding(
+            "The cars discharge mostly in the first peak.",
+            in_first_peak >= MOSTLY,
+            f"{in_first_peak:.0%} of their energy. {MOSTLY:.0%} would count.",
+        ),
+        Finding(
+            "The cells run in the peaks of the hottest day, and nearly all through the coldest.",
+            bool(summer_hours == is_peak[summer].sum() and winter_hours >= 21),
+            f"In {summer_hours} of {is_peak[summer].sum()} peak hours, and {winter_hours} of 24.",
+        ),
+    ]
+
+
+def _share(kw: np.ndarray, where: np.ndarray) -> float:
+    """Of the positive flow."""
+    positive = kw.clip(min=0)
+    return float(positive[where].sum() / max(positive.sum(), 1e-9))
+
+
+def _rises(values: np.ndarray) -> bool:
+    return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
+
+
+def _listed(values: np.ndarray) -> str:
+    return ", ".join(f"{value:.0f}" for value in values)
