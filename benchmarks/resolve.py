@@ -95,7 +95,7 @@ def times_the_cars(name: str, factor: int) -> Site:
 
 def main() -> None:
     office_days = load_site(load_hub("office", episode_hours=48))
-    hubs = {name: (load_site(name), episodes) for name, episodes in EPISODES.items()}
+    hubs: dict[str, tuple] = {name: (load_site(name), days) for name, days in EPISODES.items()}
     hubs["office, two-day episodes"] = (office_days, (75,))
     for name, (site, episodes) in hubs.items():
         warm, cold = ms_per_step(site, episodes), cold_ms(site, episodes)

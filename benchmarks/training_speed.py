@@ -22,7 +22,7 @@ class Nothing(HubVecEnv):
     """The same spaces, and the same answer to every step."""
 
     def reset(self) -> np.ndarray:
-        self._answer = (
+        self._answer: tuple = (
             super().reset(),
             np.zeros(self.num_envs, np.float32),
             np.zeros(self.num_envs, bool),

@@ -72,5 +72,6 @@ def load_checkpoint(path: Path, agent: Agent, env: StandardisedHubs) -> list[Any
     if isinstance(agent, SAC) and agent.log_ent_coef is not None:
         agent.log_ent_coef.data.copy_(content["temperature"])
     torch.set_rng_state(content["random"])
-    np.random.set_state(("MT19937", arrays["random"][:-1], arrays["random"][-1]))  # noqa: NPY002
+    key, position = arrays["random"][:-1], arrays["random"][-1]
+    np.random.set_state(("MT19937", key, position, 0, 0.0))  # noqa: NPY002
     return content["curve"]

@@ -72,7 +72,9 @@ def load_site(source: HubSource = "office") -> Site:
     clock = span_of(hub, sources, replayed)
     episodes = cut_episodes(clock, hub.episode_hours)
     notes = [*episodes.notes, *_sourceless_carriers(hub)]
-    notes += [note for part in (*sources, *tariffs.values(), *logs.values()) for note in part.notes]
+    notes += [note for series in sources for note in series.notes]
+    notes += [note for rates in tariffs.values() for note in rates.notes]
+    notes += [note for log in logs.values() for note in log.notes]
 
     values, rows = np.zeros((len(sources), clock.steps)), _rows(sources)
     for row, series in zip(values, sources, strict=True):

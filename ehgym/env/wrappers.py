@@ -64,7 +64,7 @@ class DiscreteActions(gymnasium.ActionWrapper, gymnasium.utils.RecordConstructor
                 f"{len(self._shape)} entries of {levels} levels make over {MOST_JOINT_ACTIONS:,} "
                 'joint actions. Use action_mode="fleet", or fewer levels.'
             )
-        self.action_space = Discrete(count) if joint else MultiDiscrete(self._shape)
+        self.action_space = Discrete(count) if joint else MultiDiscrete(list(self._shape))
         self._values, self._joint = np.linspace(-1, 1, levels), joint
 
     def action(self, action: Any) -> np.ndarray:

@@ -149,7 +149,7 @@ class Hub(Table):
     def _check_carriers(self) -> Self:
         tables = (self.supply, self.load, self.renewable, self.converter, self.storage, self.fleet)
         for things, count, limit in (
-            ("components", sum(map(len, tables)), MAX_COMPONENTS),
+            ("components", sum(len(table) for table in tables), MAX_COMPONENTS),
             ("carriers", len(self.carriers), MAX_CARRIERS),
             ("chargers", sum(fleet.chargers for fleet in self.fleet.values()), MAX_CHARGERS),
         ):

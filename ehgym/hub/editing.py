@@ -56,7 +56,8 @@ def with_number(hub: Hub, key: str, value: float) -> Hub:
                 f"{hub.label} has no '{key}'. {suggest(rest.partition('.')[0], names)}"
             )
         name = max(fitting, key=len)
-        index, rest = int(name) if isinstance(known, list) else name, rest[len(name) + 1 :]
+        index: Any = int(name) if isinstance(known, list) else name
+        rest = rest[len(name) + 1 :]
         if not rest:
             break
         if not isinstance(known[index], dict | list):

@@ -93,7 +93,8 @@ class Reservoirs:
 
     def unmet_top_up_kw(self, x: Floats) -> Floats:
         """By slot."""
-        return np.bincount(self._grid.cell_slot[self._leaky], x[self._unmet.at], self._grid.slots)
+        slots = self._grid.cell_slot[self._leaky]
+        return np.bincount(slots, x[self._unmet.at], self._grid.slots).astype(float)
 
     def level_kwh(self, x: Floats, cells: Ints) -> Floats:
         """Each cell's level at the end of its step."""

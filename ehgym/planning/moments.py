@@ -54,7 +54,8 @@ def match_moments(targets: Targets, count: int, seed: int = 0) -> Matched:
     Constant variables are put back afterwards. With too few scenarios for the correlations, their
     main components are matched. The errors are measured after clipping to the bounds.
     """
-    live, notes = _check(targets, count), []
+    live = _check(targets, count)
+    notes: list[str] = []
     scenarios = np.tile(np.asarray(targets.mean, dtype=float), (count, 1))
     if count > 1 and len(live):
         mean, deviation = scenarios[0, live], np.asarray(targets.deviation)[live]

@@ -70,7 +70,7 @@ class ScenarioDays:
                 cars["end"] - cars["first"],
                 cars["owed_kwh"] - cars["arrival_kwh"],
             ]
-            parts.append([len(cars), *(np.mean(own, axis=1) if len(cars) else [np.nan] * 3)])
+            parts.append(np.append(len(cars), np.mean(own, axis=1) if len(cars) else [np.nan] * 3))
         return np.concatenate(parts)
 
     def _nearest(self, variables: Floats, among: slice) -> Period:

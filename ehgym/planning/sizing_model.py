@@ -141,7 +141,9 @@ class SizingModel:
             @ x[converters.start.at],
             "wear": layout.reservoir_table["wear_cost"] @ -kwh[layout.reservoirs].clip(max=0),
             "unserved": self._window.unserved_cost @ shed_kwh + top_ups,
-            "car_shortfall": np.bincount(visits["end"] - 1, missing_cost, minlength=kw.shape[1]),
+            "car_shortfall": np.bincount(visits["end"] - 1, missing_cost, kw.shape[1]).astype(
+                float
+            ),
         }
 
     def least_shedding(self) -> "SizingModel":

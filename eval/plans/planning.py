@@ -85,8 +85,8 @@ def plan(
     folder = None if out is None else claim_folder(out, recorded, FILES)
 
     design, own = design_for(coarse, settings)
-    results = {"method": method, "bound": design.bound, "gap": design.gap} | own
-    notes = _notes(site, design, settings)
+    results: dict[str, Any] = {"method": method, "bound": design.bound, "gap": design.gap} | own
+    notes = _method_notes(site, design, settings)
     if method == "stochastic":
         results |= uncertainty_figures(coarse, design, settings, progress)
     if tuner is not None:
@@ -109,6 +109,7 @@ def plan(
         results["sweep"] = {"key": sweep[0], "plans": _sweep(sweep[0], swept, settings, progress)}
 
     figures = {"hub": site.hub.name, "currency": site.hub.currency, **design_figures(design)}
+    notes += _design_notes(site.hub, design)
     chosen = Plan(
         with_capacities(site.hub, design.capacities), design, existing, figures | results, notes
     )
@@ -130,7 +131,7 @@ def _operated(hub: Hub, like: Design, capacities: dict[str, float], settings: Se
     return operate(hub, like.periods, capacities, settings.afterwards(), alpha)
 
 
-def _notes(site: Site, design: Design, settings: Settings) -> list[str]:
+def _method_notes(site: Site, design: Design, settings: Settings) -> list[str]:
     notes = [
         *design.periods.notes,
         *(n for n in site.notes if settings.hold_out or n not in site.episodes.notes),
@@ -139,14 +140,19 @@ def _notes(site: Site, design: Design, settings: Settings) -> list[str]:
         notes.append("The test weeks were left out of planning, for the validation.")
     if design.timed_out:
         notes.append(f"The time limit passed. On these days the gap is {design.gap:.2%}.")
+    return notes
+
+
+def _design_notes(hub: Hub, design: Design) -> list[str]:
+    notes, cap_tonnes = [], hub.planning.co2_cap_tonnes
+    if cap_tonnes is not None and design.co2_tonnes > cap_tonnes * (1 + 1e-6) + 1e-6:
+        notes.append(f"Run at least cost, this design emits more than the cap of {cap_tonnes:g} t.")
     if design.unserved_kwh:
         notes.append(
             f"The design leaves {design.unserved_kwh:,.1f} kWh a year unserved, at its price."
         )
     at_most = [
-        n
-        for n, size in sizes_of(site.hub).items()
-        if 0 < size.greatest <= design.capacities[n] + 1e-6
+        n for n, size in sizes_of(hub).items() if 0 < size.greatest <= design.capacities[n] + 1e-6
     ]
     return notes + [f"At their size's limit: {', '.join(at_most)}."] * bool(at_most)
 

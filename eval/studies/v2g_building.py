@@ -34,11 +34,10 @@ def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], N
         [_built(hub, design) for design in designs.values()], pd.Index(taxes, name=TAX)
     )
     costs = pd.DataFrame([_costs(hub, design) for design in designs.values()], built.index)
-    first, last = built.iloc[0], built.iloc[-1]
+    _, gas, hydrogen, battery, _ = (_trend(built[name]) for name in built)
     conclusion = (
-        f"From {taxes[0]} to {taxes[-1]} CNY/t, gas PEM cells go from {first.iloc[1]:.0f} to "
-        f"{last.iloc[1]:.0f} sets, hydrogen ones from {first.iloc[2]:.0f} to {last.iloc[2]:.0f}, "
-        f"and the battery from {first.iloc[3]:,.0f} to {last.iloc[3]:,.0f} kWh."
+        f"From {taxes[0]} to {taxes[-1]:,} CNY/t, the number of gas PEM sets {gas}, that of "
+        f"hydrogen sets {hydrogen}, and the battery {battery} kWh."
     )
     shown = designs[SHOWN_TAX]
     days = extreme_days(shown) | {
@@ -73,6 +72,12 @@ def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], N
     return Study(
         title, conclusion, v2g_findings(hub, designs, built, costs), sections, table, notes
     )
+
+
+def _trend(values: pd.Series) -> str:
+    if values.round().nunique() == 1:
+        return f"stays at {values.iloc[0]:,.0f}"
+    return f"goes from {values.iloc[0]:,.0f} to {values.iloc[-1]:,.0f}"
 
 
 def _built(hub: Hub, design: Design) -> dict[str, float]:

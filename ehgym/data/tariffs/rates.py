@@ -62,7 +62,7 @@ def with_written_rates(rates: Rates, tariff: Tariff) -> Rates:
             raise InputError(f"earlier periods cover all of period {number}. Put it before them.")
         covered |= _minutes(period)
     for number, charge in enumerate(tariff.demand_charges, 1):
-        rates.demand_per_kw[f"charge_{number}"] = charge.per_kw * _minutes(charge)
+        rates.demand_per_kw[f"charge_{number}"] = np.where(_minutes(charge), charge.per_kw, 0.0)
     rates.fixed_per_month += tariff.fixed_per_month
     rates.holidays = tariff.holidays
     return rates
