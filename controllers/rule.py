@@ -5,8 +5,11 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.controllers.base import Controller
 from ehgym.controllers.rule_converters import converter_set_points
+from ehgym.controllers.rule_limits import firm_capacity_kw, respect_limits, spare_the_surplus
 from ehgym.controllers.worth import Worth, carrier_worth
+from ehgym.data.outlook import Outlook
 from ehgym.errors import InputError
+from ehgym.sim.passive import passive_demand_kw
 from ehgym.sim.situation import Cars, Situation
 
 TIE = 1e-9
@@ -25,26 +28,52 @@ class Rule(Controller):
         self._trust, self._forecast = trust, forecast
 
     def act(self, now: Situation) -> Floats:
+        return self._act_in_lockstep(now)[0]
+
+    def _act_in_lockstep(self, now: Situation) -> Floats:
+        """The actions of all of a simulator's copies, which are at the same step.
+
+        Their levels, failures and present loads may differ. Only a single copy may have cars.
+        """
         now = now.with_forecast(self._forecast)
-        layout, cars = now.layout, now.cars
-        worth = carrier_worth(now, now.forecast(min(now.steps_left, now.clock.steps_per_day)))
-        kw, laxity = np.zeros(layout.compact_size), np.full(layout.chargers.stop, np.inf)
+        layout, cars, state = now.layout, now.cars, now._state
+        outlook = now._usual_forecast(min(now.steps_left, now.clock.steps_per_day))
+        worth = carrier_worth(now, outlook)
+        passive_kw = _present_demand_kw(now, outlook, worth)
+        kw = np.zeros((len(passive_kw), layout.compact_size))
+        laxity = np.full(layout.chargers.stop, np.inf)
         deadline = cars.arrival + self._trust * (cars.stated_departure - cars.arrival) - now.step
         steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         laxity[cars.flow] = deadline - steps_needed
         for car, flow in enumerate(cars.flow):
-            kw[flow] = _car_kw(now, cars, car, worth, int(deadline[car]))
-        for store, level in enumerate(now.store_kwh):
-            spec = layout.reservoir_table[store]
-            kw[store] = _store_kw(now, spec, level, worth)
+            kw[:, flow] = _car_kw(now, cars, car, worth, int(deadline[car]))
+        for store, spec in enumerate(layout.reservoir_table[layout.stores]):
+            level, present_kw = (
+                state.contents["level_kwh"][:, store],
+                passive_kw[:, spec["carrier"]],
+            )
+            kw[:, store] = state.factor[:, store] * _store_kw(now, spec, level, worth, present_kw)
 
         def demand_kw() -> Floats:
-            return worth.demand_kw[:, 0] - kw @ layout.gain[: len(kw)]
+            return passive_kw - kw @ layout.gain[: layout.compact_size]
 
-        _spare_the_surplus(now, kw, worth)
-        kw[layout.converters] = converter_set_points(now, worth, demand_kw())
-        _respect_connections(now, kw, laxity, demand_kw(), worth)
-        return now.action_for(kw)
+        spare_the_surplus(now, kw, passive_kw)
+        firm_kw = firm_capacity_kw(now)
+        controlled = slice(layout.converters.start, None)
+        kw[:, controlled] = converter_set_points(now, worth, demand_kw(), passive_kw - firm_kw)
+        respect_limits(now, kw, laxity, demand_kw(), worth, firm_kw)
+        return layout.action_for(kw, outlook)
+
+
+def _present_demand_kw(now: Situation, outlook: Outlook, worth: Worth) -> Floats:
+    """By copy and carrier, with fluctuating loads and failed renewables."""
+    layout, factor = now.layout, now._state.factor
+    if (factor[:, layout.renewables.start :] == 1).all():
+        return np.tile(worth.demand_kw[:, 0], (len(factor), 1))
+    by_copy = outlook.with_values(np.repeat(outlook.values[:, :1], len(factor), axis=1))
+    by_copy.load_kw[:] *= factor[:, layout.loads].T
+    by_copy.profile[:] *= factor[:, layout.renewables].T
+    return passive_demand_kw(layout, by_copy).T
 
 
 def _share_now(price: Floats, steps_needed: float) -> float:
@@ -72,14 +101,20 @@ def _car_kw(now: Situation, cars: Cars, car: int, worth: Worth, deadline: int) -
     return spec["charge_kw"] * _share_now(before_peak, room_steps)
 
 
-def _store_kw(now: Situation, spec: np.void, level: float, worth: Worth) -> float:
+def _store_kw(
+    now: Situation, spec: np.void, level: Floats, worth: Worth, demand_kw: Floats
+) -> Floats:
+    """By copy, from its level and its carrier's present demand."""
     price, hours = worth.price[spec["carrier"]], now.clock.step_hours
     if not spec["charge_kw"]:
-        return 0.0
+        return 0 * level
     if np.isnan(price).any():  # with no price to go by, it evens out the carrier
-        return -worth.demand_kw[spec["carrier"], 0]
+        return -demand_kw
     cost = price * hours / spec["kwh_per_charge_kw"]
     earning = (price - spec["wear_cost"]) * hours / spec["kwh_per_discharge_kw"]
+    if len(now.layout.fallible) and earning.max() <= cost.min():  # it is of use only as a reserve
+        room_kwh = spec["high_kwh"] - level * spec["keep"]
+        return np.clip(room_kwh / spec["kwh_per_charge_kw"], 0, spec["charge_kw"])
     fill_step = spec["charge_kw"] * spec["kwh_per_charge_kw"]
     outlet_kw = np.clip(worth.demand_kw[spec["carrier"]], 0, spec["discharge_kw"])
     release = outlet_kw * spec["kwh_per_discharge_kw"]
@@ -93,8 +128,9 @@ def _store_kw(now: Situation, spec: np.void, level: float, worth: Worth) -> floa
     until = cheap[0] if len(cheap) else len(price)
     for_dearer = release[:until][earning[:until] > earning[0] + TIE].sum()
     spare_kwh = level - reserve - for_dearer
-    if spare_kwh > TIE and earning[0] > 0 and (len(cheap) or ends_in_view):
-        return -min(spare_kwh / spec["kwh_per_discharge_kw"], outlet_kw[0])
+    releases = (spare_kwh > TIE) & (earning[0] > 0 and (len(cheap) > 0 or ends_in_view))
+    outlet_now_kw = demand_kw.clip(0, spec["discharge_kw"])
+    released_kw = np.minimum(spare_kwh / spec["kwh_per_discharge_kw"], outlet_now_kw)
 
     # Fill for the steps that pay, and for the episode's end, unless cheaper steps come first.
     paying = earning * spec["keep"] ** np.arange(len(price)) > cost[0] + TIE
@@ -105,37 +141,5 @@ def _store_kw(now: Situation, spec: np.void, level: float, worth: Worth) -> floa
     refilled = np.flatnonzero(cheaper_kwh >= spec["high_kwh"] - spec["low_kwh"])
     last = refilled[0] if len(refilled) else len(price)
     wanted = (np.minimum(due, spec["high_kwh"]) - cheaper_kwh)[: last + 1].max()
-    return float(np.clip((wanted - level) / spec["kwh_per_charge_kw"], 0, spec["charge_kw"]))
-
-
-def _spare_the_surplus(now: Situation, kw: Floats, worth: Worth) -> None:
-    """Discharging beyond a carrier's demand would earn only the export price."""
-    reservoirs = kw[now.layout.reservoirs]
-    for carrier, demand in enumerate(worth.demand_kw[:, 0]):
-        here = now.layout.reservoir_table["carrier"] == carrier
-        room = max(demand + reservoirs[here & (reservoirs > 0)].sum(), 0)
-        for flow in np.flatnonzero(here & (reservoirs < 0))[::-1]:  # cars first: they may leave
-            reservoirs[flow] = max(reservoirs[flow], -room)
-            room += reservoirs[flow]
-
-
-def _respect_connections(
-    now: Situation, kw: Floats, laxity: Floats, demand_kw: Floats, worth: Worth
-) -> None:
-    """Under a limit, the most laxity is cut first. A demand charge spares the cars with none."""
-    table, connected = now.layout.reservoir_table, now.layout.carrier_of[now.layout.supplies]
-    for index, (carrier, supply) in enumerate(zip(connected, now.hub.supply.values(), strict=True)):
-        limits = [(np.inf if supply.max_kw is None else supply.max_kw, -np.inf)]
-        counts = (now.charges.supply == index) & (now.charges.rate_per_kw[:, now.step] > 0)
-        if counts.any():
-            limits.append((max(now.peak_kw[counts].min(), worth.demand_kw[carrier].max()), 0.0))
-        here = np.flatnonzero(table["carrier"] == carrier)
-        import_kw = demand_kw[carrier]
-        for limit_kw, least_laxity in limits:
-            for flow in here[np.argsort(-laxity[here], kind="stable")]:
-                if import_kw <= limit_kw or laxity[flow] <= least_laxity:
-                    break
-                floor_kw = -table["discharge_kw"][flow] if flow < now.layout.stores.stop else 0.0
-                cut = np.clip(kw[flow] - floor_kw, 0, import_kw - limit_kw)
-                kw[flow] -= cut
-                import_kw -= cut
+    filling_kw = np.clip((wanted - level) / spec["kwh_per_charge_kw"], 0, spec["charge_kw"])
+    return np.where(releases, -released_kw, filling_kw)

@@ -2,8 +2,9 @@
 
 from ehgym.eval.comparison import Comparison, compare
 from ehgym.eval.optimum import Dispatch, dispatch
+from ehgym.eval.outages.indices import reliability
 from ehgym.eval.plans.planning import plan
 from ehgym.eval.plans.results import Plan
 from ehgym.eval.studies import study
 
-__all__ = ["Comparison", "Dispatch", "Plan", "compare", "dispatch", "plan", "study"]
+__all__ = ["Comparison", "Dispatch", "Plan", "compare", "dispatch", "plan", "reliability", "study"]

@@ -40,6 +40,16 @@ def test_the_v2g_study_keeps_its_chance_constraint_and_adds_up(tmp_path):
     assert findings[0]["holds"] == (runs["SOFC sets"].sum() == 0)
 
 
+def test_the_park_study_decides_its_claims_from_its_runs(tmp_path):
+    findings = study("industrial-park", tmp_path, quick=True)["findings"]
+    plain, robust = pd.read_csv(tmp_path / "runs.csv").to_dict("records")
+    assert robust["investment"] > plain["investment"]
+    assert robust["heat.eens_kwh"] < plain["heat.eens_kwh"]
+    assert findings[4]["evidence"].startswith(
+        f"{robust['annual_cost'] / plain['annual_cost'] - 1:.2%}"
+    )
+
+
 def test_a_paired_interval_ignores_what_both_sides_share():
     rng = np.random.default_rng(0)
     shared, own = rng.normal(0, 1000, 400), rng.normal(5, 2, 400)

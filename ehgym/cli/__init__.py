@@ -12,12 +12,13 @@ from ehgym.cli.dispatch import dispatch
 from ehgym.cli.init import init
 from ehgym.cli.inspect import inspect
 from ehgym.cli.plan import plan
+from ehgym.cli.reliability import reliability
 from ehgym.cli.study import study
 from ehgym.cli.train import record, train
 from ehgym.errors import InputError, MissingExtraError, SolveError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (compare, dispatch, train, record, plan, study, init, inspect):
+for command in (compare, dispatch, train, record, plan, reliability, study, init, inspect):
     app.command()(command)
 
 

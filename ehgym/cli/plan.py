@@ -13,14 +13,14 @@ from ehgym.errors import InputError
 
 def plan(
     hub: console.HubArgument = "office",
-    method: Annotated[str, Option(help="deterministic or stochastic.")] = "deterministic",
+    method: Annotated[str, Option(help="deterministic, stochastic or robust.")] = "deterministic",
     typical_days: Annotated[int, Option(help="How many, besides the peak days.")] = 20,
     whole_span: Annotated[bool, Option("--whole-span", help="Plan on every step.")] = False,
     scenarios: Annotated[
         int | None, Option(help="For stochastic.", show_default="the hub's")
     ] = None,
     step_minutes: Annotated[int | None, Option(help="A coarser step, for planning alone.")] = None,
-    seed: Annotated[int, Option(help="Fixes the scenarios.")] = 0,
+    seed: Annotated[int, Option(help="Fixes the scenarios, or the simulated years.")] = 0,
     validate: Annotated[
         str | None, Option(metavar="CONTROLLER", help="Run the design under it on the test days.")
     ] = None,
@@ -32,6 +32,15 @@ def plan(
     sweep: Annotated[
         str | None, Option(metavar="KEY=V1,V2", help="Plan again for each value of a number.")
     ] = None,
+    worst_case: Annotated[
+        str, Option(help="For robust: duality, kkt or enumeration. auto enumerates small sets.")
+    ] = "auto",
+    max_eens_kwh: Annotated[
+        float | None, Option(help="For robust: a limit on each carrier's simulated EENS.")
+    ] = None,
+    max_lole_hours: Annotated[float | None, Option(help="The same for LOLE.")] = None,
+    reliability_controller: Annotated[str, Option(help="Runs those simulations.")] = "rule",
+    reliability_years: Annotated[int, Option(help="Simulated for each design.")] = 200,
     solver: Annotated[str, Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
     time_limit: Annotated[float, Option(help="Seconds for finding the design.")] = 600.0,
     gap: Annotated[float | None, Option(help="Stop within this share of the optimum.")] = None,
@@ -60,10 +69,16 @@ def plan(
             tune=tune,
             tune_designs=tune_designs,
             sweep=None if sweep is None else _read_sweep(sweep),
+            worst_case=worst_case,
+            max_eens_kwh=max_eens_kwh,
+            max_lole_hours=max_lole_hours,
+            reliability_controller=reliability_controller,
+            reliability_years=reliability_years,
             solver=solver,
             time_limit=time_limit,
             gap=gap,
             progress=progress,
+            on_bounds=_print_bounds,
         )
     if as_json:
         console.print_json(found.to_dict() | {"out": str(out)})
@@ -73,6 +88,11 @@ def plan(
             console.print_table(rows)
     written = [f"Hub file: {out / 'hub.toml'}", f"Report: {out / 'report.html'}"]
     console.print_notes([*found.notes, *written], as_json)
+
+
+def _print_bounds(number: int, lower: float, upper: float) -> None:
+    gap = f", gap {1 - lower / upper:.2%}" if 0 < upper < math.inf else ""
+    print(f"Round {number}: from {lower:,.0f} to {upper:,.0f}{gap}", flush=True)
 
 
 def _read_sweep(text: str) -> tuple[str, list[float]]:

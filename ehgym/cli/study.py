@@ -9,7 +9,9 @@ from ehgym.cli import console
 
 
 def study(
-    name: Annotated[str, typer.Argument(help="A paper's preset: campus or v2g-building.")],
+    name: Annotated[
+        str, typer.Argument(help="A paper's preset: campus, v2g-building or industrial-park.")
+    ],
     out: Annotated[
         Path | None, typer.Option(help="Folder for the results.", show_default="results/study-N")
     ] = None,

@@ -12,25 +12,11 @@ import pvlib
 from scipy.signal import lfilter
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import instant_of
-from ehgym.data.records import Intervals
-from ehgym.errors import InputError, suggest
-from ehgym.hub.series_file import SeriesFile
 
 YEAR = 2023
 STEPS_PER_HOUR = 4
 STEPS_PER_DAY = 24 * STEPS_PER_HOUR
 HOLIDAYS = ("01-02", "05-29", "07-04", "09-04", "11-23", "11-24", "12-25")
-
-
-def office_series(spec: SeriesFile, timezone: str | None) -> Intervals:
-    """One column of `office_table`, as if read from a file."""
-    table = office_table()
-    if spec.column not in table:
-        raise InputError(f"no column '{spec.column}'. {suggest(str(spec.column), table.columns)}")
-    first = instant_of(table.index[0].to_pydatetime(), timezone)
-    edges = first + 3600 // STEPS_PER_HOUR * np.arange(len(table) + 1)
-    return Intervals(edges, table[spec.column].to_numpy() * spec.scale)
 
 
 @cache

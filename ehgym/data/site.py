@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ehgym.arrays import Floats
+from ehgym.arrays import Bools, Floats
 from ehgym.data.arrival_fit import fit_arrivals
 from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock, wall_time
 from ehgym.data.episodes import Episodes, cut_episodes
+from ehgym.data.outages import all_outages
 from ehgym.data.outlook import Outlook
 from ehgym.data.readers import FileReader
 from ehgym.data.records import SessionLog
@@ -47,6 +48,8 @@ class Site:
     """By row of `truth`."""
     charges: MonthlyCharges
     stays: dict[str, np.ndarray]
+    outages: dict[str, Bools]
+    """For each component that can be down, the steps in which it is."""
     notes: tuple[str, ...]
     """What was filled, assumed or left out while reading."""
 
@@ -98,8 +101,11 @@ def load_site(source: HubSource = "office") -> Site:
         with blamed_on(hub.label, f"fleet.{name}"):
             stays[name] = _stays(hub, name, logs.get(name), clock, episodes, notes)
     charges, truth = monthly_charges(hub, clock, tariffs), Outlook(values, rows)
+    outages = all_outages(hub, clock, notes)
     unique_notes = tuple(dict.fromkeys(notes))
-    return Site(hub, clock, episodes, truth, known_hours, scenarios, charges, stays, unique_notes)
+    return Site(
+        hub, clock, episodes, truth, known_hours, scenarios, charges, stays, outages, unique_notes
+    )
 
 
 def _stays(

@@ -11,6 +11,7 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.data.clock import SECONDS_PER_DAY, Clock, wall_time
 from ehgym.data.plain_text import read_text
+from ehgym.data.preset_tables import PRESET_TABLES, preset_series
 from ehgym.data.readers import FileReader
 from ehgym.data.records import Intervals, Quantity, SessionLog
 from ehgym.data.weather.formats import weather_format
@@ -134,17 +135,13 @@ def _by_slot(day: list[float], clock: Clock) -> Floats:
 def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantity) -> Intervals:
     if not isinstance(spec.file, str):
         return reader.series(spec, quantity)
-    if hub.folder != PRESET_FOLDER or spec.file != "office.csv":
+    if hub.folder != PRESET_FOLDER or spec.file not in PRESET_TABLES:
         if quantity == "profile" and spec.column is None and _is_weather(hub, spec.file):
             raise InputError(
                 f"{spec.file} holds weather. Add 'tilt' for PV, or 'turbine' for wind."
             )
         return reader.series(spec, quantity)
-    from ehgym.data.office import office_series  # needs pvlib, which is slow to import
-
-    if spec.model_fields_set - {"file", "column", "scale"}:
-        raise InputError("a preset's series takes only 'column' and 'scale'. Run `ehgym init`.")
-    return office_series(spec, hub.timezone)
+    return preset_series(spec, hub.timezone)
 
 
 def _is_weather(hub: Hub, file: str) -> bool:
@@ -156,7 +153,7 @@ def _is_weather(hub: Hub, file: str) -> bool:
 def _read_weather(
     hub: Hub, spec: WeatherProfile, quantity: Quantity
 ) -> tuple[Callable[[Clock], Floats], tuple[str, ...]]:
-    from ehgym.data.weather.output import hourly_output, on_steps  # as above
+    from ehgym.data.weather.output import hourly_output, on_steps  # pvlib is slow to import
     from ehgym.data.weather.reading import read_weather
 
     if quantity != "profile":

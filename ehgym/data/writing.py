@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 
 from ehgym.data.plain_text import read_text
+from ehgym.data.preset_tables import PRESET_TABLES, preset_csv
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.files import is_pandas
@@ -20,8 +21,9 @@ def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path
     """Write a commented `hub.toml` and its data. No file is overwritten. Returns the hub file."""
     require_choice("The preset", preset, preset_names())
     contents = {"hub.toml": (PRESET_FOLDER / f"{preset}.toml").read_bytes()}
-    if b'"office.csv"' in contents["hub.toml"]:
-        contents["office.csv"] = _office_csv()
+    for file in PRESET_TABLES:
+        if f'"{file}"'.encode() in contents["hub.toml"]:
+            contents[file] = preset_csv(file)
     path = Path(folder).expanduser()
     if taken := [name for name in contents if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} would be overwritten. Choose another folder.")
@@ -34,12 +36,6 @@ def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path
     return path / "hub.toml"
 
 
-def _office_csv() -> bytes:
-    from ehgym.data.office import office_table  # needs pvlib, which is slow to import
-
-    return office_table().to_csv(lineterminator="\n").encode()
-
-
 def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
     """`hub.toml` for `folder`, with its source's comments, and the data that has no file yet."""
     files: dict[str, bytes] = {}
@@ -50,8 +46,8 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             files[name] = source.to_csv(index=source.index.dtype.kind not in "iu").encode()
             return name
         path = hub.folder / Path(source).expanduser()
-        if path == PRESET_FOLDER / "office.csv":
-            files[path.name] = files.get(path.name) or _office_csv()
+        if path.parent == PRESET_FOLDER and path.name in PRESET_TABLES:
+            files[path.name] = files.get(path.name) or preset_csv(path.name)
             return path.name
         if not Path(source).is_absolute():
             with suppress(ValueError):  # on another drive

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ehgym.errors import suggest
 from ehgym.hub.arrivals import ArrivalModel, Driving
+from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.files import SessionFile
 from ehgym.hub.series import Series
 from ehgym.hub.sizing import Size
@@ -15,15 +16,6 @@ from ehgym.hub.tariffs import Tariff
 
 MAX_CHARGERS = 20_000
 GATE_CLOSURE_HOUR = 12.0
-
-
-class Failure(Table):
-    """Lets a component fail."""
-
-    mttf_hours: Positive
-    """Mean time to failure."""
-    mttr_hours: Positive
-    """Mean time to repair."""
 
 
 class Carrier(Table):
@@ -72,7 +64,9 @@ class Supply(Table):
     market: Market | None = None
     """Makes `price` a day-ahead price, for buying and selling alike."""
     failure: Failure | None = None
-    """Outages."""
+    """Random failures."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Scripted ones."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,6 +88,8 @@ class Load(Table):
     """The demand."""
     unserved_cost: NonNegative = 10.0
     """Price of each kWh that is not served."""
+    fluctuation: Share = 0.0
+    """How far `ehgym reliability` and the robust plan let it stray, as a share."""
 
 
 class Renewable(Table):
@@ -108,7 +104,9 @@ class Renewable(Table):
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
-    """Outages."""
+    """Random failures."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Scripted ones."""
 
 
 class Converter(Table):
@@ -133,7 +131,9 @@ class Converter(Table):
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
-    """Outages."""
+    """Random failures."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Scripted ones."""
 
     @property
     def rated_efficiency(self) -> float:
@@ -180,7 +180,9 @@ class Storage(Table):
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
-    """Outages."""
+    """Random failures."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Scripted ones."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -77,6 +77,16 @@ class Hub(Table):
         return self._path.name if self._path else self.name
 
     @property
+    def fallible(self) -> dict[str, Storage | Converter | Supply | Renewable]:
+        """The components that can be down, by names such as "supply.grid"."""
+        return {
+            f"{table}.{name}": component
+            for table in ("storage", "converter", "supply", "renewable")
+            for name, component in getattr(self, table).items()
+            if component.failure or component.outages
+        }
+
+    @property
     def step_hours(self) -> float:
         """Length of a step."""
         return self.step_minutes / 60

@@ -80,3 +80,11 @@ class Planning(Table):
     """Days that the stochastic method generates."""
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.95
     """The share of those days on which all cars must leave ready."""
+    failures_at_once: Annotated[int, Field(ge=0)] = 1
+    """How many components the robust method lets be down together."""
+    failure_hours: NonNegative = 4.0
+    """How long each of those failures lasts."""
+    failure_interval_hours: NonNegative = 24.0
+    """The least time from the start of one to that of the next, within a day."""
+    load_budget_hours: NonNegative = 0.0
+    """For how long in a day each load may be off by its `fluctuation`."""

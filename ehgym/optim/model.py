@@ -65,6 +65,25 @@ class HubModel:
         demand_kw = -layout.gain[layout.loads].T @ outlook.load_kw
         problem.row_lower[self.balance[:, slots]] = demand_kw
         problem.row_upper[self.balance[:, slots]] = demand_kw
+        if window.is_down is not None:
+            for flow, is_down in zip(layout.fallible, window.is_down, strict=True):
+                problem.upper[self.stopped_by_failure(flow, slots[is_down])] = 0.0
+
+    def stopped_by_failure(self, flow: int, slots: Ints) -> Ints:
+        """By slot, along the second axis: the columns that are zero while a flow is down."""
+        layout, converters = self.layout, self.converters
+        if flow < layout.stores.stop:
+            cells = self.grid.cell_at[flow, slots]
+            return np.array([self.reservoirs.charge.at[cells], self.reservoirs.discharge.at[cells]])
+        if flow < layout.converters.stop:
+            row = flow - layout.converters.start
+            rows = [converters.output.at[row], *converters.on.at[converters.switched == row]]
+        elif flow < layout.supplies.stop:
+            row = flow - layout.supplies.start
+            rows = [self.supplies.imports.at[row], self.supplies.exports.at[row]]
+        else:
+            rows = [self.generated.at[flow - layout.renewables.start]]
+        return np.array(rows)[:, slots]
 
     @property
     def decisions(self) -> Ints:

@@ -30,11 +30,11 @@ class Reservoirs:
 
         # A top-up that nothing can deliver is paid for, as in the simulator.
         self._leaky = np.flatnonzero(spec["low_kwh"] * (1 - spec["keep"]) > 0)
-        self._unmet = program.variables("unmet_top_up", len(self._leaky))
+        self.unmet = program.variables("unmet_top_up", len(self._leaky))
         unmet = scatter(1.0, self._leaky, cells[: len(self._leaky)], len(cells), len(self._leaky))
 
         level = self.below.symbol + self.above.symbol
-        charged = self.charge.symbol + unmet @ self._unmet.symbol
+        charged = self.charge.symbol + unmet @ self.unmet.symbol
         self._dynamics = program.rows(
             level
             - casadi.DM(spec["keep"]) * pick(level, grid.previous_cell)
@@ -88,13 +88,13 @@ class Reservoirs:
         weight = by_cell[self._leaky]
         spec = self._specs[self._grid.cell_reservoir[self._leaky]]
         top_up_kw = spec["low_kwh"] * (1 - spec["keep"]) / spec["kwh_per_charge_kw"]
-        problem.upper[self._unmet.at] = top_up_kw * (weight > 0)
-        problem.cost[self._unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
+        problem.upper[self.unmet.at] = top_up_kw * (weight > 0)
+        problem.cost[self.unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
 
     def unmet_top_up_kw(self, x: Floats) -> Floats:
         """By slot."""
         slots = self._grid.cell_slot[self._leaky]
-        return np.bincount(slots, x[self._unmet.at], self._grid.slots).astype(float)
+        return np.bincount(slots, x[self.unmet.at], self._grid.slots).astype(float)
 
     def level_kwh(self, x: Floats, cells: Ints) -> Floats:
         """Each cell's level at the end of its step."""

@@ -81,5 +81,7 @@ class Window:
     """By market and step, and NaN where the plan may choose."""
     is_certain: bool
     """Whether the outlook is known to be true."""
+    is_down: Bools | None = None
+    """By flow that can be down, and step."""
     import_margin_kw: Floats | float = 0.0
     """By supply and step: how far the plan keeps under the connection's limit."""

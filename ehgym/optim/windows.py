@@ -23,6 +23,7 @@ def window_from(now: Situation, outlook: Outlook, holdings: Holdings) -> Window:
         unserved_cost=np.array([load.unserved_cost for load in now.hub.load.values()]),
         committed_kw=now.committed_kw(outlook.steps),
         is_certain=now._has_perfect_forecast,
+        is_down=now._expected_outages(outlook.steps),
     )
 
 

@@ -30,6 +30,8 @@ class Design:
     """What running each period once costs, without monthly charges."""
     period_is_short: Bools
     """Whether any car is left short in it."""
+    worst_day: "Design | None" = None
+    """Of a robust plan: the same capacities on the day of its worst case."""
 
     @property
     def annual_cost(self) -> float:

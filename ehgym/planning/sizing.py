@@ -21,12 +21,7 @@ def cheapest_design(
 ) -> Design:
     """With `alpha`, the periods are scenarios: in that share of them all cars leave ready, and a
     store's cycles are limited in each."""
-    if not sizes_of(hub):
-        raise InputError(
-            f"{hub.label} has nothing to size. Give a renewable, converter or store "
-            "size = { max = ..., cost = ..., life_years = ... }."
-        )
-    _refuse_if_paid_to_vent(hub, periods)
+    require_sizable(hub, periods)
     model = SizingModel(hub, periods, cycles_by_period=alpha is not None)
     chances = [] if alpha is None else [model.all_cars_ready(alpha)]
     if hub.planning.unserved == "never":
@@ -60,8 +55,13 @@ def operate(
         return model.design(solver.solve(model.problem))
 
 
-def _refuse_if_paid_to_vent(hub: Hub, periods: Periods) -> None:
-    """Such a hub's income is bounded only by the sizes' maxima, so no design would earn it."""
+def require_sizable(hub: Hub, periods: Periods) -> None:
+    """Refuses a hub with no size, and one whose income only the sizes' maxima would bound."""
+    if not sizes_of(hub):
+        raise InputError(
+            f"{hub.label} has nothing to size. Give a renewable, converter or store "
+            "size = { max = ..., cost = ..., life_years = ... }."
+        )
     prices = periods.outlook.full_price(hub.carbon_price_per_tonne)
     for (name, supply), price in zip(hub.supply.items(), prices, strict=True):
         carrier = hub.carrier.get(supply.carrier)

@@ -44,9 +44,12 @@ class SizingModel:
         self._window = _window(hub, self.layout, periods)
         program, grid = Program(), Grid.of_periods(self._window, periods.edges, len(hub.storage))
         self.model = HubModel(program, roomy, self.layout, grid, NO_SUPPLIES)
+        self.operation_columns = slice(program.x.numel())
         self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
         cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None else None
         self._yearly = YearlyTerms(program, self.model, periods, cap_tonnes)
+        self.capacity_columns = self._capacities.capacity.at
+        self.fixed_charges = self._yearly.fixed_charges
 
         self.problem, self._times = program.compile(), periods.times_a_year[periods.period_of]
         self.model.load(self.problem, self._window, self._times)

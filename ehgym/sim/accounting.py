@@ -79,7 +79,8 @@ def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> Non
 def _pay_unserved(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
     for p in range(plant.first_load, plant.first_dump):
-        kwh = (plant.port_limit_kw[step, p] - state.kw[hub, first + p]) * plant.step_hours
+        demand_kw = state.factor[hub, first + p] * plant.port_limit_kw[step, p]
+        kwh = (demand_kw - state.kw[hub, first + p]) * plant.step_hours
         ledger[column.UNSERVED_KWH] += kwh
         ledger[column.UNSERVED] += kwh * plant.ports[p].unserved_cost
 

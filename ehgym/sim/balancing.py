@@ -46,14 +46,14 @@ def _take(wanted_kw: float, available_kw: float) -> tuple[float, float]:
 
 @part
 def _move_ports(plant: Plant, state: State, hub: int) -> None:
-    step = state.progress[hub].step
-    kw = state.kw[hub, len(plant.reservoirs) + len(plant.converters) :]
+    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    kw = state.kw[hub, first:]
     for p in range(len(plant.ports)):
         bus = state.buses[hub, plant.ports[p].carrier]
         if p < plant.tariffs.shape[1]:
             kw[p] += bus.supply_shift_kw
         elif p < plant.first_load:
-            curtailed = plant.port_limit_kw[step, p] - kw[p]
+            curtailed = state.factor[hub, first + p] * plant.port_limit_kw[step, p] - kw[p]
             kw[p] += bus.uncurtail_share * curtailed - bus.curtail_share * kw[p]
         elif p < plant.first_dump:
             load = plant.ports[p].shed_rank

@@ -33,6 +33,8 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         shared.episodes,
         shared.visits,
         shared.fleet_edges,
+        shared.fallible,
+        shared.is_down,
         shared.stores,
         shared.first_load,
         shared.first_dump,

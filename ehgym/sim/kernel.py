@@ -69,6 +69,13 @@ def _step(plant: Plant, state: State, hub: int, action: Floats, ledger: Floats) 
 
 
 @part
+def _fail_and_repair(plant: Plant, state: State, hub: int) -> None:
+    for k in range(len(plant.fallible)):
+        is_down = plant.is_down[state.progress[hub].step, k]
+        state.factor[hub, plant.fallible[k]] = 0.0 if is_down else 1.0
+
+
+@part
 def _are_finite(actions: Floats, orders: Ints) -> bool:
     for hub in range(len(actions)):
         if orders[hub] == STEP:
@@ -107,6 +114,7 @@ def _compile(digest: int) -> Callable[..., bool]:
                 _step(plant, state, hub, actions[hub], ledgers[hub])
             if orders[hub] != LEAVE:
                 plug_in_cars(plant, state, hub)
+                _fail_and_repair(plant, state, hub)
             progress = state.progress[hub]
             ended[hub] = progress.step == plant.episodes[progress.episode].end
             observe(plant, sensors, state, hub, observations[hub])

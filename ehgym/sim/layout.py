@@ -53,6 +53,9 @@ class FlowLayout:
         sizes[self.chargers] = [(f"fleet.{name}", f.chargers) for name, f in hub.fleet.items()]
         self.components = dict(zip(dict(sizes), _slices(size for _, size in sizes), strict=True))
         """Each component's flows, by names such as "storage.battery" and "fleet.garage"."""
+        self.fallible = np.array([self.components[n].start for n in hub.fallible], dtype=np.int64)
+        """The flows that can be down."""
+        self.fluctuation = np.array([load.fluctuation for load in hub.load.values()])
         self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
@@ -113,7 +116,8 @@ class FlowLayout:
         keeps every flow finite.
         """
         available = outlook.profile * self.renewable_capacity_kw[:, None]
-        taken = self.intake_kw[:, None] - self.gain[self.loads].T @ outlook.load_kw
+        most_kw = outlook.load_kw * (1 + self.fluctuation[:, None])
+        taken = self.intake_kw[:, None] - self.gain[self.loads].T @ most_kw
         given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
         max_kw = self.max_kw[:, None]
@@ -125,14 +129,15 @@ class FlowLayout:
     def action_for(self, kw: Floats, present: Outlook) -> Floats:
         """The action whose set-points are `kw`, of either length, at `present`'s first step."""
         up, down = self.up_kw, self.down_kw
-        if len(kw) > len(up):
+        size = kw.shape[-1]
+        if size > len(up):
             upper, exports = self.varying_limits(present.with_values(present.values[:, :1]))
             up = np.concatenate([up, upper[:, 0]])
             down = np.concatenate([down, exports[:, 0], np.zeros(len(upper) - len(exports))])
-        limit = np.where(kw >= 0, up[: len(kw)], down[: len(kw)])
-        action = np.divide(kw, limit, out=np.zeros(len(kw)), where=limit > 0)
+        limit = np.where(kw >= 0, up[:size], down[:size])
+        action = np.divide(kw, limit, out=np.zeros(kw.shape), where=limit > 0)
         for one_way in (self.converters, slice(self.renewables.start, None)):
-            action[one_way] = 2 * action[one_way] - 1
+            action[..., one_way] = 2 * action[..., one_way] - 1
         return np.clip(action, -1, 1)
 
 

@@ -165,6 +165,8 @@ def _state_features(
         yield f"{name}.is_on", 1.0, 0, 1
     for name in layout.names[layout.stores]:
         yield f"{name}.soc", 1.0, 0, 1
+    for name in site.hub.fallible:
+        yield f"{name}.is_down", 1.0, 0, 1
 
 
 def _car_features(site: Site, layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:

@@ -44,6 +44,9 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
     for r in range(plant.stores):
         out[i + r] = state.contents[hub, r].level_kwh / max(plant.reservoirs[r].capacity_kwh, 1e-9)
     i += plant.stores
+    for k in range(len(plant.fallible)):
+        out[i + k] = 1.0 - state.factor[hub, plant.fallible[k]]
+    i += len(plant.fallible)
     for fleet in range(len(plant.fleet_edges) - 1 if sensors.shows_fleets else 0):
         _observe_fleet(plant, state, hub, fleet, out[i : i + len(FLEET_FEATURES)])
         i += len(FLEET_FEATURES)

@@ -21,6 +21,9 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
     months["first"], months["end"] = clock.month_bounds
     months["fixed_cost"] = site.charges.fixed_cost
     episodes, visits = tabulate_visits(site, layout)
+    is_down = np.zeros((clock.steps + 1, len(site.outages)), dtype=bool)
+    for column, name in zip(is_down.T, hub.fallible, strict=True):
+        column[:-1] = site.outages[name]
     return Plant(
         reservoirs=layout.reservoir_table,
         converters=layout.converter_table,
@@ -35,6 +38,8 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         episodes=episodes,
         visits=visits,
         fleet_edges=np.cumsum([len(hub.storage), *(f.chargers for f in hub.fleet.values())]),
+        fallible=layout.fallible,
+        is_down=is_down,
         stores=len(hub.storage),
         first_load=layout.loads.start - layout.varying.start,
         first_dump=layout.dumps.start - layout.varying.start,

@@ -63,6 +63,9 @@ class Plant(NamedTuple):
     visits: np.ndarray
     fleet_edges: np.ndarray
     """Where each fleet's chargers begin among the reservoirs, and then where the last end."""
+    fallible: np.ndarray
+    """The flows that can be down."""
+    is_down: np.ndarray
     stores: int
     first_load: int
     first_dump: int
@@ -89,6 +92,8 @@ class State(NamedTuple):
     peak_kw: np.ndarray
     committed_kw: np.ndarray
     """By market and step of the episode. NaN stands for the default."""
+    factor: np.ndarray
+    """On each flow's limit in the present step: 0 if it is down, and a load's fluctuation."""
     kw: np.ndarray
     buses: np.ndarray
 

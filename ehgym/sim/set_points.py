@@ -38,10 +38,11 @@ def _set_reservoirs(plant: Plant, state: State, hub: int, action: Floats) -> Non
         spare_kw = max(kept - content.low_kwh, 0.0) / spec.kwh_per_discharge_kw
         kw = max(min(wish * spec.charge_kw, room_kw), top_up)
         kw -= min(max(-wish, 0.0) * spec.discharge_kw, spare_kw)
+        kw *= state.factor[hub, r]
         state.kw[hub, r], content.top_up_kw = kw, top_up
         bus = state.buses[hub, spec.carrier]
         bus.base_kw -= kw
-        bus.top_up_kw += top_up
+        bus.top_up_kw += top_up * state.factor[hub, r]
         bus.charging_kw += max(kw - top_up, 0.0)
         bus.discharging_kw += max(-kw, 0.0)
 
@@ -51,8 +52,9 @@ def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> Non
     for j in range(len(plant.converters)):
         spec, unit = plant.converters[j], state.units[hub, j]
         kw = (_entry_or(action, len(plant.reservoirs) + j, -1.0) + 1.0) / 2 * spec.capacity_kw
-        unit.set_point_kw = 0.0 if kw < spec.min_kw / 2 else max(kw, spec.min_kw)
-        unit.ceiling_kw = spec.capacity_kw
+        is_up = state.factor[hub, len(plant.reservoirs) + j]
+        unit.set_point_kw = 0.0 if kw < spec.min_kw / 2 else is_up * max(kw, spec.min_kw)
+        unit.ceiling_kw = is_up * spec.capacity_kw
 
 
 @part
@@ -60,9 +62,11 @@ def _set_ports(plant: Plant, state: State, hub: int, action: Floats) -> None:
     step = state.progress[hub].step
     first = len(plant.reservoirs) + len(plant.converters)
     for p in range(len(plant.ports)):
-        bus, limit = state.buses[hub, plant.ports[p].carrier], plant.port_limit_kw[step, p]
+        bus, factor = state.buses[hub, plant.ports[p].carrier], state.factor[hub, first + p]
+        limit = factor * plant.port_limit_kw[step, p]
         if p < plant.tariffs.shape[1]:
-            wish, export_limit = _entry_or(action, first + p, 0.0), plant.tariffs[step, p].export_kw
+            wish = _entry_or(action, first + p, 0.0)
+            export_limit = factor * plant.tariffs[step, p].export_kw
             kw = wish * (limit if wish > 0.0 else export_limit)
             bus.base_kw += kw
             bus.import_room_kw, bus.export_room_kw = limit - kw, export_limit + kw

@@ -61,6 +61,7 @@ class Simulator:
             units=np.zeros((hubs, len(plant.converters)), UNIT),
             peak_kw=np.zeros((hubs, len(plant.demand_supply))),
             committed_kw=np.full((hubs, len(site.hub.markets), longest), np.nan),
+            factor=np.ones((hubs, len(self.layout.names))),
             kw=np.zeros((hubs, len(self.layout.names))),
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
         )

@@ -100,6 +100,13 @@ class Situation:
         return self._state.units["is_on"][0].astype(bool)
 
     @property
+    def is_down(self) -> Bools:
+        """Whether each flow's component is down in the present step, in the layout's order."""
+        is_down = np.zeros(len(self.layout.names), dtype=bool)
+        is_down[self.layout.fallible] = self._state.factor[0, self.layout.fallible] == 0
+        return is_down
+
+    @property
     def peak_kw(self) -> Floats:
         """For each demand charge, this month's peak so far."""
         return self._state.peak_kw[0].copy()
@@ -124,11 +131,12 @@ class Situation:
 
     def forecast(self, steps: int) -> Outlook:
         """The next `steps` steps. The first is the present one, and exact."""
-        return self._forecast.window(self._origin, self.step, self.step + steps)
+        return self._as_fluctuated(self._usual_forecast(steps))
 
     def scenarios(self, steps: int, count: int, rng: np.random.Generator) -> Outlook:
         """`count` equally likely courses of the next `steps` steps."""
-        return self._forecast.scenarios(self._origin, self.step, self.step + steps, count, rng)
+        drawn = self._forecast.scenarios(self._origin, self.step, self.step + steps, count, rng)
+        return self._as_fluctuated(drawn)
 
     def committed_kw(self, steps: int) -> Floats:
         """By market, the commitment in the next `steps` steps. NaN until a day's gate closes."""
@@ -145,7 +153,10 @@ class Situation:
     def action_for(self, kw: Floats) -> Floats:
         """The action with these set-points, which are in the layout's order, compact or full."""
         present = self._simulator.site.actual(self.step, self.step + 1)
-        return self.layout.action_for(np.asarray(kw, dtype=float), present)
+        kw, loads = np.array(kw, dtype=float), self.layout.loads
+        if len(kw) == len(self.layout.names):
+            kw[loads] /= self._state.factor[0, loads].clip(min=1e-12)
+        return self.layout.action_for(kw, present)
 
     def with_forecast(self, forecast: str | None) -> "Situation":
         """The same view under another forecast, such as "noisy:error=0.3"."""
@@ -166,6 +177,25 @@ class Situation:
     def _first_unseen_step(self) -> int:
         """The first step whose arrivals are not among `cars`."""
         return self.step + 1
+
+    def _usual_forecast(self, steps: int) -> Outlook:
+        """Without the present step's fluctuation, which only a reliability run has."""
+        return self._forecast.window(self._origin, self.step, self.step + steps)
+
+    def _as_fluctuated(self, outlook: Outlook) -> Outlook:
+        if self._origin == self.step and outlook.steps:
+            outlook.load_kw[..., 0] *= self._state.factor[0, self.layout.loads]
+        return outlook
+
+    def _expected_outages(self, steps: int) -> Bools:
+        """By fallible flow and step. What is down stays so for its mean time to repair."""
+        is_down = self.is_down[self.layout.fallible, None]
+        if self._has_perfect_forecast:
+            known = self._simulator.plant.is_down[self.step : self.step + steps].T
+            return known | (is_down & (np.arange(steps) == 0))
+        hours = [c.failure.mttr_hours if c.failure else np.inf for c in self.hub.fallible.values()]
+        is_lasting = np.arange(steps) * self.clock.step_hours < np.array(hours)[:, None]
+        return is_lasting & is_down
 
     def _occupied_chargers(self) -> Ints:
         return np.flatnonzero(self._state.contents["visit"][0] != NO_VISIT)
@@ -228,6 +258,10 @@ class GateView(Situation):
     @property
     def converter_is_on(self) -> Bools:
         return np.zeros(len(self.layout.converter_table), dtype=bool)
+
+    @property
+    def is_down(self) -> Bools:
+        return np.zeros(len(self.layout.names), dtype=bool)
 
     @property
     def peak_kw(self) -> Floats:

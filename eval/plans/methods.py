@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ehgym.data.site import Site
-from ehgym.errors import InfeasibleError, SolveError
+from ehgym.errors import InfeasibleError, InputError, SolveError
+from ehgym.eval.plans.target import Target, design_to_target
+from ehgym.optim.robust.generation import OnBounds
 from ehgym.optim.solver import Solver
 from ehgym.planning import stochastic
 from ehgym.planning.design import Design
-from ehgym.planning.periods import whole_span
+from ehgym.planning.periods import Periods, whole_days, whole_span
+from ehgym.planning.robust import Search, robust_design
 from ehgym.planning.scenario_days import ScenarioDays
 from ehgym.planning.sizing import cheapest_design
 from ehgym.planning.typical_days import typical_days
 
 TYPICAL_DAYS = 20
+ROBUST_GAP = 0.01
 # What follows the design is small, and should not fail because the design used up the time.
 LEAST_SECONDS_AFTERWARDS = 120.0
 
@@ -30,9 +34,16 @@ class Settings:
     time_limit: float
     gap: float | None
     hold_out: bool
+    worst_case: str = "auto"
+    target: Target | None = None
+    on_bounds: OnBounds = lambda number, lower, upper: None
 
     def solver_for(self, default_gap: float) -> Solver:
         return Solver(self.solver, self.time_limit, default_gap if self.gap is None else self.gap)
+
+    def search(self) -> Search:
+        gap = ROBUST_GAP if self.gap is None else self.gap
+        return Search(self.worst_case, self.solver, self.time_limit, gap, self.on_bounds)
 
     def afterwards(self) -> Solver:
         return Solver(self.solver, max(self.time_limit, LEAST_SECONDS_AFTERWARDS), 1e-4)
@@ -70,6 +81,19 @@ def _stochastic(site: Site, settings: Settings) -> tuple[Design, dict[str, Any]]
     return design, {"scenarios": planning.scenarios, "moment_errors": errors} | ready
 
 
+def _robust(site: Site, settings: Settings) -> tuple[Design, dict[str, Any]]:
+    hub, count, hold_out = site.hub, settings.typical_days, settings.hold_out
+    can_fail = any(component.failure for component in hub.fallible.values())
+    if not (can_fail or any(load.fluctuation for load in hub.load.values())):
+        raise InputError(f"{hub.label} has no `failure` and no `fluctuation` to be robust against.")
+    days = typical_days(site, count, hold_out) if count else whole_span(site, hold_out)
+    if count and days.edges[1] > site.clock.steps_per_day:  # a short span, which came back whole
+        days = Periods(site, whole_days(site, hold_out))
+    if settings.target:
+        return design_to_target(site, days, settings.target, settings.search(), settings.seed)
+    return robust_design(hub, days, settings.search())
+
+
 def uncertainty_figures(
     site: Site, design: Design, settings: Settings, progress: Callable[[int, int], None]
 ) -> dict[str, float]:
@@ -87,4 +111,4 @@ def uncertainty_figures(
     }
 
 
-METHODS = {"deterministic": _deterministic, "stochastic": _stochastic}
+METHODS = {"deterministic": _deterministic, "stochastic": _stochastic, "robust": _robust}

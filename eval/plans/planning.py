@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from ehgym.controllers import Controller, make_controller
+from ehgym.data.preset_tables import PRESET_TABLES
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.data.writing import hub_files
 from ehgym.errors import InputError, blamed_on
@@ -20,16 +21,19 @@ from ehgym.eval.plans.methods import (
 from ehgym.eval.plans.report import plan_report
 from ehgym.eval.plans.results import Plan, by_own_name, design_figures
 from ehgym.eval.plans.simulated import tune_design, validate_design
+from ehgym.eval.plans.target import Target
 from ehgym.folders import claim_folder, describe, write_record, write_whole
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.editing import capacity_key, sized_components, with_capacities, with_number
 from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.optim.robust.worst_case import METHODS as WORST_CASE_METHODS
 from ehgym.planning.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.design import Design
+from ehgym.planning.robust import Search, robust_design
 from ehgym.planning.sizing import operate
 from ehgym.settings import require_choice
 
-FILES = ("hub.toml", "report.html", "office.csv", "data-1.csv")
+FILES = ("hub.toml", "report.html", "data-1.csv", *PRESET_TABLES)
 
 
 def plan(
@@ -46,19 +50,30 @@ def plan(
     tune: Controller | str | None = None,
     tune_designs: int = 80,
     sweep: tuple[str, Sequence[float]] | None = None,
+    worst_case: str = "auto",
+    max_eens_kwh: float | None = None,
+    max_lole_hours: float | None = None,
+    reliability_controller: str = "rule",
+    reliability_years: int = 200,
     solver: str = DEFAULT_SOLVER,
     time_limit: float = 600.0,
     gap: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    on_bounds: Callable[[int, float, float], None] = lambda number, lower, upper: None,
 ) -> Plan:
     """Size whatever has a `size`, and write `hub.toml`, `report.html` and `run.json` into `out`.
 
     `typical_days=None` plans over the whole span. `scenarios` and `step_minutes` replace the hub's
     `[planning]` keys. `tune` searches capacities under that controller, and `validate` runs the
     design under one on the test days, which planning then leaves out. `sweep` is a dotted key, and
-    values to plan again with.
+    values to plan again with. The robust method finds its `worst_case` by "duality", "kkt" or
+    "enumeration", and calls `on_bounds` after each round. With `max_eens_kwh` or `max_lole_hours`,
+    it seeks the cheapest design that keeps each carrier within them in simulation.
     """
     require_choice("method", method, list(METHODS))
+    require_choice("worst_case", worst_case, WORST_CASE_METHODS)
+    limits = {"eens_kwh": max_eens_kwh, "lole_hours": max_lole_hours}
+    target = _target(method, limits, reliability_controller, reliability_years, tune is not None)
     counts = {
         "typical_days": typical_days,
         "validate_episodes": validate_episodes,
@@ -74,9 +89,21 @@ def plan(
     coarse = load_site(load_hub(site.hub, **changes)) if changes else site
     swept = {value: with_number(coarse.hub, sweep[0], value) for value in sweep[1]} if sweep else {}
     validator, tuner = (make_controller(c) if isinstance(c, str) else c for c in (validate, tune))
-    settings = Settings(method, typical_days, seed, solver, time_limit, gap, validate is not None)
+    settings = Settings(
+        method,
+        typical_days,
+        seed,
+        solver,
+        time_limit,
+        gap,
+        validate is not None,
+        worst_case,
+        target,
+    )
     settings.solver_for(0.0)
     recorded = {"command": "plan", **describe(site), **asdict(settings), **counts, **changes}
+    del recorded["on_bounds"]
+    settings = replace(settings, on_bounds=on_bounds)
     recorded |= {
         "validate": _label(validate),
         "tune": _label(tune),
@@ -87,6 +114,8 @@ def plan(
     design, own = design_for(coarse, settings)
     results: dict[str, Any] = {"method": method, "bound": design.bound, "gap": design.gap} | own
     notes = _method_notes(site, design, settings)
+    if not results.get("reliability", {"meets": True})["meets"]:
+        notes.append("The design met the limit on the years it was chosen on, and not on others.")
     if method == "stochastic":
         results |= uncertainty_figures(coarse, design, settings, progress)
     if tuner is not None:
@@ -118,6 +147,20 @@ def plan(
     return chosen
 
 
+def _target(
+    method: str, limits: dict[str, float | None], controller: str, years: int, is_tuned: bool
+) -> Target | None:
+    given = {key: limit for key, limit in limits.items() if limit is not None}
+    if not given:
+        return None
+    if method != "robust" or is_tuned:
+        raise InputError("A limit on EENS or LOLE needs --method robust, and no --tune.")
+    if not all(0 <= limit < float("inf") for limit in given.values()) or years < 2:
+        raise InputError("Give limits on EENS and LOLE from 0 up, and at least 2 years.")
+    make_controller(controller)
+    return Target(given, controller, years)
+
+
 def _label(controller: Controller | str | None) -> str | None:
     return (
         controller
@@ -127,6 +170,9 @@ def _label(controller: Controller | str | None) -> str | None:
 
 
 def _operated(hub: Hub, like: Design, capacities: dict[str, float], settings: Settings) -> Design:
+    if "worst_case" in like.costs:
+        search = Search(settings.worst_case, settings.solver, gap=1e-4)
+        return robust_design(hub, like.periods, search, capacities)[0]
     alpha = hub.planning.alpha if settings.method == "stochastic" else None
     return operate(hub, like.periods, capacities, settings.afterwards(), alpha)
 
@@ -152,7 +198,9 @@ def _design_notes(hub: Hub, design: Design) -> list[str]:
             f"The design leaves {design.unserved_kwh:,.1f} kWh a year unserved, at its price."
         )
     at_most = [
-        n for n, size in sizes_of(hub).items() if 0 < size.greatest <= design.capacities[n] + 1e-6
+        n
+        for n, size in sizes_of(hub).items()
+        if not size.catalogue and 0 < size.greatest <= design.capacities[n] + 1e-6
     ]
     return notes + [f"At their size's limit: {', '.join(at_most)}."] * bool(at_most)
 
@@ -164,7 +212,10 @@ def _against_existing(hub: Hub, design: Design, existing: Design) -> dict[str, A
         new, old = design.capacities[name], existing.capacities[name]
         if new > old + 1e-6:
             added += investment(size, new if size.catalogue else new - old)
-    running, running_before = (d.annual_cost - d.costs["investment"] for d in (design, existing))
+    running, running_before = (
+        d.annual_cost - d.costs["investment"] - d.costs.get("worst_case", 0.0)
+        for d in (design, existing)
+    )
     saving = running_before - running
     is_comparable = saving > 1e-6 and existing.unserved_kwh <= design.unserved_kwh + 1
     figures = {

@@ -56,7 +56,23 @@ def plan_report(plan: Plan) -> str:
     figures = [day_figure(plan.hub, plan._design, first) for first in days.values()]
     text = "Sources are above zero and uses below."
     sections.append(Section("Dispatch", text, figures=figures, menus={"Day": list(days)}))
+    if plan._design.worst_day is not None:
+        figure = day_figure(plan.hub, plan._design.worst_day, 0)
+        text = "This dispatch knows of the failure beforehand. A reliability run does not."
+        sections.append(Section("The worst day", text, figures=[figure]))
+    if bounds := plan.results.get("bounds"):
+        sections.append(Section("Convergence", figures=[bounds_figure(bounds, money)]))
     return render_report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)
+
+
+def bounds_figure(bounds: list[list[float | None]], money: str) -> Figure:
+    """The robust plan's bounds by round. Early upper ones are far out, hence the log axis."""
+    lower, upper = np.array(bounds, dtype=float).T
+    rounds = list(range(1, len(bounds) + 1))
+    figure = lines(rounds, {"upper bound": upper, "lower bound": lower}, "round", money)
+    if lower.min() > 0:
+        figure["layout"]["yaxis"]["type"] = "log"
+    return figure
 
 
 def telling_days(hub: Hub, design: Design) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ehgym.eval.outages.indices import reliability_rows
 from ehgym.eval.plans.results import Plan
 
 Rows = list[list[str]]
@@ -20,6 +21,8 @@ def conclusion(plan: Plan) -> str:
         )
     elif results["existing"]["unserved_kwh"] > results["unserved_kwh"] + 1:
         text += " The existing plant cannot serve the loads, so there is no payback to compare."
+    if worst := results.get("worst_day"):
+        text += f" {worst_day_in_words(worst)}"
     if validation := results.get("validation"):
         realised = validation["realised"]["annual_cost"]
         text += f" Under {validation['controller']} on the test days, "
@@ -27,11 +30,21 @@ def conclusion(plan: Plan) -> str:
     return text
 
 
+def worst_day_in_words(worst: dict[str, Any]) -> str:
+    """What fails, and what is then lost."""
+    failures = " and ".join(worst["failures"]) or "nothing fails"
+    lost = f"{worst['unserved_kwh']:,.0f} kWh are" if worst["unserved_kwh"] else "no load is"
+    return f"On its worst day ({worst['day']}), {failures}, and {lost} shed."
+
+
 def tables(plan: Plan) -> dict[str, Rows]:
     """By title. Each starts with its headings."""
     results, found = plan.results, {"Capacities": _capacities(plan)}
     if "scenarios" in results:
         found["Uncertainty"] = _uncertainty(results)
+    if reliability := results.get("reliability"):
+        found["Designs tried"] = _tried(reliability)
+        found["Reliability on other years"] = reliability_rows(reliability["carriers"])
     if tuning := results.get("tuning"):
         found["Sizing in the loop"] = [
             [
@@ -89,6 +102,19 @@ def _capacities(plan: Plan) -> Rows:
     )
     gap = ["Solver's gap", "", f"{plan.results['gap']:.3%}"]
     return [["", "Existing", "Planned"], *rows, *map(list, outcomes), gap]
+
+
+def _tried(reliability: dict[str, Any]) -> Rows:
+    limits = {key: f"{key} (limit {limit:,g})" for key, limit in reliability["limits"].items()}
+    rows = [
+        [
+            f"{own['failures_at_once']} of {own['failure_hours']:g} h, weight {own['weight']:.2g}",
+            f"{own['annual_cost']:,.0f}",
+            *(f"{own[key]:,.3f}" for key in limits),
+        ]
+        for own in reliability["tried"]
+    ]
+    return [["Sized for failures", "Annual cost", *limits.values()], *rows]
 
 
 def _uncertainty(results: dict[str, Any]) -> Rows:

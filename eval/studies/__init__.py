@@ -9,12 +9,17 @@ from ehgym.data.site import load_site
 from ehgym.eval.report import Section, render_report
 from ehgym.eval.studies.campus import study_campus
 from ehgym.eval.studies.findings import finding_rows
+from ehgym.eval.studies.industrial_park import study_industrial_park
 from ehgym.eval.studies.v2g_building import study_v2g_building
 from ehgym.eval.tables import as_csv
 from ehgym.folders import claim_folder, describe, write_record, write_whole
 from ehgym.settings import require_choice
 
-STUDIES = {"campus": study_campus, "v2g-building": study_v2g_building}
+STUDIES = {
+    "campus": study_campus,
+    "v2g-building": study_v2g_building,
+    "industrial-park": study_industrial_park,
+}
 
 
 def study(

@@ -16,6 +16,9 @@ class Finding:
     holds: bool
     evidence: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "holds", bool(self.holds))  # JSON takes no NumPy bool
+
 
 @dataclass(frozen=True)
 class Study:

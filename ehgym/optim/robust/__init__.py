@@ -1,0 +1,1 @@
+"""Two-stage robust problems with integer recourse. Nothing here knows of hubs."""

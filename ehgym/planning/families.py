@@ -1,0 +1,64 @@
+"""Components that can fail, with like candidates taken together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Ints
+from ehgym.hub import Hub
+from ehgym.hub.components import Converter
+from ehgym.optim.assembly import Assembly
+
+# Too small to sway a design, and enough to hold what remains at its true value.
+REMAINDER_REWARD = 1e-6
+
+
+@dataclass(frozen=True)
+class Families:
+    """Of like units, with one failure at a time, the largest is always the worst to lose.
+
+    So one scenario stands for whichever that turns out to be. In a contingency, a family's first
+    member has the capacity of all, and what remains without the largest while it is down.
+    """
+
+    members: list[list[str]]
+    carried: Ints
+    """For each sized component, the first stage's column of its capacity in a contingency."""
+    remaining: dict[str, int]
+    """By the first member of each family of several, the column of what remains."""
+
+    @classmethod
+    def add(
+        cls, assembly: Assembly, hub: Hub, capacity: Mapping[str, int], at_once: int
+    ) -> "Families":
+        """`capacity` holds the sized components' columns in the assembly."""
+        kinds: dict[object, list[str]] = {}
+        for name, unit in hub.fallible.items():
+            kind: object = name
+            if isinstance(unit, Converter) and unit.size and not unit.min_load and at_once == 1:
+                kind = (unit.input, unit.rated_efficiency, tuple(sorted(unit.outputs.items())))
+            if unit.failure and at_once:
+                kinds.setdefault(kind, []).append(name)
+        carried, remaining = dict(capacity), {}
+        for names in (names for names in kinds.values() if len(names) > 1):
+            own, count = np.array([capacity[name] for name in names]), len(names)
+            total, nothing = assembly.columns(2, upper=[np.inf, 0.0])[:, None]
+            rest = assembly.columns(1, cost=-REMAINDER_REWARD)
+            assembly.rows((np.ones((1, count)), own), (-1.0, total), lower=0.0, upper=0.0)
+            others = (np.eye(count) - 1, own)
+            assembly.rows((1.0, rest.repeat(count)), others, upper=0.0)
+            carried |= dict.fromkeys(names, int(nothing[0])) | {names[0]: int(total[0])}
+            remaining[names[0]] = int(rest[0])
+        return cls(list(kinds.values()), np.array(list(carried.values()), np.int64), remaining)
+
+    def pooled(self, greatest: Mapping[str, float]) -> dict[str, float]:
+        """The greatest capacities in a contingency."""
+        pooled = dict(greatest)
+        for names in (names for names in self.members if len(names) > 1):
+            pooled |= dict.fromkeys(names, 0.0) | {names[0]: sum(greatest[name] for name in names)}
+        return pooled
+
+    def largest(self, family: int, capacities: Mapping[str, float]) -> str:
+        """The member that fails."""
+        return max(self.members[family], key=lambda name: capacities.get(name, 0.0))

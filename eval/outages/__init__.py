@@ -1,0 +1,1 @@
+"""Reliability by sequential Monte Carlo."""

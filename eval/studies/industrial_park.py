@@ -1,0 +1,131 @@
+"""Xiong et al.'s robust plan: designs and their reliability as failures grow longer."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ehgym.data.site import Site, load_site
+from ehgym.errors import SolveError
+from ehgym.eval.figures import lines
+from ehgym.eval.outages.indices import reliability, reliability_rows
+from ehgym.eval.plans.report import bounds_figure, day_figure
+from ehgym.eval.plans.summary import worst_day_in_words
+from ehgym.eval.report import Section
+from ehgym.eval.studies.findings import Study
+from ehgym.eval.studies.industrial_park_claims import KINDS, built_mw, park_findings
+from ehgym.hub import Hub, load_hub
+from ehgym.hub.editing import with_capacities
+from ehgym.planning.design import Design
+from ehgym.planning.robust import Search, robust_design
+from ehgym.planning.typical_days import typical_days
+
+HOURS, YEARS, GAP, RACE_SECONDS = (0, 2, 4, 6), 500, 2e-4, 30.0
+QUICK_HOURS, QUICK_YEARS, QUICK_GAP, QUICK_RACE_SECONDS = (0, 6), 20, 0.01, 1.0
+QUICK_STEP_MINUTES = 360
+SHORTER_INTERVAL_HOURS = 12
+DURATION = "Failure, hours"
+
+
+def study_industrial_park(site: Site, quick: bool, progress: Callable[[int, int], None]) -> Study:
+    """The cases of Tables I to VI, and Figures 2 to 4."""
+    site = load_site(load_hub(site.hub, step_minutes=QUICK_STEP_MINUTES)) if quick else site
+    durations, years = (QUICK_HOURS, QUICK_YEARS) if quick else (HOURS, YEARS)
+    days, search = typical_days(site, 4), Search(gap=QUICK_GAP if quick else GAP)
+    designs, indices = {}, {}
+    for done, hours in enumerate(durations, 1):
+        hub = load_hub(site.hub, planning={"failure_hours": hours})
+        designs[hours], figures = robust_design(hub, days, search)
+        built = replace(site, hub=with_capacities(hub, designs[hours].capacities))
+        indices[hours] = reliability(built, "rule", years=years)["carriers"]
+        progress(done, len(durations) + 1)
+
+    last, seconds = designs[durations[-1]], QUICK_RACE_SECONDS if quick else RACE_SECONDS
+    race = {
+        by: _judged(hub, last, Search(by, time_limit=seconds, gap=GAP))
+        for by in ("enumeration", "duality", "kkt")
+    }
+    sooner = load_hub(hub, planning={"failure_interval_hours": SHORTER_INTERVAL_HOURS})
+    repeated = _judged(sooner, last, Search("enumeration", gap=GAP))["annual_cost"]
+    progress(1, 1)
+
+    runs = pd.DataFrame([_row(h, designs[h], indices[h]) for h in durations])
+    rise = last.annual_cost / designs[0].annual_cost - 1
+    eens = {c: [indices[h][c]["eens_kwh"] for h in durations] for c in ("heat", "cooling")}
+    conclusion = (
+        f"Bearing {durations[-1]}-hour failures costs {rise:.2%} more. Unserved heat goes from "
+        f"{eens['heat'][0]:,.0f} to {eens['heat'][-1]:,.0f} kWh a year, and cooling from "
+        f"{eens['cooling'][0]:,.0f} to {eens['cooling'][-1]:,.0f}."
+    )
+    by_case = {f"{c}, sized for {h} h": indices[h][c] for c in indices[0] for h in durations}
+    sections = [
+        Section("The designs and their costs (Tables I to V)", table=_design_rows(designs)),
+        Section(
+            "Reliability (Table VI)",
+            f"{years} years under the rule controller, which knows of no failure beforehand.",
+            reliability_rows(by_case),
+            [lines(durations, eens, "failure that was sized for, hours", "EENS, kWh a year")],
+        ),
+        Section(
+            "The worst day (Figure 2)",
+            worst_day_in_words(figures["worst_day"]),
+            figures=[day_figure(hub, last.worst_day or last, 0)],
+        ),
+        Section("Convergence (Figure 3)", figures=[bounds_figure(figures["bounds"], "USD a year")]),
+        Section(
+            "Duality against KKT (Figure 4)",
+            f"Finding the worst cases of the last design, in at most {seconds:g} s.",
+            _race_rows(race),
+        ),
+    ]
+    notes = [
+        f"The largest gap of the solver was {max(d.gap for d in designs.values()):.3%}.",
+        "The paper prints neither its days nor its prices and failure rates, so the preset assumes "
+        "them. `ehgym init industrial-park DIR` writes it.",
+    ]
+    findings = park_findings(designs, indices, race, repeated)
+    title = "Robust planning against failures, after Xiong et al."
+    return Study(title, conclusion, findings, sections, runs, notes)
+
+
+def _judged(hub: Hub, design: Design, search: Search) -> dict[str, Any]:
+    """The bound on a design's worst cost, or None if none was found, and the time that took."""
+    started = time.perf_counter()
+    try:
+        cost = robust_design(hub, design.periods, search, design.capacities)[0].annual_cost
+    except SolveError:
+        cost = None
+    return {"annual_cost": cost, "seconds": time.perf_counter() - started}
+
+
+def _row(hours: int, design: Design, indices: dict[str, dict[str, float]]) -> dict[str, float]:
+    own = {f"{c}.{key}": value for c, keys in indices.items() for key, value in keys.items()}
+    costs = {"annual_cost": design.annual_cost} | design.costs
+    return {DURATION: hours} | design.capacities | costs | own
+
+
+def _design_rows(designs: dict[int, Design]) -> list[list[str]]:
+    rows = [[DURATION, *(f"{kind}, MW" for kind in KINDS.values())]]
+    rows[0] += ["Battery, MWh", "Heat store, MWh", "Investment, USD/year", "Total, USD/year"]
+    for hours, design in designs.items():
+        units = [" + ".join(f"{mw:g}" for mw in built_mw(design, kind)) or "none" for kind in KINDS]
+        stores = [design.capacities[f"storage.{name}"] / 1000 for name in ("battery", "heat_store")]
+        costs = (design.costs["investment"], design.annual_cost)
+        rows.append(
+            [str(hours), *units, *map("{:.1f}".format, stores), *map("{:,.0f}".format, costs)]
+        )
+    return rows
+
+
+def _race_rows(race: dict[str, dict[str, Any]]) -> list[list[str]]:
+    rows = [
+        [
+            by,
+            f"{own['seconds']:.1f}",
+            f"{own['annual_cost']:,.0f}" if own["annual_cost"] else "none",
+        ]
+        for by, own in race.items()
+    ]
+    return [["Method", "Seconds", "Bound on the annual cost, USD"], *rows]
