@@ -112,13 +112,14 @@ def _store_kw(
         return -demand_kw
     cost = price * hours / spec["kwh_per_charge_kw"]
     earning = (price - spec["wear_cost"]) * hours / spec["kwh_per_discharge_kw"]
-    if len(now.layout.fallible) and earning.max() <= cost.min():  # it is of use only as a reserve
+    ends_in_view = len(price) == now.steps_left
+    # With nothing to earn it serves as a reserve, unless the episode's end would waste the charge.
+    if len(now.layout.fallible) and earning.max() <= cost.min() and not ends_in_view:
         room_kwh = spec["high_kwh"] - level * spec["keep"]
         return np.clip(room_kwh / spec["kwh_per_charge_kw"], 0, spec["charge_kw"])
     fill_step = spec["charge_kw"] * spec["kwh_per_charge_kw"]
     outlet_kw = np.clip(worth.demand_kw[spec["carrier"]], 0, spec["discharge_kw"])
     release = outlet_kw * spec["kwh_per_discharge_kw"]
-    ends_in_view = len(price) == now.steps_left
 
     # Release what the dearer steps before the next cheap spell do not need.
     cheap = np.flatnonzero(cost < earning[0] - TIE)

@@ -37,7 +37,7 @@ def respect_limits(
     now: Situation, kw: Floats, laxity: Floats, demand_kw: Floats, worth: Worth, firm_kw: Floats
 ) -> None:
     """Under a limit, the most laxity is cut first. A demand charge spares the cars with none."""
-    for carrier in np.flatnonzero((demand_kw > firm_kw).any(axis=0)):
+    for carrier in np.flatnonzero((demand_kw > firm_kw).any(axis=0)).tolist():
         excess_kw = demand_kw[:, carrier] - firm_kw[:, carrier]
         demand_kw[:, carrier] -= _cut(now, kw, carrier, excess_kw, laxity, -np.inf)
     for index, carrier in enumerate(now.layout.carrier_of[now.layout.supplies]):

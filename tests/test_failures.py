@@ -28,6 +28,19 @@ def test_a_grid_outage_loses_what_the_battery_does_not_cover(text, kwh):
     assert run(hub, make_controller(text)).total("unserved_kwh") == pytest.approx(kwh)
 
 
+@pytest.mark.parametrize(("days", "kwh"), [(1, 50), (2, 100)])
+def test_the_rule_fills_a_reserve_only_if_the_episode_goes_on(days, kwh):
+    keys = {"days": days, "episode_hours": 24 * days, "supply": {"grid": outage(23, 1)}}
+    hub = make_hub(**keys, load={"l": load(10)}, storage={"b": store(100, soc_initial=0.5)})
+    assert run(hub, make_controller("rule")).level_kwh[12, 0] == pytest.approx(kwh)
+
+
+@pytest.mark.parametrize("start", [at(24), at(24).date(), "2024-01-02 00:00"])
+def test_an_outage_starts_at_a_time_a_date_or_a_text(start):
+    hub = make_hub(days=2, supply={"grid": {"outages": [{"start": start, "hours": 2}]}})
+    assert np.flatnonzero(load_site(hub).outages["supply.grid"]).tolist() == [24, 25]
+
+
 def test_mpc_plans_round_a_failure_once_it_sees_it():
     units = {
         "pump": converter("electricity", 30, {"heat": 3}, **outage(5, 4)),

@@ -1,8 +1,7 @@
 """The description of a whole hub."""
 
-from datetime import date, datetime, time
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -21,7 +20,7 @@ from ehgym.hub.components import (
     Supply,
 )
 from ehgym.hub.sizing import Planning
-from ehgym.hub.table import Name, NonNegative, Positive, Table
+from ehgym.hub.table import LocalTime, Name, NonNegative, Positive, Table
 
 FORMAT = 1
 MINUTES_PER_DAY = 1440
@@ -38,7 +37,7 @@ class Hub(Table):
     """Shown in results."""
     currency: str = ""
     """Shown beside costs."""
-    start: datetime
+    start: LocalTime
     """Local time at which the span begins."""
     timezone: Name | None = None
     """An IANA name such as "Europe/Paris". If left out, clocks never change."""
@@ -118,18 +117,6 @@ class Hub(Table):
         penalties += [store.end_shortfall_cost for store in self.storage.values()]
         penalties += [fleet.shortfall_cost for fleet in self.fleet.values()]
         return 100 * max([1.0, *penalties])
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _read_start(cls, start: Any) -> Any:
-        if isinstance(start, str):
-            try:
-                start = datetime.fromisoformat(start)
-            except ValueError:
-                raise ValueError(f"'{start}' is no time. Write 2024-07-01T00:00:00") from None
-        if isinstance(start, datetime) and start.tzinfo is not None:
-            raise ValueError("write the local time with no offset, and set 'timezone'")
-        return datetime.combine(start, time()) if type(start) is date else start
 
     @field_validator("timezone")
     @classmethod

@@ -1,11 +1,10 @@
 """What a hub file says about components that can be down."""
 
-from datetime import datetime
 from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from ehgym.hub.table import Positive, Table
+from ehgym.hub.table import LocalTime, Positive, Table
 
 
 class Failure(Table):
@@ -22,14 +21,7 @@ class Failure(Table):
 class Outage(Table):
     """A time when a component is down. No controller is told beforehand."""
 
-    start: datetime
+    start: LocalTime
     """Local time."""
     hours: Annotated[float, Field(gt=0, le=1e6)]
     """Every step that it touches is lost."""
-
-    @field_validator("start")
-    @classmethod
-    def _check_is_local(cls, start: datetime) -> datetime:
-        if start.tzinfo is not None:
-            raise ValueError("give the hub's local time, with no UTC offset")
-        return start

@@ -1,8 +1,9 @@
 """What every table of a hub file has in common."""
 
+from datetime import date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ehgym.errors import suggest
 
@@ -11,6 +12,20 @@ Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Name = Annotated[str, Field(min_length=1)]
+
+
+def _read_local_time(given: Any) -> Any:
+    if isinstance(given, str):
+        try:
+            given = datetime.fromisoformat(given)
+        except ValueError:
+            raise ValueError(f"'{given}' is no time. Write 2024-07-01T00:00:00") from None
+    if isinstance(given, datetime) and given.tzinfo is not None:
+        raise ValueError("write the local time with no offset, and set 'timezone'")
+    return datetime.combine(given, time()) if type(given) is date else given
+
+
+LocalTime = Annotated[datetime, BeforeValidator(_read_local_time)]
 
 
 def require_sum_of_one(probabilities: list[float]) -> None:

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ehgym.arrays import Floats, Ints
+from ehgym.arrays import Ints
 from ehgym.hub import Hub
 from ehgym.optim.assembly import Assembly
 
@@ -65,7 +65,7 @@ def add_load_changes(assembly: Assembly, budgets: Budgets, loads: int, steps: in
 
 def list_failures(
     budgets: Budgets, built: Ints, components: int, steps: int, most: int
-) -> Floats | None:
+) -> np.ndarray | None:
     """As rows of `add_failures`' columns, courses among which the worst is. None beyond `most`.
 
     More downtime never helps, so a course that plainly lies within another is left out.

@@ -57,7 +57,7 @@ class RobustDay:
                 spared = [(-1.0, remaining[name].repeat(self._steps))] if name in remaining else []
                 assembly.rows((1.0, columns[stopped]), (most, down), *spared, upper=most)
         design = [columns[model.capacity_columns], *remaining.values()]
-        source = [families.carried, *([column] for column in families.remaining.values())]
+        source = [families.carried, np.array(list(families.remaining.values()), np.int64)]
 
         if len(self._loads):
             model = SizingModel(self._hub, self._day, self._greatest, cycles_by_period=True)

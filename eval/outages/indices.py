@@ -42,7 +42,7 @@ def reliability(
     if not site.hub.load:
         raise InputError(f"{site.hub.label} has no load to lose.")
     copies = _years_at_once(site, runner, years)
-    simulated, batches, done = Years(site, runner, copies), [], 0
+    simulated, batches, done = Years(site, runner, copies), list[Floats](), 0
 
     def report(share: float) -> None:
         progress(min(round(done + share * copies), years), years)
@@ -93,7 +93,7 @@ def _is_precise(samples: Floats, precision: float) -> bool:
 
 
 def _estimates(samples: Floats) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for index, mean, half in zip(INDICES, samples.mean(axis=1), _half_width(samples), strict=True):
         found |= {index: mean, f"{index}_low": max(mean - half, 0.0), f"{index}_high": mean + half}
     return {key: float(value) for key, value in found.items()}

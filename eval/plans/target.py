@@ -73,7 +73,11 @@ def design_to_target(
         _lighten(lambda weight: attempt(rung, weight))
     best = min(passing, key=lambda design: design.annual_cost)
     fresh = simulate(best, seed + 1)
-    figures = {"limits": dict(target.limits), "controller": target.controller, "tried": tried}
+    figures: dict[str, Any] = {
+        "limits": dict(target.limits),
+        "controller": target.controller,
+        "tried": tried,
+    }
     figures |= {"years": target.years, "carriers": fresh}
     return best, {"reliability": figures | {"meets": _meets(_highest(fresh, target), target)}}
 
