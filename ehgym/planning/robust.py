@@ -30,7 +30,7 @@ class Search:
     method: str = "auto"
     solver: str = DEFAULT_SOLVER
     time_limit: float = 600.0
-    gap: float = 0.01
+    gap: float = 1e-3
     on_bounds: OnBounds = lambda number, lower, upper: None
 
 

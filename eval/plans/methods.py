@@ -18,7 +18,7 @@ from ehgym.planning.sizing import cheapest_design
 from ehgym.planning.typical_days import typical_days
 
 TYPICAL_DAYS = 20
-ROBUST_GAP = 0.01
+ROBUST_GAP = 1e-3
 # What follows the design is small, and should not fail because the design used up the time.
 LEAST_SECONDS_AFTERWARDS = 120.0
 

@@ -108,13 +108,20 @@ def _tried(reliability: dict[str, Any]) -> Rows:
     limits = {key: f"{key} (limit {limit:,g})" for key, limit in reliability["limits"].items()}
     rows = [
         [
-            f"{own['failures_at_once']} of {own['failure_hours']:g} h, weight {own['weight']:.2g}",
+            _sized_for(own),
             f"{own['annual_cost']:,.0f}",
             *(f"{own[key]:,.3f}" for key in limits),
         ]
         for own in reliability["tried"]
     ]
-    return [["Sized for failures", "Annual cost", *limits.values()], *rows]
+    return [["Sized for", "Annual cost", *limits.values()], *rows]
+
+
+def _sized_for(own: dict[str, Any]) -> str:
+    loads = "highest loads" if own["at_highest_loads"] else "usual loads"
+    failures = f", {own['failures_at_once']} down for {own['failure_hours']:g} h"
+    weight = f", weight {own['weight']:.2g}"
+    return loads + failures * bool(own["failures_at_once"]) + weight * (own["weight"] != 1)
 
 
 def _uncertainty(results: dict[str, Any]) -> Rows:

@@ -55,7 +55,8 @@ def design_to_target(
         meets = _meets(indices, target)
         passing.extend([design] * meets)
         tried.append(
-            {"failures_at_once": at_once, "failure_hours": hours, "weight": weight, "meets": meets}
+            {"failures_at_once": at_once, "failure_hours": hours, "weight": weight}
+            | {"at_highest_loads": bool(rung and has_fluctuation), "meets": meets}
             | {"annual_cost": design.annual_cost, **indices}
         )
         return meets
