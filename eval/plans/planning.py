@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from ehgym.controllers import Controller, make_controller
 from ehgym.data.preset_tables import PRESET_TABLES
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.data.writing import hub_files
-from ehgym.errors import InputError, blamed_on
+from ehgym.errors import InputError, SolveError, blamed_on
 from ehgym.eval.plans.methods import (
     METHODS,
     TYPICAL_DAYS,
@@ -73,7 +74,8 @@ def plan(
     require_choice("method", method, list(METHODS))
     require_choice("worst_case", worst_case, WORST_CASE_METHODS)
     limits = {"eens_kwh": max_eens_kwh, "lole_hours": max_lole_hours}
-    target = _target(method, limits, reliability_controller, reliability_years, tune is not None)
+    is_alone = tune is None and validate is None
+    target = _target(method, limits, reliability_controller, reliability_years, is_alone)
     counts = {
         "typical_days": typical_days,
         "validate_episodes": validate_episodes,
@@ -133,6 +135,8 @@ def plan(
         results["validation"]["controller"] = _label(validate)
     present = {n: getattr(c, capacity_key(n)) for n, c in sized_components(site.hub).items()}
     existing = _operated(coarse.hub, design, present, settings)
+    if design.costs.keys() != existing.costs.keys():
+        notes.append("Time ran out for one plant's worst case, so its cost is left out.")
     results |= _against_existing(site.hub, design, existing)
     if sweep:
         results["sweep"] = {"key": sweep[0], "plans": _sweep(sweep[0], swept, settings, progress)}
@@ -148,13 +152,15 @@ def plan(
 
 
 def _target(
-    method: str, limits: dict[str, float | None], controller: str, years: int, is_tuned: bool
+    method: str, limits: dict[str, float | None], controller: str, years: int, is_alone: bool
 ) -> Target | None:
     given = {key: limit for key, limit in limits.items() if limit is not None}
     if not given:
         return None
-    if method != "robust" or is_tuned:
-        raise InputError("A limit on EENS or LOLE needs --method robust, and no --tune.")
+    if method != "robust" or not is_alone:
+        raise InputError(
+            "A limit on EENS or LOLE needs --method robust, and no --tune or --validate."
+        )
     if not all(0 <= limit < float("inf") for limit in given.values()) or years < 2:
         raise InputError("Give limits on EENS and LOLE from 0 up, and at least 2 years.")
     make_controller(controller)
@@ -171,8 +177,9 @@ def _label(controller: Controller | str | None) -> str | None:
 
 def _operated(hub: Hub, like: Design, capacities: dict[str, float], settings: Settings) -> Design:
     if "worst_case" in like.costs:
-        search = Search(settings.worst_case, settings.solver, gap=1e-4)
-        return robust_design(hub, like.periods, search, capacities)[0]
+        search = Search(settings.worst_case, settings.solver, settings.time_limit)
+        with suppress(SolveError):  # the plan is worth having without this plant's worst case
+            return robust_design(hub, like.periods, search, capacities)[0]
     alpha = hub.planning.alpha if settings.method == "stochastic" else None
     return operate(hub, like.periods, capacities, settings.afterwards(), alpha)
 

@@ -41,9 +41,9 @@ def plan_report(plan: Plan) -> str:
     if plan.results["payback_years"] is not None:
         plants["existing"] = plan._existing
     parts = {
-        part.replace("_", " "): [design.costs[part] for design in plants.values()]
+        part.replace("_", " "): [design.costs.get(part, 0.0) for design in plants.values()]
         for part in plan._design.costs
-        if any(abs(design.costs[part]) > 0.005 for design in plants.values())
+        if any(abs(design.costs.get(part, 0.0)) > 0.005 for design in plants.values())
     }
     rows = [
         [money, *plants],

@@ -19,7 +19,7 @@ SAVED = {
     "utf-32": CLEAN.encode("utf-32"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "old mac": CLEAN.replace("\n", "\r"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),
     "declared delimiter": "sep=;\n" + CLEAN.replace(",", ";"),
@@ -99,7 +99,7 @@ def test_signs_and_currencies(series):
         (f"time of day kw\n{A} 1.5\n{B} 2.5\n", "line 2.*Part the cells"),
         (b"PK\x03\x04rest", "workbook"),
         (b"\x89PNG\x00\x01\x02\x03\x04\x05\x06\x07", "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged gzip"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(series, content, message):
@@ -115,7 +115,7 @@ def test_a_missing_file_is_named(reader_of):
 def test_limits_hold_after_unpacking(series, monkeypatch):
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
-        series(gzip.compress(b"0\n" * 1000))
+        series(gzip.compress(b"0\n" * 1000, mtime=0))
     monkeypatch.setattr(delimited, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 rows"):
         series(CLEAN)

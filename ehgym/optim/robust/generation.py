@@ -16,8 +16,8 @@ from ehgym.optim.robust.worst_case import METHODS, Worst, WorstCase
 from ehgym.optim.solver import Solver
 from ehgym.settings import require_choice
 
-# A design that was found in time still gets a bound on its cost.
-LEAST_SECONDS_TO_JUDGE = 5.0
+# Of the time limit, for one round's worst cases. A bad scenario is found long before it is proved.
+FIRST_PATIENCE = 0.15
 
 OnBounds = Callable[[int, float, float], None]
 
@@ -48,7 +48,7 @@ def solve_robust(
 ) -> Robust:
     """Minimises the first stage's cost plus, for each recourse, that of its own worst scenario."""
     require_choice("The worst case's method", method, METHODS)
-    deadline, is_exact = time.perf_counter() + time_limit, False
+    deadline, is_exact, patience = time.perf_counter() + time_limit, False, FIRST_PATIENCE
     searches = [WorstCase(recourse, method, solver) for recourse in recourses]
     best = Robust(
         [
@@ -59,9 +59,10 @@ def solve_robust(
 
     def judge(x: Floats, scale: float) -> list[Worst]:
         tolerance = max(gap, 1e-7) * max(abs(scale), 1.0) / 4 / max(len(recourses), 1)
-        until = max(deadline, time.perf_counter() + min(LEAST_SECONDS_TO_JUDGE, time_limit))
+        left = max(deadline - time.perf_counter(), FIRST_PATIENCE * time_limit)
+        each = min(patience * time_limit, left) / max(len(recourses), 1)
         pairs = zip(searches, recourses, strict=True)
-        return [search.find(x[recourse.source], tolerance, until) for search, recourse in pairs]
+        return [search.find(x[recourse.source], tolerance, each) for search, recourse in pairs]
 
     while (seconds := deadline - time.perf_counter()) > 0 or not best.bounds:
         try:
@@ -81,6 +82,9 @@ def solve_robust(
 
         is_close = best.cost - best.bound <= gap * abs(best.bound) + 1e-9
         if not is_close and _add_scenarios(best.scenarios, worst, master, len(first.cost)):
+            continue
+        if not is_close and any(case.timed_out for case in worst):
+            patience *= 3
             continue
         if not (is_close or is_exact) and any(r.problem.either_or.size for r in recourses):
             is_exact = True

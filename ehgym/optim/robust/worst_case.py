@@ -30,6 +30,7 @@ class Worst:
     bound: float
     rests_on_price: bool = False
     """Whether the bound holds only if no dual is above the price of breaking a row."""
+    timed_out: bool = False
 
 
 class WorstCase:
@@ -49,8 +50,8 @@ class WorstCase:
             return np.zeros(0)
         return self._snapped(self._backend.solve_integer(assembly.problem(), 60.0, 1.0).x)
 
-    def find(self, design: Floats, tolerance: float, deadline: float) -> Worst:
-        """To within `tolerance`, unless the deadline passes."""
+    def find(self, design: Floats, tolerance: float, seconds: float) -> Worst:
+        """To within `tolerance`, unless time runs out. A list is always gone through whole."""
         if self._method in MOST_LISTED:
             most = MOST_LISTED[self._method]
             listed = self._recourse.listed and self._recourse.listed(design, most)
@@ -58,7 +59,9 @@ class WorstCase:
                 return self._worst_of(design, listed)
             if self._method == "enumeration":
                 raise InputError(f"There are over {most:,} scenarios to list. Choose duality.")
-        return self._generate(design, tolerance, deadline)
+        deadline = time.perf_counter() + seconds
+        worst = self._generate(design, tolerance, deadline)
+        return replace(worst, timed_out=time.perf_counter() > deadline)
 
     def _respond(self, design: Floats, scenario: Floats) -> Solution:
         try:
