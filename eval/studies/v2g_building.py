@@ -1,6 +1,7 @@
 """Xiong et al.'s stochastic plan: fuel cells and a battery as the carbon tax rises."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from ehgym.eval.studies.findings import Study
 from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.optim.solver import Solver
 from ehgym.planning.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.design import Design
+from ehgym.planning.sizing import operate
 
 TAXES, QUICK_TAXES, QUICK_SCENARIOS = (40, 100, 400, 700, 1000), (40, 400, 1000), 20
 TAX = "Carbon tax, CNY/t"
@@ -27,7 +30,12 @@ def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], N
     settings = Settings("stochastic", None, 0, DEFAULT_SOLVER, 300.0, None, hold_out=False)
     hub = load_hub(site.hub, planning={"scenarios": QUICK_SCENARIOS}) if quick else site.hub
     for done, tax in enumerate(taxes, 1):
-        designs[tax] = design_for(load_site(load_hub(hub, carbon_price_per_tonne=tax)), settings)[0]
+        taxed = load_site(load_hub(hub, carbon_price_per_tonne=tax))
+        found = design_for(taxed, settings)[0]
+        # Giving up on a scenario saves less than the plan's gap, so that choice is made again.
+        exact = Solver(time_limit=30.0, gap=1e-7)
+        run = operate(taxed.hub, found.periods, found.capacities, exact, hub.planning.alpha)
+        designs[tax] = replace(run, bound=found.bound)
         progress(done, len(taxes))
 
     built = pd.DataFrame(
