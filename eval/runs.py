@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ehgym.arrays import Floats
 from ehgym.controllers import Controller, Situation
@@ -35,6 +36,16 @@ class Run:
         return float(self.ledgers[:, LEDGER.index(name)].sum())
 
 
+def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:
+    """Steps with a compact or a full action, and returns the ledger. A bad one names its source."""
+    try:
+        is_full = np.ndim(action) == 1 and np.size(action) == len(now.layout.names)
+        actions = as_actions(action, (now.layout.size("full" if is_full else "compact"),))
+        return now._simulator.step(actions).ledgers[0]
+    except ValueError as error:
+        raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
+
+
 def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
     """Any object with `act(now)` will do as the controller."""
     layout, contents, now = simulator.layout, simulator.state.contents[0], Situation(simulator)
@@ -60,12 +71,7 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
         seconds += time.perf_counter() - started
         if now.hub.markets:
             committed[i] = now.committed_kw(1)[:, 0]
-        try:
-            is_full = np.ndim(action) == 1 and np.size(action) == len(layout.names)
-            actions = as_actions(action, (layout.size("full" if is_full else "compact"),))
-            ledgers[i] = simulator.step(actions).ledgers[0]
-        except ValueError as error:
-            raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
+        ledgers[i] = apply_action(controller, now, action)
         kw[i] = simulator.state.kw[0]
     fallbacks = getattr(controller, "fallbacks", 0) - fallbacks_before
     planned = getattr(controller, "planned_cost", None)

@@ -10,9 +10,9 @@ from ehgym.controllers import Controller, Situation
 from ehgym.controllers.base import commit_days_due
 from ehgym.data.outages import draw_changes, scripted_outages, stream_for
 from ehgym.data.site import Site
-from ehgym.errors import InputError
+from ehgym.eval.runs import apply_action
 from ehgym.sim.observations import ObservationChoice
-from ehgym.sim.simulator import Simulator, as_actions
+from ehgym.sim.simulator import Simulator
 
 INDICES = ("lole_hours", "eens_kwh", "lolf")
 NOTICEABLE_KW = 1e-4
@@ -45,9 +45,9 @@ class Years:
         simulator.start(np.zeros(1, dtype=np.int64))
         for step in self._disturbed_steps(seeds):
             if step == 0:
-                act = self._actor()
+                take_step = self._stepper()
             demand_kw = state.factor[:, layout.loads] * site.truth.load_kw[:, step]
-            simulator.step(act(step))
+            take_step(step)
             missing_kw = (demand_kw - state.kw[:, layout.loads]) @ to_carriers
             is_short = missing_kw > NOTICEABLE_KW
             if is_short.any():
@@ -83,26 +83,21 @@ class Years:
                 factor[:, layout.loads] = 1 + layout.fluctuation * shares
             yield step
 
-    def _actor(self) -> Callable[[int], Floats]:
-        simulator, now = self._simulator, self._now
-        controller = self._controller
+    def _stepper(self) -> Callable[[int], object]:
+        """What takes a step of all copies, from the step's number."""
+        simulator, now, controller = self._simulator, self._now, self._controller
         if not runs_in_batches(simulator.site, controller):
             if hasattr(controller, "reset"):
                 controller.reset(now)
-            return self._act_alone
+            return self._step_alone
         if not simulator.layout.compact_size:
-            return lambda step: np.zeros((simulator.hubs, 0))
+            return lambda step: simulator.step(np.zeros((simulator.hubs, 0)))
         if in_lockstep := getattr(controller, "_act_in_lockstep", None):
-            return lambda step: in_lockstep(now)
-        act, running = controller._batch_actor(simulator), np.ones(simulator.hubs, dtype=bool)  # type: ignore[attr-defined]
-        return lambda step: act(step, running)
+            return lambda step: simulator.step(in_lockstep(now))
+        act = controller._batch_actor(simulator)  # type: ignore[attr-defined]
+        running = np.ones(simulator.hubs, dtype=bool)
+        return lambda step: simulator.step(act(step, running))
 
-    def _act_alone(self, step: int) -> Floats:
-        now, layout = self._now, self._simulator.layout
-        commit_days_due(self._controller, now)
-        action = self._controller.act(now)
-        mode = "full" if np.size(action) == len(layout.names) else "compact"
-        try:
-            return as_actions(action, (layout.size(mode),))
-        except InputError as error:
-            raise InputError(f"{type(self._controller).__name__} at {now.time}: {error}") from None
+    def _step_alone(self, step: int) -> None:
+        commit_days_due(self._controller, self._now)
+        apply_action(self._controller, self._now, self._controller.act(self._now))

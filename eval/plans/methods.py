@@ -18,7 +18,6 @@ from ehgym.planning.sizing import cheapest_design
 from ehgym.planning.typical_days import typical_days
 
 TYPICAL_DAYS = 20
-ROBUST_GAP = 1e-3
 # What follows the design is small, and should not fail because the design used up the time.
 LEAST_SECONDS_AFTERWARDS = 120.0
 
@@ -42,7 +41,7 @@ class Settings:
         return Solver(self.solver, self.time_limit, default_gap if self.gap is None else self.gap)
 
     def search(self) -> Search:
-        gap = ROBUST_GAP if self.gap is None else self.gap
+        gap = Search.gap if self.gap is None else self.gap
         return Search(self.worst_case, self.solver, self.time_limit, gap, self.on_bounds)
 
     def afterwards(self) -> Solver:

@@ -15,7 +15,7 @@ from ehgym.eval.plans.report import bounds_figure, day_figure
 from ehgym.eval.plans.summary import worst_day_in_words
 from ehgym.eval.report import Section
 from ehgym.eval.studies.findings import Study
-from ehgym.eval.studies.industrial_park_claims import KINDS, built_mw, park_findings
+from ehgym.eval.studies.industrial_park_claims import KINDS, as_sum, built_mw, park_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.editing import with_capacities
 from ehgym.planning.design import Design
@@ -110,7 +110,7 @@ def _design_rows(designs: dict[int, Design]) -> list[list[str]]:
     rows = [[DURATION, *(f"{kind}, MW" for kind in KINDS.values())]]
     rows[0] += ["Battery, MWh", "Heat store, MWh", "Investment, USD/year", "Total, USD/year"]
     for hours, design in designs.items():
-        units = [" + ".join(f"{mw:g}" for mw in built_mw(design, kind)) or "none" for kind in KINDS]
+        units = [as_sum(built_mw(design, kind)) for kind in KINDS]
         stores = [design.capacities[f"storage.{name}"] / 1000 for name in ("battery", "heat_store")]
         costs = (design.costs["investment"], design.annual_cost)
         rows.append(

@@ -16,6 +16,11 @@ def built_mw(design: Design, kind: str) -> list[float]:
     return sorted(kw / 1000 for kw in own if kw > 1)
 
 
+def as_sum(units_mw: list[float]) -> str:
+    """Such as "10 + 40"."""
+    return " + ".join(f"{mw:g}" for mw in units_mw) or "none"
+
+
 def park_findings(
     designs: dict[int, Design],
     indices: dict[int, Indices],
@@ -91,7 +96,7 @@ def _least_cut(before: Indices, after: Indices) -> float:
 
 
 def _units(cases: list[list[float]]) -> str:
-    return "; ".join(" + ".join(f"{mw:g}" for mw in units) or "none" for units in cases)
+    return "; ".join(map(as_sum, cases))
 
 
 def _numbers(values: list[float]) -> str:
