@@ -32,7 +32,7 @@ def main(hub: str, folder: Path) -> None:
     for name, settings in runs.items():
         if "demonstrations" in settings and not (shown / "data").exists():
             record(site, shown)
-        results = train(site, places[name], seeds=SEEDS, resume=True, **settings)
+        results = train(site, places[name], seeds=SEEDS, **settings)
         seconds[name] = np.mean([seed["seconds"] for seed in results["seeds"].values()])
 
     agents = {f"{n}/{s}": str(places[n] / f"seed-{s}") for n in runs for s in range(SEEDS)}

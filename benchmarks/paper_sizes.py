@@ -11,8 +11,7 @@ from typing import Any
 
 from ehgym.data import load_site
 from ehgym.eval import reliability
-from ehgym.eval.plans.methods import TYPICAL_DAYS, Settings, design_for
-from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.eval.plans.methods import Settings, Task
 
 GAP = 0.01
 
@@ -37,12 +36,7 @@ def main() -> None:
 
     for site, method in ((load_site("v2g-building"), "stochastic"), (park, "robust")):
         (_, plain_seconds), ((design, _), seconds) = (
-            timed(
-                partial(
-                    design_for, site, Settings(m, TYPICAL_DAYS, 0, DEFAULT_SOLVER, 600, GAP, False)
-                )
-            )
-            for m in ("deterministic", method)
+            timed(Task(site, Settings(m, gap=GAP)).design) for m in ("deterministic", method)
         )
         print(f"{site.hub.name}, {method}: gap {design.gap:.3%} in {seconds:.1f} s", end=", ")
         print(f"{seconds / plain_seconds:.1f} times the deterministic plan")

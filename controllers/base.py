@@ -35,6 +35,12 @@ class Controller(ABC):
         """The compact or the full action for the present step."""
 
 
+def acts_in_batches(controller: Controller, hook: str) -> bool:
+    """Whether it has that way to act for many hubs at once, and no subclass has its own `act`."""
+    owners = [kind for kind in type(controller).__mro__ if {"act", hook} & vars(kind).keys()]
+    return bool(owners) and hook in vars(owners[0])
+
+
 def commit_days_due(controller: Controller, now: Situation) -> None:
     """Asks a controller for the commitments that are due, and places them."""
     if now.hub.markets and hasattr(controller, "commit"):

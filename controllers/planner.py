@@ -57,6 +57,9 @@ class Planner:
         self._solver, self._scenarios = solver, scenarios
         self._built_for: tuple[object, ...] = ()
 
+    def __reduce__(self) -> tuple[type, tuple[Solver, int]]:
+        return Planner, (self._solver, self._scenarios)  # a copy builds its own model
+
     def start(
         self, now: Situation, horizon: int, parking: StatedDepartures, risk: ConnectionRisk | None
     ) -> None:

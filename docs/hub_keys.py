@@ -1,5 +1,6 @@
 """Writes hub-keys.md from the schema. Usage: python docs/hub_keys.py"""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
@@ -41,8 +42,10 @@ def default_of(field: Any) -> str:
     if field.is_required():
         return "required"
     default = field.get_default(call_default_factory=True)
-    if default is None or default in ("", {}):
+    if default is None or default in ("", {}, []) or isinstance(default, Table):
         return ""
+    if isinstance(default, list | dict):
+        return f"`{json.dumps(default, separators=(', ', ' = '))}`"
     return f'`"{default}"`' if isinstance(default, str) else f"`{str(default).lower()}`"
 
 

@@ -19,6 +19,18 @@ class InfeasibleError(SolveError):
     """The problem has no solution."""
 
 
+class ControllerError(RuntimeError):
+    """A user's controller has raised. The message holds its traceback."""
+
+
+class ControllerWarning(UserWarning):
+    """A user's controller has raised, and the others have finished."""
+
+
+class WorkerError(RuntimeError):
+    """The processes or the cluster that a run was shared out to have failed."""
+
+
 @contextmanager
 def blamed_on(*places: str) -> Iterator[None]:
     """Puts the file, the key and the like in front of an input error."""
@@ -45,3 +57,7 @@ class MissingExtraError(ImportError):
             f"{feature} needs the '{extra}' extra. "
             f'In the ehgym checkout, run: pip install ".[{extra}]"'
         )
+        self._given = feature, extra
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), self._given  # it may come back from a worker

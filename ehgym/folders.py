@@ -4,60 +4,122 @@ import hashlib
 import itertools
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ehgym.data.site import Site
 from ehgym.errors import InputError
+
+if TYPE_CHECKING:
+    from ehgym.data.site import Site
 
 FORMAT = 1
 RECORD = "run.json"
+PIECES = "pieces"
 PACKAGES = (
     "ehgym",
     "numpy",
+    "scipy",
+    "pandas",
     "numba",
     "gymnasium",
     "casadi",
     "highspy",
+    "pymoo",
+    "tsam",
     "stable-baselines3",
     "torch",
 )
+Location = str | os.PathLike[str]
 
 
-def describe(site: Site) -> dict[str, str]:
+def describe(site: "Site") -> dict[str, str]:
     """The hub's name, and a digest of its description and data."""
     digest = hashlib.sha256(site.hub.model_dump_json(exclude_defaults=True).encode())
-    for table in (site.truth.values, site.charges.rate_per_kw, site.charges.fixed_cost):
+    tables = [site.truth.values, site.charges.rate_per_kw, site.charges.fixed_cost]
+    tables += [stays[field] for stays in site.stays.values() for field in stays.dtype.names or ()]
+    if network := site.network:
+        tables += [network.parent, network.impedance, network.max_kw, network.load_kva]
+    for table in tables:
         digest.update(table.tobytes())
-    for stays in site.stays.values():
-        for field in stays.dtype.names or ():
-            digest.update(stays[field].tobytes())
     return {"hub": site.hub.name, "hub_sha256": digest.hexdigest()}
 
 
-def unused_folder(stem: str) -> Path:
-    """`results/STEM-N`, with the first N that is free."""
-    folders = (Path("results") / f"{stem}-{number}" for number in itertools.count(1))
-    return next(folder for folder in folders if not folder.exists())
+def data_hashes(site: "Site") -> dict[str, str]:
+    """The SHA-256 of each file that the hub reads."""
+
+    def files(keys: Any) -> Iterator[str]:
+        for key, value in keys.items() if isinstance(keys, dict) else ():
+            yield from [value] if key == "file" and isinstance(value, str) else files(value)
+
+    hashes = {}
+    for file in dict.fromkeys(files(site.hub.model_dump(exclude_unset=True))):
+        path = site.hub.folder / Path(file).expanduser()
+        with suppress(OSError), path.open("rb") as content:  # a preset's data has no file
+            hashes[file] = hashlib.file_digest(content, "sha256").hexdigest()
+    return hashes
+
+
+class NextFolder:
+    """`results/STEM-N`: one that holds the same run unfinished, or else the first that is free."""
+
+    def __init__(self, stem: str) -> None:
+        self._stem = stem
+        self._path = next(path for path in self._paths() if not path.exists())
+
+    def _paths(self) -> Iterator[Path]:
+        return (Path("results") / f"{self._stem}-{number}" for number in itertools.count(1))
+
+    def choose(self, settings: Mapping[str, Any]) -> None:
+        """Called as the folder is claimed."""
+        for path in sorted(Path("results").glob(f"*/{RECORD}")):
+            with suppress(InputError):
+                record = read_record(path.parent)
+                is_mine = path.parent.name.rpartition("-")[0] == self._stem
+                if is_mine and not is_finished(record) and record.get("settings") == settings:
+                    self._path = path.parent
+
+    def __fspath__(self) -> str:
+        return str(self._path)
+
+    __str__ = __fspath__
+
+
+def is_finished(record: Mapping[str, Any]) -> bool:
+    """Whether a folder's run came to its end."""
+    return bool(record.get("finished", True))
 
 
 def claim_folder(
-    folder: str | os.PathLike[str], settings: Mapping[str, Any], files: tuple[str, ...]
+    folder: Location,
+    settings: Mapping[str, Any],
+    files: tuple[str, ...],
+    code: Mapping[str, str] | None = None,
 ) -> Path:
-    """Makes the folder ready for `files`. Only the same run may write over them."""
-    path = Path(folder).expanduser()
+    """Makes the folder ready for `files`. Only the same run may write over them.
+
+    `code` holds digests of users' controllers, which may be mended until the run has finished.
+    """
     settings = json.loads(json.dumps(settings))
+    if isinstance(folder, NextFolder):
+        folder.choose(settings)
+    path = Path(folder).expanduser()
+    taken = [name for name in (*files, PIECES) if (path / name).exists()]
     if (path / RECORD).exists():
-        earlier = read_record(path).get("settings", {})
+        record = read_record(path)
+        earlier = record.get("settings", {})
         differing = [key for key in settings | earlier if earlier.get(key) != settings.get(key)]
+        if is_finished(record) and code is not None and record.get("code", code) != code:
+            differing.append("a controller's code")
         if differing:
             raise InputError(
                 f"{path} holds a run that differs in: {', '.join(differing)}. "
                 "Choose another folder, or delete that one."
             )
-    elif taken := [name for name in files if (path / name).exists()]:
+    elif taken:
         raise InputError(f"{path / taken[0]} would be overwritten. Choose another folder.")
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -66,9 +128,12 @@ def claim_folder(
     return path
 
 
-def write_record(folder: Path, settings: Mapping[str, Any], results: Mapping[str, Any]) -> None:
+def write_record(
+    folder: Path, settings: Mapping[str, Any], results: Mapping[str, Any], **more: Any
+) -> None:
     """Writes `run.json`."""
-    record = {"format": FORMAT, "settings": settings, "results": results, "versions": _versions()}
+    record = {"format": FORMAT, "finished": True, "settings": settings, **more}
+    record |= {"results": results, "versions": versions()}
     write_whole(folder / RECORD, json.dumps(record, indent=2, allow_nan=False).encode())
 
 
@@ -88,19 +153,23 @@ def write_whole(path: Path, content: bytes) -> None:
     """A reader finds the old file or the new one, never a part."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
+        path.parent.mkdir(exist_ok=True)
         partial.write_bytes(content)
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Once that is mended, run the same command."
+        ) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
-def _versions() -> dict[str, str]:
-    versions = {}
+@cache
+def versions() -> dict[str, str]:
+    """Of the packages that results depend on."""
+    found = {}
     for package in PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    return versions
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found

@@ -1,5 +1,7 @@
 """Runs controllers on a hub, and reports how they did."""
 
+from ehgym.eval.benchmarks.results import Benchmark
+from ehgym.eval.benchmarks.running import benchmark
 from ehgym.eval.comparison import Comparison, compare
 from ehgym.eval.optimum import Dispatch, dispatch
 from ehgym.eval.outages.indices import reliability
@@ -7,4 +9,15 @@ from ehgym.eval.plans.planning import plan
 from ehgym.eval.plans.results import Plan
 from ehgym.eval.studies import study
 
-__all__ = ["Comparison", "Dispatch", "Plan", "compare", "dispatch", "plan", "reliability", "study"]
+__all__ = [
+    "Benchmark",
+    "Comparison",
+    "Dispatch",
+    "Plan",
+    "benchmark",
+    "compare",
+    "dispatch",
+    "plan",
+    "reliability",
+    "study",
+]

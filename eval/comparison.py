@@ -1,31 +1,36 @@
 """Scores controllers on the same episodes."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ehgym.controllers import Controller, Situation, make_controller
+from ehgym.controllers import Situation
 from ehgym.controllers.policy import Policy
 from ehgym.data.site import HubSource, Site, load_site
-from ehgym.errors import InputError
+from ehgym.errors import ControllerWarning, InputError
+from ehgym.eval import report
 from ehgym.eval.comparison_report import comparison_report
-from ehgym.eval.runs import Run, run_episode
-from ehgym.eval.scores import ENDS_OF_THE_SCALE, summarise
+from ehgym.eval.entrants import Controllers, Entrant, by_name, codes, entrant
+from ehgym.eval.episodes import Episode, Failure, run_episodes
+from ehgym.eval.runs import Run
+from ehgym.eval.scores import ENDS_OF_THE_SCALE, as_json, summarise
 from ehgym.eval.statistics import paired_difference
 from ehgym.eval.tables import as_csv, episode_table, step_table
-from ehgym.folders import claim_folder, describe, write_record, write_whole
+from ehgym.folders import Location, data_hashes, describe
 from ehgym.settings import require_choice
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.simulator import Simulator
+from ehgym.work.long_runs import Record, long_run
+from ehgym.work.run import Progress, no_progress
 
 DEFAULT_EPISODES = 20
-FILES = ("episodes.csv", "steps.csv", "report.html")
-Controllers = Sequence[str] | Mapping[str, Controller | str]
+DEFAULT_CONTROLLERS = ("uncontrolled", "rule", "mpc", "cc-mpc", "ppo", "oracle")
+FILES = ("summary.csv", "episodes.csv", "steps.csv", *report.FILES)
 
 
 class Comparison:
@@ -35,18 +40,22 @@ class Comparison:
         self,
         site: Site,
         runs: dict[str, list[Run]],
-        names: list[str],
-        settings: dict[str, Any],
+        record: Record,
         notes: list[str],
+        failures: list[Failure],
     ) -> None:
-        self._site, self._runs, self._settings = site, runs, settings
+        self._site, self._runs, self._record = site, runs, record
         self._layout = FlowLayout(site.hub)
         self.notes: list[str] = notes
         """What a reader of the results should know."""
+        self.failures: list[Failure] = failures
+        """Where users' controllers raised: `controller`, `episode`, `error` and `traceback`."""
         self.episodes: pd.DataFrame = episode_table(site, runs)
         """A row per controller and episode, `uncontrolled` and `oracle` included."""
-        self.summary: pd.DataFrame = summarise(self.episodes).loc[names]
-        """A row per controller that was asked for."""
+        self.summary: pd.DataFrame = summarise(self.episodes).reindex(
+            record.settings["controllers"]
+        )
+        """A row per controller that was asked for. That of one that failed is NaN."""
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -63,24 +72,39 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as JSON takes it."""
-        summary = self.summary.astype(object).where(self.summary.notna(), None)
         return {
             "hub": self._site.hub.name,
             "currency": self._site.hub.currency,
-            "episodes": self._settings["episodes"],
-            "controllers": summary.to_dict("index"),
+            "episodes": self._record.settings["episodes"],
+            "controllers": as_json(self.summary),
+            "failures": [asdict(failure) for failure in self.failures],
             "notes": self.notes,
         }
 
-    def save(self, out: str | os.PathLike[str]) -> Path:
-        """Write `episodes.csv`, `steps.csv`, `report.html` and `run.json`. Returns the report."""
-        folder = claim_folder(out, self._settings, FILES)
-        write_record(folder, self._settings, self.to_dict())
-        write_whole(folder / "episodes.csv", as_csv(self.episodes))
-        write_whole(folder / "steps.csv", as_csv(self.steps))
-        report = comparison_report(self._site, self._layout, self._runs, self.summary, self.notes)
-        write_whole(folder / "report.html", report.encode())
-        return folder / "report.html"
+    def to_markdown(self) -> str:
+        """The report's tables."""
+        return self._report().markdown()
+
+    def to_latex(self) -> str:
+        """The report's tables."""
+        return self._report().latex()
+
+    def save(self, out: Location, figures: str | None = None) -> Path:
+        """Write the tables, `run.json`, and `figures` as "png" or "pdf". Returns the report."""
+        tables = {
+            "summary": self.summary.reset_index(),
+            "episodes": self.episodes,
+            "steps": self.steps,
+        }
+        files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
+        self._record.save(
+            out, self.to_dict(), files | self._report().files(figures), not self.failures
+        )
+        return Path(out).expanduser() / "report.html"
+
+    def _report(self) -> report.Report:
+        found = (self._runs, self.summary, self.notes, self.failures)
+        return comparison_report(self._site, self._layout, *found)
 
 
 def compare(
@@ -91,40 +115,43 @@ def compare(
     seed: int = 0,
     split: str = "test",
     forecast: str = "history",
-    out: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    out: Location | None = None,
+    figures: str | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
 ) -> Comparison:
     """Run each controller on the same episodes.
 
     `controllers` are texts for `make_controller`, or a mapping from names to controllers. `seed`
-    picks `episodes` of the split, and None takes them all. The results are saved into `out`.
+    picks `episodes` of the split, and None takes them all. The results are saved into `out`, where
+    a run that was stopped goes on. `jobs` processes share the work, or a dask `scheduler` does.
     """
+    report.require_figure_format(figures)
     site = load_site(hub)
     chosen, notes = _choose_episodes(site, split, episodes, seed)
     simulator = Simulator(site, forecast=forecast)
     simulator.start(np.array(chosen[:1]))
-    asked = _named(controllers, Situation(simulator))
+    asked = _asked(controllers, Situation(simulator))
     settings: dict[str, Any] = {"command": "compare", **describe(site), "controllers": list(asked)}
-    settings |= {"episodes": chosen, "forecast": forecast}
-    if out is not None:
-        claim_folder(out, settings, FILES)
+    settings |= {"episodes": chosen, "seed": seed, "forecast": forecast}
+    settings["made_from"] = {n: own.label for n, own in asked.items() if own.label.rstrip(":") != n}
+    record = Record(settings, FILES, data_hashes(site), codes(asked))
 
-    everyone = asked | {n: make_controller(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
-    runs: dict[str, list[Run]] = {name: [] for name in everyone}
+    everyone = asked | {n: entrant(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
     # Episode by episode, so that a controller that cannot run is found out at once.
-    jobs = [(episode, name) for episode in chosen for name in everyone]
-    for done, (episode, name) in enumerate(jobs):
-        progress(done, len(jobs))
-        runs[name].append(run_episode(simulator, everyone[name], episode))
-    progress(len(jobs), len(jobs))
-
-    if any(run.fallbacks for run in runs["oracle"]):
+    turns = [Episode("", name, number) for number in chosen for name in everyone]
+    with long_run(out, record, jobs, scheduler, progress) as work:
+        runs, failures = run_episodes({"": site}, everyone, turns, work, forecast)
+    if any(run.fallbacks for run in runs[""]["oracle"]):
         notes.append(
             "The oracle did not prove its optimum in every episode, so scores may be high."
         )
-    comparison = Comparison(site, runs, list(asked), settings, notes)
+    comparison = Comparison(site, runs[""], record, notes, failures)
     if out is not None:
-        comparison.save(out)
+        comparison.save(out, figures)
+    if failures:
+        warnings.warn(f"{failures[0]} See the result's failures.", ControllerWarning, stacklevel=2)
     return comparison
 
 
@@ -141,22 +168,18 @@ def _choose_episodes(
     return chosen, [f"Ran {len(chosen)} of the hub's {len(pool)} {kind}episodes.", *site.notes]
 
 
-def _named(controllers: Controllers | None, now: Situation) -> dict[str, Controller]:
+def _asked(controllers: Controllers | None, now: Situation) -> dict[str, Entrant]:
     if controllers is None:
-        defaults = {n: make_controller(f"{n}:") for n in ("uncontrolled", "rule", "mpc", "cc-mpc")}
-        with suppress(InputError):  # the shipped agent fits only hubs laid out like `office`
-            agent = Policy()
-            agent.reset(now)
-            defaults["ppo"] = agent
-        return defaults | {"oracle": make_controller("oracle:")}
-    if isinstance(controllers, str):
-        controllers = controllers.split(",")
-    if not isinstance(controllers, Mapping):
-        controllers = {text.strip(): text.strip() for text in controllers if text.strip()}
-    if not controllers:
+        defaults: dict[str, Entrant] = {}
+        for name in DEFAULT_CONTROLLERS:
+            with suppress(InputError):  # the shipped agent fits only hubs laid out like `office`
+                defaults |= _asked({name: f"{name}:"}, now)
+        return defaults
+    if not (asked := {name: entrant(own) for name, own in by_name(controllers).items()}):
         raise InputError("No controller was named. Give some, as in rule,mpc.")
-    made = {n: make_controller(c) if isinstance(c, str) else c for n, c in controllers.items()}
-    for controller in made.values():
-        if isinstance(controller, Policy):  # refuses another layout before anything is written
-            controller.reset(now)
-    return made
+    for name, own in asked.items():
+        if name in ENDS_OF_THE_SCALE and own.is_users:
+            raise InputError(f"'{name}' sets the scale of the score. Give yours another name.")
+        if isinstance(own.controller, Policy):  # refuses another layout before anything is written
+            own.controller.reset(now)
+    return asked

@@ -5,11 +5,14 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ehgym.colours import FAINT, INK, colour
 from ehgym.eval.report import Figure
 
+# Beyond four colours, hatching helps to tell the parts of a bar apart.
+PATTERNS = ("", "/", "x", ".")
 LAYOUT = {
     "font": {"family": "system-ui, sans-serif", "color": INK},
     "margin": {"t": 30, "r": 10, "b": 50, "l": 70},
@@ -35,7 +38,8 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
 def bars(names: Sequence[str], series: Mapping[str, ArrayLike], unit: str) -> Figure:
     """A bar per name, with the series stacked."""
     traces = [
-        {"type": "bar", "orientation": "h", "name": label(part), "marker": {"color": colour(i)}}
+        {"type": "bar", "orientation": "h", "name": label(part)}
+        | {"marker": {"color": colour(i), "pattern": {"shape": PATTERNS[i // 4 % len(PATTERNS)]}}}
         | {"y": [label(name) for name in names], "x": numbers(values)}
         for i, (part, values) in enumerate(series.items())
     ]
@@ -48,14 +52,29 @@ def bars(names: Sequence[str], series: Mapping[str, ArrayLike], unit: str) -> Fi
     return {"data": traces, "layout": LAYOUT | layout}
 
 
+def score_bars(summary: pd.DataFrame) -> Figure:
+    """With their intervals."""
+    score = summary["score"]
+    figure = bars(list(summary.index), {"score": score}, "score, share of the possible saving")
+    above, under = (summary["score_high"] - score), (score - summary["score_low"])
+    reach = {
+        key: numbers(own.fillna(0).clip(lower=0))
+        for key, own in (("array", above), ("arrayminus", under))
+    }
+    figure["data"][0]["error_x"] = reach | {"color": INK, "thickness": 1.5}
+    return figure
+
+
 def lines(x: Sequence[Any], series: Mapping[str, ArrayLike], x_title: str, y_title: str) -> Figure:
     """A line per series. Markers differ too, so that colour is not the only cue."""
+    places = [label(value) if isinstance(value, str) else value for value in x]
+    size = 8 if len(places) <= 60 else 4
     traces = [
-        {"type": "scatter", "mode": "lines+markers", "name": label(name), "x": list(x)}
-        | {"y": numbers(values), "marker": {"color": colour(i), "symbol": i, "size": 8}}
+        {"type": "scatter", "mode": "lines+markers", "name": label(name), "x": places}
+        | {"y": numbers(values), "marker": {"color": colour(i), "symbol": i, "size": size}}
         for i, (name, values) in enumerate(series.items())
     ]
     is_text = any(isinstance(value, str) for value in x)
-    x_axis = axis(x_title, type="category" if is_text else "linear")
+    x_axis = axis(x_title, type="category" if is_text else "linear", nticks=14)
     layout = {"height": 360, "showlegend": True, "xaxis": x_axis, "yaxis": axis(y_title)}
     return {"data": traces, "layout": LAYOUT | layout}

@@ -12,13 +12,14 @@ from ehgym.controllers import Controller, Situation
 from ehgym.data.site import HubSource, load_site
 from ehgym.eval.runs import run_episode
 from ehgym.eval.tables import as_csv, step_table
-from ehgym.folders import claim_folder, describe, write_record, write_whole
+from ehgym.folders import claim_folder, data_hashes, describe
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.foresight import Schedule, best_schedule
 from ehgym.optim.solver import Solver
 from ehgym.sim.ledger import COST_PARTS
 from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.simulator import Simulator
+from ehgym.work.long_runs import Record
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def dispatch(
     site = load_site(hub)
     site.episodes.bounds(episode)
     settings = {"command": "dispatch", **describe(site), "episode": episode, "solver": solver}
-    folder = None if out is None else claim_folder(out, settings, ("steps.csv",))
+    record = Record(settings, ("steps.csv",), data_hashes(site))
+    if out is not None:
+        claim_folder(out, settings, record.files)
     simulator = Simulator(site, forecast="perfect", choice=ObservationChoice(lookahead_hours=()))
     simulator.start(np.array([episode]))
     schedule = best_schedule(Situation(simulator), Solver(solver, time_limit))
@@ -85,7 +88,6 @@ def dispatch(
         step_table(site, simulator.layout, {"oracle": [run]}).drop(columns="controller"),
         notes,
     )
-    if folder is not None:
-        write_record(folder, settings, found.to_dict())
-        write_whole(folder / "steps.csv", as_csv(found.steps))
+    if out is not None:
+        record.save(out, found.to_dict(), {"steps.csv": as_csv(found.steps)})
     return found

@@ -1,7 +1,8 @@
 """Runs one controller through one episode, and keeps what happened."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,15 @@ class Run:
     def total(self, name: str) -> float:
         """A ledger entry, summed over the episode."""
         return float(self.ledgers[:, LEDGER.index(name)].sum())
+
+    def plain(self) -> dict[str, Any]:
+        """As a piece of a run holds it."""
+        return vars(self) | {"steps": (self.steps.start, self.steps.stop)}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Run":
+        """The reverse of `plain`."""
+        return replace(cls(**plain), steps=range(*plain["steps"]))
 
 
 def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:
@@ -73,6 +83,7 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
             committed[i] = now.committed_kw(1)[:, 0]
         ledgers[i] = apply_action(controller, now, action)
         kw[i] = simulator.state.kw[0]
-    fallbacks = getattr(controller, "fallbacks", 0) - fallbacks_before
+    fallbacks = int(getattr(controller, "fallbacks", 0) - fallbacks_before)
     planned = getattr(controller, "planned_cost", None)
+    planned = None if planned is None else float(planned)
     return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)

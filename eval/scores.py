@@ -1,57 +1,104 @@
 """Sums up a comparison's episodes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from ehgym.eval.statistics import central_interval, resampled_means
+from ehgym.arrays import Floats
+from ehgym.eval.statistics import central_interval, resampled_means, tail_mean
+from ehgym.eval.text_tables import Rows
 
 ENDS_OF_THE_SCALE = ("uncontrolled", "oracle")
-HEADINGS = {
-    "cost": ("Cost per episode", "{:,.2f}"),
-    "score": ("Score", "{:.3f}"),
-    "short_share": ("Cars left short", "{:.1%}"),
-    "unserved_kwh": ("Unserved kWh", "{:,.1f}"),
-    "ms_per_step": ("ms per step", "{:,.2f}"),
-    "fallbacks": ("Fallbacks", "{:,.0f}"),
+MONEY = "{money}"
+SCORES = {
+    "cost": (f"Cost per episode{MONEY}", "{cost:,.2f}"),
+    "score": ("Score", "{score:.3f}"),
+    "score_low": ("95 % interval", "{score_low:.3f} to {score_high:.3f}"),
+    "short_share": ("Cars left short", "{short_share:.1%}"),
+    "unserved_kwh": ("Unserved kWh", "{unserved_kwh:,.1f}"),
+    "ms_per_step": ("ms per step", "{ms_per_step:,.2f}"),
+    "fallbacks": ("Fallbacks", "{fallbacks:,.0f}"),
+}
+OPERATION = {
+    "cvar": (f"Worst tenth's cost{MONEY}", "{cvar:,.2f}"),
+    "peak_import_kw": ("Peak import, kW", "{peak_import_kw:,.0f}"),
+    "co2_kg": ("CO2, kg", "{co2_kg:,.0f}"),
+    "self_consumption": ("Self-consumption", "{self_consumption:.1%}"),
+    "store_cycles": ("Store cycles", "{store_cycles:.2f}"),
+}
+DIFFERENCES = {
+    "extra_cost": (f"Extra cost per episode{MONEY}", "{extra_cost:+,.2f}"),
+    "extra_cost_low": ("95 % interval", "{extra_cost_low:+,.2f} to {extra_cost_high:+,.2f}"),
 }
 
 
+def costs_of(episodes: pd.DataFrame) -> pd.DataFrame:
+    """By episode and controller."""
+    names = episodes["controller"].unique()
+    return episodes.pivot(index="episode", columns="controller", values="cost")[names]
+
+
+def scores_of(costs: pd.DataFrame, means: Floats) -> Floats:
+    """score = (uncontrolled - cost) / (uncontrolled - oracle), for each row of mean costs."""
+    worst, best = (means[:, [costs.columns.get_loc(name)]] for name in ENDS_OF_THE_SCALE)
+    has_scale = worst - best > 1e-9 * np.maximum(np.abs(worst), 1)
+    return (worst - means) / np.where(has_scale, worst - best, np.nan)
+
+
+def best_first(summary: pd.DataFrame) -> list[str]:
+    """The controllers that finished, with the ends of the scale last."""
+    costs = summary["cost"].dropna()
+    return sorted(costs.index, key=lambda name: (name in ENDS_OF_THE_SCALE, costs[name]))
+
+
 def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
-    """score = (uncontrolled - cost) / (uncontrolled - oracle), from total costs."""
+    """A row per controller. All intervals come from the same draws of episodes."""
     groups = episodes.drop(columns="start").groupby("controller", sort=False)
-    totals, counts = groups.sum(), groups.size()
-    worst, best = totals["cost"][list(ENDS_OF_THE_SCALE)]
-    has_scale = worst - best > 1e-9 * max(abs(worst), 1)
-    costs = episodes.pivot(index="episode", columns="controller", values="cost")[totals.index]
+    totals, means, costs = groups.sum(), groups.mean(), costs_of(episodes)
     resampled = resampled_means(costs.to_numpy())
-    saved = resampled[:, [costs.columns.get_loc("uncontrolled")]] - resampled
-    possible = saved[:, [costs.columns.get_loc("oracle")]]
-    low, high = central_interval(saved / np.where(possible > 1e-9, possible, np.nan))
+    best = costs.columns.get_loc(best_first(means)[0])
+    columns: dict[str, object] = {}
+    for name, value, draws in (
+        ("cost", means["cost"], resampled),
+        ("score", scores_of(costs, means["cost"].to_numpy()[None])[0], scores_of(costs, resampled)),
+        ("extra_cost", means["cost"] - means["cost"].iloc[best], resampled - resampled[:, [best]]),
+    ):
+        low, high = central_interval(draws)
+        columns |= {name: value, f"{name}_low": low, f"{name}_high": high}
+    is_planned = groups["planned_cost"].count() == groups.size()
     return pd.DataFrame(
-        {
-            "cost": totals["cost"] / counts,
-            "score": (worst - totals["cost"]) / (worst - best) if has_scale else np.nan,
-            "score_low": low,
-            "score_high": high,
+        columns
+        | {
+            "cvar": tail_mean(costs.to_numpy()),
             "short_share": totals["cars_short"] / totals["cars"].clip(lower=1),
-            "unserved_kwh": totals["unserved_kwh"] / counts,
+            "unserved_kwh": means["unserved_kwh"],
+            "peak_import_kw": groups["peak_import_kw"].max(),
+            "co2_kg": means["co2_kg"],
+            "self_consumption": totals["self_consumed_kwh"] / totals["renewable_kwh"],
+            "store_cycles": means["store_cycles"],
             "ms_per_step": 1000 * totals["seconds"] / totals["steps"],
             "fallbacks": totals["fallbacks"],
             "cars": totals["cars"],
-            "planned_cost": groups["planned_cost"]
-            .mean()
-            .where(groups["planned_cost"].count() == counts),
+            "planned_cost": means["planned_cost"].where(is_planned),
         }
     )
 
 
-def summary_rows(summary: pd.DataFrame, currency: str) -> list[list[str]]:
-    """The summary as text, headings first."""
-    rows = [["Controller", *(heading for heading, _ in HEADINGS.values())]]
-    rows[0][1] += f", {currency}" * bool(currency)
+def summary_rows(
+    summary: pd.DataFrame, currency: str, columns: Mapping[str, tuple[str, str]] = SCORES
+) -> Rows:
+    """Some of the summary as text."""
+    money = f", {currency}" * bool(currency)
+    rows = [["Controller", *(heading.replace(MONEY, money) for heading, _ in columns.values())]]
     for name, row in summary.iterrows():
         cells = [
-            "-" if np.isnan(row[k]) else form.format(row[k]) for k, (_, form) in HEADINGS.items()
+            "-" if np.isnan(row[k]) else form.format(**row) for k, (_, form) in columns.items()
         ]
         rows.append([str(name), *cells])
     return rows
+
+
+def as_json(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    """By row, with null for NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("index")

@@ -1,4 +1,4 @@
-"""Paired bootstrap intervals over episodes."""
+"""Statistics over episodes: paired bootstrap intervals, and the mean of the worst."""
 
 import warnings
 
@@ -7,15 +7,16 @@ import numpy as np
 from ehgym.arrays import Floats
 
 RESAMPLES = 4000
+TAIL = 0.1
 
 
-def resampled_means(values: Floats) -> Floats:
+def resampled_means(values: Floats, seed: int = 0) -> Floats:
     """Means of the rows drawn with replacement. The columns share the draws, which pairs them."""
     rows = len(values)
     if rows < 2:
-        return np.full((1, *values.shape[1:]), np.nan)
+        return np.full((RESAMPLES, *values.shape[1:]), np.nan)
     return (
-        np.random.default_rng(0).multinomial(rows, np.full(rows, 1 / rows), RESAMPLES)
+        np.random.default_rng(seed).multinomial(rows, np.full(rows, 1 / rows), RESAMPLES)
         @ values
         / rows
     )
@@ -37,3 +38,9 @@ def difference_cells(first: Floats, second: Floats) -> list[str]:
     """`paired_difference` as two cells of a table."""
     mean, low, high = paired_difference(first, second)
     return [f"{mean:+,.2f}", "-" if np.isnan(low) else f"{low:+,.2f} to {high:+,.2f}"]
+
+
+def tail_mean(values: Floats, share: float = TAIL) -> Floats:
+    """By column, the CVaR: the mean of the highest `share` of the rows, the last in part."""
+    weights = np.clip(share * len(values) - np.arange(len(values)), 0, 1)
+    return weights @ np.sort(values, axis=0)[::-1] / weights.sum()

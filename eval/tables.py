@@ -7,6 +7,7 @@ import pandas as pd
 
 from ehgym.data.site import Site
 from ehgym.eval.runs import Run
+from ehgym.eval.tallies import flow_tallies
 from ehgym.sim.layout import FlowLayout
 from ehgym.sim.ledger import COST, COST_PARTS, LEDGER, TALLIES
 
@@ -15,9 +16,11 @@ Runs = Mapping[str, Sequence[Run]]
 
 def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
     """A row per controller and episode."""
+    layout = FlowLayout(site.hub)
     rows = [
         {"controller": name, "episode": run.episode, "start": site.clock.time(run.steps.start)}
         | {tally: run.total(tally) for tally in TALLIES}
+        | flow_tallies(site, layout, run)
         | {f"cost.{part}": run.total(part) for part in COST_PARTS}
         | {"planned_cost": np.nan if run.planned_cost is None else run.planned_cost}
         | {"steps": len(run.steps), "seconds": run.seconds, "fallbacks": run.fallbacks}

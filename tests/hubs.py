@@ -34,6 +34,22 @@ def converter(source, capacity_kw, outputs, **keys):
     return {"input": source, "outputs": outputs, "capacity_kw": capacity_kw, **keys}
 
 
+def response(load, substitute, price, **keys):
+    """Wang's users."""
+    return {
+        "load": load,
+        "substitute": substitute,
+        "price": np.ravel(price).tolist(),
+        "base_price": 0.8,
+        "substitute_price": 0.7,
+        "shiftable_share": 0.2,
+        "fungible_share": 0.4,
+        "own_elasticity": [-2, -1.45],
+        "cross_elasticity": [0.06, 0.08],
+        "fungible_elasticity": [-1.6, -1],
+    } | keys
+
+
 def at(hours):
     return START + timedelta(hours=hours)
 
@@ -66,7 +82,7 @@ def run(hub, controller, episode=0):
 
 def random_hub(seed, step_minutes, folder, switched=True, **changes):
     """Any wiring of three carriers, loops included, with tight limits and negative prices."""
-    rng = np.random.default_rng(seed)
+    rng, shapes = np.random.default_rng(seed), np.random.default_rng([seed, 1])
     carriers = ["electricity", "heat", "gas"]
 
     def number(low, high):
@@ -96,12 +112,28 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
     def any_converter():
         source, *others = rng.permutation(carriers).tolist()
         outputs = {name: number(0.2, 1.5) for name in others[: rng.integers(1, 3)]}
-        return converter(source, number(10, 120), outputs) | {
-            "rated_on": others[0],
-            "min_load": maybe(0.1, 0.8, 0.4) * switched,
-            "start_cost": maybe(0, 3, 0.4) * switched,
-            "om_cost_per_kwh": maybe(0, 0.05),
-            "balancing": bool(rng.random() < 0.5),
+        return (
+            converter(source, number(10, 120), outputs)
+            | {
+                "rated_on": others[0],
+                "min_load": maybe(0.1, 0.8, 0.4) * switched,
+                "start_cost": maybe(0, 3, 0.4) * switched,
+                "om_cost_per_kwh": maybe(0, 0.05),
+                "balancing": bool(rng.random() < 0.5),
+            }
+            | any_curves(1 / outputs[others[0]])
+        )
+
+    def any_curves(full_load_input):
+        """Convex or not. They have a stream of their own, so they change nothing else in a hub."""
+        if not (switched and seed % 4 == 2):
+            return {}
+        inputs = np.cumsum(shapes.uniform(0.1, 1, 3) * [shapes.integers(2), 1, 1])
+        inputs *= 10 * full_load_input / inputs[-1]
+        a, b, c = shapes.uniform([-2e-4, 0.02, 0], [4e-4, 0.05, 1]) * [1, 1, shapes.integers(2)]
+        return {
+            "input_curve": {"kw": [0, shapes.uniform(2, 8), 10], "values": inputs.tolist()},
+            "cost_curve": {"a": a, "b": b, "c": c, "capacity_kw": 50, "pieces": 2},
         }
 
     def reservoir():
@@ -149,4 +181,7 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
         "storage": {f"store{i}": any_store() for i in range(rng.integers(0, 3))},
         "fleet": fleet(folder, cars, **reservoir(), **chargers),
     }
+    if seed % 4 == 3:
+        keys["renewable"]["sun"]["om_cost_per_kwh"] = shapes.uniform(0, 0.1)
+        keys["response"] = {"users": response("load0", "load1", shapes.uniform(0.1, 1.5, 24))}
     return load_hub(make_hub(**keys), **changes)

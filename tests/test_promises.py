@@ -84,7 +84,12 @@ def test_carriers_balance_and_devices_keep_their_limits(seed, mode, step_minutes
         for name, unit in hub.converter.items():
             output = kw[f"converter.{name}"]
             least = (output > 0) * (unit.min_load - 1e-6) * unit.capacity_kw
-            for carrier, ratio in ({unit.input: -1} | unit.outputs).items():
+            ratios = {unit.input: -1} | unit.outputs
+            if curve := unit.input_curve:
+                units = unit.capacity_kw / curve.kw[-1]
+                drawn = units * np.interp(output / units, curve.kw, curve.values) * (output > 0)
+                surplus[unit.input], ratios = surplus[unit.input] - drawn, unit.outputs
+            for carrier, ratio in ratios.items():
                 gain = ratio / unit.outputs[unit.rated_on]
                 flow(f"converter.{name}", carrier, gain, least, unit.capacity_kw)
         for name, s in hub.storage.items():

@@ -74,10 +74,10 @@ def test_a_resumed_run_ends_exactly_as_an_undisturbed_one(algo, tmp_path):
     train(site, calm, **small(algo))
     with pytest.raises(KeyboardInterrupt):
         train(site, stopped, progress=interrupt, **small(algo))
-    with pytest.raises(InputError, match="Add --resume"):
-        train(site, stopped, **small(algo))
+    with pytest.raises(InputError, match="unfinished run"):
+        train(site, stopped, resume=False, **small(algo))
     seen = []
-    train(site, stopped, resume=True, progress=lambda done, _: seen.append(done), **small(algo))
+    train(site, stopped, progress=lambda done, _: seen.append(done), **small(algo))
     assert min(seen) > 400
     assert curve(stopped).equals(curve(calm))
     assert np.array_equal(weights(stopped), weights(calm))

@@ -18,7 +18,7 @@ from ehgym.controllers.base import commit_days_due
 from ehgym.data.site import HubSource, load_site
 from ehgym.env import EnergyHubEnv
 from ehgym.errors import InputError
-from ehgym.folders import describe
+from ehgym.folders import data_hashes, describe, versions
 from ehgym.sim.ledger import COST
 from ehgym.sim.simulator import as_actions
 from ehgym.train.cloning import FORMAT
@@ -53,6 +53,7 @@ def record(
         np.random.default_rng(seed).permutation(site.episodes.train)[:episodes]
     ).tolist()
     about = {"format": FORMAT, **describe(site), "environment": options, "episodes": chosen}
+    about |= {"seed": seed, "data_sha256": data_hashes(site), "versions": versions()}
     about |= {"observation_names": env.observation_names, "action_names": env.action_names}
     try:
         folder.mkdir(parents=True, exist_ok=True)

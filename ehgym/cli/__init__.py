@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ehgym import __version__
+from ehgym.cli.benchmark import benchmark
 from ehgym.cli.compare import compare
 from ehgym.cli.dispatch import dispatch
 from ehgym.cli.init import init
@@ -15,10 +16,21 @@ from ehgym.cli.plan import plan
 from ehgym.cli.reliability import reliability
 from ehgym.cli.study import study
 from ehgym.cli.train import record, train
-from ehgym.errors import InputError, MissingExtraError, SolveError
+from ehgym.errors import ControllerError, InputError, MissingExtraError, SolveError, WorkerError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (compare, dispatch, train, record, plan, reliability, study, init, inspect):
+for command in (
+    compare,
+    benchmark,
+    dispatch,
+    train,
+    record,
+    plan,
+    reliability,
+    study,
+    init,
+    inspect,
+):
     app.command()(command)
 
 
@@ -38,11 +50,11 @@ def _options(
 
 
 def main() -> None:
-    """Bad input exits with 2 and one message, a solver's failure with 1."""
+    """Bad input exits with 2 and one message, a failure of a solver or a worker with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks letters for
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ehgym")
-    except (InputError, MissingExtraError, SolveError) as error:
+    except (InputError, MissingExtraError, SolveError, WorkerError, ControllerError) as error:
         typer.echo(f"Error: {error}", err=True)
-        raise SystemExit(1 if isinstance(error, SolveError) else 2) from None
+        raise SystemExit(2 if isinstance(error, InputError | MissingExtraError) else 1) from None

@@ -1,6 +1,5 @@
 """`ehgym compare`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,20 +22,19 @@ def compare(
     seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
     split: Annotated[str, typer.Option(help="test, train or all.")] = "test",
     forecast: Annotated[str, typer.Option(help="history, noisy or perfect.")] = "history",
-    out: Annotated[
-        Path | None, typer.Option(help="Folder for the results.", show_default="results/compare-N")
-    ] = None,
+    out: console.OutOption = None,
+    figures: console.FiguresOption = None,
+    jobs: console.JobsOption = 1,
+    scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
     """Score controllers on the same episodes, and write a report."""
     from ehgym import eval as evaluation
     from ehgym.eval.scores import summary_rows
-    from ehgym.folders import unused_folder
 
     if episodes != "all" and not episodes.isdecimal():
         raise InputError(f"--episodes is '{episodes}'. Give a number above 0, or 'all'.")
-    out = out or unused_folder("compare")
-    with console.progress_bar("Comparing") as progress:
+    with console.long_run("Comparing", "compare", out) as (folder, progress):
         comparison = evaluation.compare(
             hub,
             controllers,
@@ -44,12 +42,16 @@ def compare(
             seed=seed,
             split=split,
             forecast=forecast,
-            out=out,
+            out=folder,
+            figures=figures,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
     results = comparison.to_dict()
     if as_json:
-        console.print_json(results | {"out": str(out)})
+        console.print_json(results | {"out": str(folder)})
     else:
         console.print_table(summary_rows(comparison.summary, results["currency"]))
-    console.print_notes([*comparison.notes, f"Report: {out / 'report.html'}"], as_json)
+    console.print_notes([*comparison.notes, f"Report: {folder}/report.html"], as_json)
+    console.exit_if_failed(comparison.failures)

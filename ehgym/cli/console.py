@@ -4,24 +4,80 @@ import ctypes
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from ehgym.errors import ControllerWarning
+
+if TYPE_CHECKING:
+    from ehgym.eval.episodes import Failure
+    from ehgym.folders import Location
+
 HubArgument = Annotated[str, typer.Argument(help="A preset's name or a hub file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        help="Folder for the results. A stopped run goes on in it.", show_default="results/..."
+    ),
+]
+FiguresOption = Annotated[str | None, typer.Option(help="Also write the figures, as png or pdf.")]
+JobsOption = Annotated[int, typer.Option(help="Processes that share the work. 0 is one per core.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+]
+
+
+def listed(text: str | None) -> list[str] | None:
+    """The parts between commas."""
+    return None if text is None else [part.strip() for part in text.split(",")]
+
+
+@contextmanager
+def long_run(
+    title: str, stem: str, out: Path | None
+) -> Iterator[tuple["Location", Callable[[int, int], None]]]:
+    """A run's folder and its progress. Ctrl-C says how to go on."""
+    from ehgym.folders import NextFolder
+
+    folder = out or NextFolder(stem)
+    try:
+        with (
+            progress_bar(title) as progress,
+            warnings.catch_warnings(action="ignore", category=ControllerWarning),
+        ):
+            yield folder, progress
+    except KeyboardInterrupt:
+        kept = f" What was finished is in {folder}, and the same command goes on from there."
+        typer.echo("Stopped." + kept * Path(folder).exists(), err=True)
+        raise typer.Exit(130) from None
+
+
+def exit_if_failed(failures: Sequence["Failure"]) -> None:
+    """Shows each controller's first traceback. An action that is no action is bad input."""
+    from ehgym.eval.episodes import by_controller
+
+    for first, *others in by_controller(failures).values():
+        more = f" It failed in {len(others)} more." * bool(others)
+        typer.echo(f"{first.traceback}Error: {first}{more}", err=True)
+    if failures:
+        raise typer.Exit(1 if any(failure.traceback for failure in failures) else 2)
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """Progress on standard error, where anything else that is printed meanwhile also goes."""
+    from rich.progress import Progress  # `--help` does without it
+
     console = Console(stderr=True)
     tenths_shown = 0
 

@@ -10,7 +10,9 @@ from ehgym.errors import InputError
 
 
 def inspect(
-    file: Annotated[str, typer.Argument(help="A series, log, weather, tariff or hub file.")],
+    file: Annotated[
+        str, typer.Argument(help="A series, log, weather, tariff, feeder or hub file.")
+    ],
     timezone: Annotated[str | None, typer.Option(help="The hub's zone.")] = None,
     key: Annotated[
         list[str] | None,

@@ -1,7 +1,6 @@
 """`ehgym plan`."""
 
 import math
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,14 +12,18 @@ from ehgym.errors import InputError
 
 def plan(
     hub: console.HubArgument = "office",
-    method: Annotated[str, Option(help="deterministic, stochastic or robust.")] = "deterministic",
-    typical_days: Annotated[int, Option(help="How many, besides the peak days.")] = 20,
+    method: Annotated[
+        str, Option(help="deterministic, stochastic, robust, interval or pareto.")
+    ] = "deterministic",
+    typical_days: Annotated[
+        str, Option(help="How many besides the peak days, or seasons.", show_default="the hub's")
+    ] = "hub",
     whole_span: Annotated[bool, Option("--whole-span", help="Plan on every step.")] = False,
     scenarios: Annotated[
         int | None, Option(help="For stochastic.", show_default="the hub's")
     ] = None,
     step_minutes: Annotated[int | None, Option(help="A coarser step, for planning alone.")] = None,
-    seed: Annotated[int, Option(help="Fixes the scenarios, or the simulated years.")] = 0,
+    seed: Annotated[int, Option(help="Fixes scenarios, searches and simulated years.")] = 0,
     validate: Annotated[
         str | None, Option(metavar="CONTROLLER", help="Run the design under it on the test days.")
     ] = None,
@@ -41,26 +44,43 @@ def plan(
     max_lole_hours: Annotated[float | None, Option(help="The same for LOLE.")] = None,
     reliability_controller: Annotated[str, Option(help="Runs those simulations.")] = "rule",
     reliability_years: Annotated[int, Option(help="Simulated for each design.")] = 200,
+    population: Annotated[
+        int | None, Option(help="For interval and pareto.", show_default="the hub's")
+    ] = None,
+    generations: Annotated[
+        int | None, Option(help="For the same.", show_default="the hub's")
+    ] = None,
+    objectives: Annotated[
+        str | None,
+        Option(help="For pareto: two or three of cost,emissions,efficiency,generation,voltage."),
+    ] = None,
+    weights: Annotated[str | None, Option(help="For TOPSIS, as in 2,1.")] = None,
+    point: Annotated[int | None, Option(help="Take this point of the front, not TOPSIS's.")] = None,
     solver: Annotated[str, Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
     time_limit: Annotated[float, Option(help="Seconds for finding the design.")] = 600.0,
     gap: Annotated[float | None, Option(help="Stop within this share of the optimum.")] = None,
-    out: Annotated[
-        Path | None, Option(help="Folder for the results.", show_default="results/plan-N")
+    out: console.OutOption = None,
+    figures: console.FiguresOption = None,
+    jobs: Annotated[
+        int | None,
+        Option(
+            help="Processes. 0 is one per core.", show_default="0 for interval and pareto, else 1"
+        ),
     ] = None,
+    scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
     """Size whatever has a `size`, and write a ready hub file and a report."""
     from ehgym import eval as evaluation
     from ehgym.eval.plans.summary import conclusion, tables
-    from ehgym.folders import unused_folder
 
-    out = out or unused_folder("plan")
-    with console.progress_bar("Planning") as progress:
+    days = int(typical_days) if typical_days.lstrip("-").isdecimal() else typical_days
+    with console.long_run("Planning", "plan", out) as (folder, progress):
         found = evaluation.plan(
             hub,
             method,
-            out=out,
-            typical_days=None if whole_span else typical_days,
+            out=folder,
+            typical_days=None if whole_span else days,
             scenarios=scenarios,
             step_minutes=step_minutes,
             seed=seed,
@@ -74,25 +94,41 @@ def plan(
             max_lole_hours=max_lole_hours,
             reliability_controller=reliability_controller,
             reliability_years=reliability_years,
+            population=population,
+            generations=generations,
+            objectives=console.listed(objectives),
+            weights=None if weights is None else _read_weights(weights),
+            point=point,
             solver=solver,
             time_limit=time_limit,
             gap=gap,
+            jobs=jobs,
+            scheduler=scheduler,
+            figures=figures,
             progress=progress,
             on_bounds=_print_bounds,
         )
     if as_json:
-        console.print_json(found.to_dict() | {"out": str(out)})
+        console.print_json(found.to_dict() | {"out": str(folder)})
     else:
         typer.echo(conclusion(found))
         for rows in tables(found).values():
             console.print_table(rows)
-    written = [f"Hub file: {out / 'hub.toml'}", f"Report: {out / 'report.html'}"]
+    written = [f"Hub file: {folder}/hub.toml", f"Report: {folder}/report.html"]
+    written += [f"Every point of the front: {folder}/front"] * (method == "pareto")
     console.print_notes([*found.notes, *written], as_json)
 
 
 def _print_bounds(number: int, lower: float, upper: float) -> None:
     gap = f", gap {1 - lower / upper:.2%}" if 0 < upper < math.inf else ""
     print(f"Round {number}: from {lower:,.0f} to {upper:,.0f}{gap}", flush=True)
+
+
+def _read_weights(text: str) -> list[float]:
+    try:
+        return [float(weight) for weight in text.split(",")]
+    except ValueError:
+        raise InputError(f"--weights is '{text}'. Write it like 2,1.") from None
 
 
 def _read_sweep(text: str) -> tuple[str, list[float]]:

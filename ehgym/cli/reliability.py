@@ -16,17 +16,28 @@ def reliability(
         float | None, Option(help="Stop once each EENS is known to within this share.")
     ] = None,
     seed: Annotated[int, Option(help="Fixes the failures and the fluctuation.")] = 0,
+    out: console.OutOption = None,
+    jobs: console.JobsOption = 1,
+    scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
     """Simulate years of failures, and give EENS, LOLE and LOLF for each carrier."""
     from ehgym.eval.outages import indices
 
-    with console.progress_bar("Simulating") as progress:
+    with console.long_run("Simulating", "reliability", out) as (folder, progress):
         found = indices.reliability(
-            hub, controller, years=years, precision=precision, seed=seed, progress=progress
+            hub,
+            controller,
+            years=years,
+            precision=precision,
+            seed=seed,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
     if as_json:
-        console.print_json(found)
+        console.print_json(found | {"out": str(folder)})
     else:
         typer.echo(f"{found['years']:,} years of {found['hub']} under {controller}")
         console.print_table(indices.reliability_rows(found["carriers"]))

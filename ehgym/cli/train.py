@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from ehgym.cli import console
-from ehgym.errors import InputError
 
 RecipeOption = Annotated[Path | None, typer.Option(help="A TOML file that changes the recipe.")]
 
@@ -23,38 +22,31 @@ def train(
     demonstrations: Annotated[
         Path | None, typer.Option(help="A dataset from `ehgym record`, to clone first.")
     ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out.")] = False,
-    out: Annotated[
-        Path | None, typer.Option(help="Folder for the policy.", show_default="results/ALGO-N")
-    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", hidden=True)] = False,  # it always does
+    out: console.OutOption = None,
+    jobs: console.JobsOption = 1,
+    scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
     """Train an agent on the hub's training days. Its folder then serves as a controller."""
     from ehgym import train as training
-    from ehgym.folders import unused_folder
 
-    if resume and out is None:
-        raise InputError("--resume needs --out, with the folder of the unfinished run.")
-    out = out or unused_folder(algo)
-    try:
-        with console.progress_bar("Training") as progress:
-            results = training.train(
-                hub,
-                out,
-                algo=algo,
-                steps=steps,
-                seed=seed,
-                seeds=seeds,
-                recipe=recipe,
-                demonstrations=demonstrations,
-                resume=resume,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        typer.echo(f"Stopped. To go on, run the same command with --resume --out {out}", err=True)
-        raise typer.Exit(130) from None
+    with console.long_run("Training", algo, out) as (folder, progress):
+        results = training.train(
+            hub,
+            folder,
+            algo=algo,
+            steps=steps,
+            seed=seed,
+            seeds=seeds,
+            recipe=recipe,
+            demonstrations=demonstrations,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
     if as_json:
-        console.print_json(results | {"out": str(out)})
+        console.print_json(results | {"out": str(folder)})
     else:
         rows = [
             [
@@ -69,7 +61,7 @@ def train(
         headings = ["Seed", "Validation cost", "Safety stepped in", "Best at step", "Seconds"]
         console.print_table([headings, *rows])
     done = f"Trained {results['steps']:,} steps at {results['steps_per_second']:,.0f} a second."
-    console.print_notes([*results["notes"], done, f"Policy: {out}"], as_json)
+    console.print_notes([*results["notes"], done, f"Policy: {folder}"], as_json)
 
 
 def record(
@@ -85,9 +77,9 @@ def record(
 ) -> None:
     """Record a controller as a Minari dataset, for `ehgym train --demonstrations`."""
     from ehgym import train as training
-    from ehgym.folders import unused_folder
+    from ehgym.folders import NextFolder
 
-    out = out or unused_folder("dataset")
+    out = out or Path(NextFolder("dataset"))
     with console.progress_bar("Recording") as progress:
         dataset = training.record(
             hub, out, controller, episodes=episodes, seed=seed, recipe=recipe, progress=progress

@@ -81,6 +81,11 @@ class Clock:
         return self.wall[:-1] % SECONDS_PER_DAY // self.step_seconds
 
     @cached_property
+    def month(self) -> Ints:
+        """Each step's month, from 1 to 12."""
+        return self.wall[:-1].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+
+    @cached_property
     def weekend(self) -> Bools:
         return is_weekend(self.wall[:-1] // SECONDS_PER_DAY)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ehgym.data.feeders.inspection import feeder_facts, feeder_lines, inspect_feeder
 from ehgym.data.plain_text import read_text, toml_text
 from ehgym.data.readers import FileReader
 from ehgym.data.readers.series_inspection import inspect_series
@@ -22,6 +23,7 @@ from ehgym.hub import Hub
 from ehgym.hub.files import SessionFile
 from ehgym.hub.loading import checked, preset_names
 from ehgym.hub.series_file import SeriesFile
+from ehgym.hub.suites import task_hubs
 
 STAND_IN = {
     "format": 1,
@@ -33,7 +35,7 @@ STAND_IN = {
 def inspect(
     source: Any, *, timezone: str | None = None, keys: Mapping[str, Any] | None = None
 ) -> Inspection:
-    """What a series, log, weather, tariff or hub file holds, or a pandas object.
+    """What a series, log, weather, tariff, feeder or hub file holds, or a pandas object.
 
     `timezone` is the hub's. `keys` are those that the hub file would give beside `file`.
     """
@@ -46,20 +48,26 @@ def inspect(
 
     hub = checked(Hub, STAND_IN | {"timezone": timezone}, "inspect")
     given = {"file": source, **(keys or {})}
+    if found := inspect_feeder(hub, given, reader := FileReader(hub)):
+        return found
     may_be_log, may_be_series = (
         given.keys() <= k.model_fields.keys() for k in (SessionFile, SeriesFile)
     )
     if may_be_log:
         log = checked(SessionFile, given, "inspect")
-        table = FileReader(hub).table(log)
+        table = reader.table(log)
         if not may_be_series or looks_like_sessions(table):
             return inspect_sessions(table, log, timezone)
     series = checked(SeriesFile, given, "inspect")
-    return inspect_series(table if may_be_log else FileReader(hub).table(series), series, hub)
+    return inspect_series(table if may_be_log else reader.table(series), series, hub)
 
 
 def _names_a_hub(text: str) -> bool:
-    return text in preset_names() or text.lower().endswith(".toml") or Path(text).is_dir()
+    return (
+        text in (*preset_names(), *task_hubs())
+        or text.lower().endswith(".toml")
+        or Path(text).is_dir()
+    )
 
 
 def _inspect_text(file: str) -> Inspection | None:
@@ -163,7 +171,8 @@ def _inspect_hub(source: str | Hub) -> Inspection:
     counts = {"episodes": len(episodes), "train": len(episodes.train), "test": len(episodes.test)}
     return Inspection(
         {"kind": "hub", "name": hub.name, "steps": clock.steps, "series": series, "cars": cars}
-        | counts,
+        | counts
+        | ({"feeder": feeder_facts(site.network)} if site.network else {}),
         [
             f"Hub {hub.name}: it loads.",
             f"Span: {clock.time(0)} to {clock.time(clock.steps)}, by {hub.step_minutes} min",
@@ -172,6 +181,7 @@ def _inspect_hub(source: str | Hub) -> Inspection:
             ),
             f"Carriers: {', '.join(hub.carriers)}",
             *(f"fleet.{name}: {count:,} cars" for name, count in cars.items()),
+            *(feeder_lines(site.network) if site.network else ()),
         ],
         [["Series", "Mean", "Least", "Most"]]
         + [[name, *(f"{value:,.4g}" for value in own.values())] for name, own in series.items()],

@@ -65,3 +65,8 @@ class Outlook:
     def co2_kg_per_kwh(self) -> Floats:
         """Each supply's emissions."""
         return self._of("co2_kg_per_kwh")
+
+    @property
+    def programme_cost(self) -> Floats:
+        """For each response, the revenue per hour that the operator forgoes."""
+        return self._of("programme_cost")

@@ -1,5 +1,6 @@
 """The presets' data files, which are worked out and not shipped."""
 
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -11,15 +12,21 @@ from ehgym.errors import InputError, suggest
 from ehgym.hub.series_file import SeriesFile
 
 # Imported when first used, since the office needs pvlib, which is slow to import.
-PRESET_TABLES = {"office.csv": "office", "industrial-park.csv": "park"}
+PRESET_TABLES = {
+    "office.csv": ("office", "office_table"),
+    "industrial-park.csv": ("seasonal", "park_table"),
+    "market.csv": ("market", "market_table"),
+    "micro-energy.csv": ("seasonal", "zone_table"),
+}
 
 
 def preset_table(file: str) -> pd.DataFrame:
     """Indexed by local standard time."""
-    name = PRESET_TABLES[file]
-    return getattr(import_module(f"ehgym.data.{name}"), f"{name}_table")()
+    module, function = PRESET_TABLES[file]
+    return getattr(import_module(f"ehgym.data.{module}"), function)()
 
 
+@cache
 def preset_csv(file: str) -> bytes:
     """The table as a file of the user's own."""
     return preset_table(file).to_csv(lineterminator="\n").encode()

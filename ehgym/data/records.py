@@ -56,7 +56,7 @@ class Inspection:
     """What was recognised in a file."""
 
     facts: dict[str, Any]
-    """As JSON takes them. `kind` is "series", "sessions", "weather", "tariff" or "hub"."""
+    """For JSON. `kind` is "series", "sessions", "weather", "tariff", "feeder" or "hub"."""
     summary: list[str]
     """The main facts as lines for a person, such as "Step: 15 minutes"."""
     table: list[list[str]] = field(default_factory=list)

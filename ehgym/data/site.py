@@ -11,6 +11,8 @@ from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock, wall_time
 from ehgym.data.episodes import Episodes, cut_episodes
+from ehgym.data.feeders.network import Network
+from ehgym.data.feeders.reading import read_network
 from ehgym.data.outages import all_outages
 from ehgym.data.outlook import Outlook
 from ehgym.data.readers import FileReader
@@ -25,6 +27,7 @@ from ehgym.data.sources import (
 from ehgym.data.span import span_of
 from ehgym.data.stays import place_stays
 from ehgym.data.tariffs.reading import read_tariffs
+from ehgym.data.users import Users, answering_loads
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.series import DayScenarios
@@ -52,6 +55,10 @@ class Site:
     """For each component that can be down, the steps in which it is."""
     notes: tuple[str, ...]
     """What was filled, assumed or left out while reading."""
+    base_load_kw: Floats
+    """The loads before users answer the retail prices."""
+    network: Network | None
+    """The feeder."""
 
     def __repr__(self) -> str:
         return f"<Site {self.hub.name}: {self.clock.steps} steps, {len(self.episodes)} episodes>"
@@ -90,10 +97,15 @@ def load_site(source: HubSource = "office") -> Site:
     known_hours = np.array([series.known_hours for series in sources])
     _subtract_day_ahead_prices(hub, values, known_hours, rows)
     values.flags.writeable = False
+    answering = [rows["kw"].start + row for row in answering_loads(hub)]
+    if not np.isinf(known_hours[answering]).all():
+        known_hours[answering] = known_hours[rows["programme_cost"]] = 0.0
     scenarios = {
         row: series.content
         for row, series in enumerate(sources)
-        if isinstance(series.content, DayScenarios) and SERIES_KEYS[series.key][0] != "market"
+        if isinstance(series.content, DayScenarios)
+        and SERIES_KEYS[series.key][0] != "market"
+        and row not in answering
     }
 
     stays = {}
@@ -102,10 +114,35 @@ def load_site(source: HubSource = "office") -> Site:
             stays[name] = _stays(hub, name, logs.get(name), clock, episodes, notes)
     charges, truth = monthly_charges(hub, clock, tariffs), Outlook(values, rows)
     outages = all_outages(hub, clock, notes)
-    unique_notes = tuple(dict.fromkeys(notes))
-    return Site(
-        hub, clock, episodes, truth, known_hours, scenarios, charges, stays, outages, unique_notes
+    with blamed_on(hub.label, "feeder"):
+        network = read_network(hub, hub.feeder, reader, notes) if hub.feeder else None
+    site = Site(
+        hub=hub,
+        clock=clock,
+        episodes=episodes,
+        truth=truth,
+        known_hours=known_hours,
+        day_scenarios=scenarios,
+        charges=charges,
+        stays=stays,
+        outages=outages,
+        notes=tuple(dict.fromkeys(notes)),
+        base_load_kw=truth.load_kw,
+        network=network,
     )
+    return with_hub(site, hub) if hub.response else site
+
+
+def with_hub(site: Site, hub: Hub, base_load_kw: Floats | None = None) -> Site:
+    """The site under other capacities, retail prices or loads, with no file read again."""
+    base_kw = site.base_load_kw if base_load_kw is None else base_load_kw
+    if base_load_kw is None and not hub.response:
+        return replace(site, hub=hub)
+    repeats = np.isinf(site.known_hours[site.truth.rows["kw"]])
+    users = Users(hub, site.clock, base_kw, [(0, site.clock.steps)], repeats)
+    truth = users.answer().laid_on(site.truth)
+    truth.values.flags.writeable = False
+    return replace(site, hub=hub, truth=truth, base_load_kw=base_kw)
 
 
 def _stays(

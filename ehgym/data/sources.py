@@ -14,11 +14,12 @@ from ehgym.data.plain_text import read_text
 from ehgym.data.preset_tables import PRESET_TABLES, preset_series
 from ehgym.data.readers import FileReader
 from ehgym.data.records import Intervals, Quantity, SessionLog
+from ehgym.data.sunshine import beta_shares
 from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.loading import PRESET_FOLDER
-from ehgym.hub.series import DayScenarios
+from ehgym.hub.series import BetaProfile, DayScenarios
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.weather import WeatherProfile
 
@@ -30,6 +31,7 @@ SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "co2_kg_per_kwh": ("supply", "carbon"),
     "shortage_price": ("market", "price"),
     "surplus_price": ("market", "price"),
+    "programme_cost": ("response", "price"),
 }
 OTHER_YEAR_CURE = "Change 'start' or 'days', or give a file from another year align = \"weekday\"."
 SET_ELSEWHERE = np.nan
@@ -42,7 +44,7 @@ class SeriesSource:
 
     name: str
     key: str
-    content: list[float] | Intervals | DayScenarios | Callable[[Clock], Floats]
+    content: list[float] | Intervals | DayScenarios | BetaProfile | Callable[[Clock], Floats]
     known_hours: float
     """How far ahead a controller may see it."""
     notes: tuple[str, ...] = ()
@@ -60,7 +62,7 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
                 elif isinstance(given, SeriesFile):
                     given = _read_file(hub, reader, given, quantity)
                     notes = given.notes
-                elif not isinstance(given, DayScenarios):
+                elif not isinstance(given, DayScenarios | BetaProfile):
                     # It repeats every day, so its past already shows its future.
                     day = [SET_ELSEWHERE if given is None else given]
                     given, known_hours = given if isinstance(given, list) else day, np.inf
@@ -74,6 +76,8 @@ def _given(hub: Hub, table: str, key: str) -> Iterator[tuple[str, Any, float]]:
         for name, market in hub.markets.items():
             own = key if getattr(market, key) is not None else "real_time_price"
             yield f"supply.{name}.market.{own}", getattr(market, own), 0.0
+    elif table == "response":  # worked out from the loads, once those are laid on the steps
+        yield from ((f"response.{name}", 0.0, 0.0) for name in hub.response)
     else:
         for name, component in getattr(hub, table).items():
             hours = component.published_hours if key.endswith("price") else 0.0
@@ -107,8 +111,10 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
         rng = np.random.default_rng([content.seed, zlib.crc32(source.name.encode())])
         drawn = rng.choice(len(weights), clock.day[-1] + 1, p=weights)
         values = courses[drawn[clock.day], clock.slot]
+    elif isinstance(content, BetaProfile):
+        values = by_slot(content.peak, clock)[clock.slot] * beta_shares(content, clock, source.name)
     else:
-        values = content(clock) if callable(content) else _by_slot(content, clock)[clock.slot]
+        values = content(clock) if callable(content) else by_slot(content, clock)[clock.slot]
     if source.key in ("kw", "profile") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(
@@ -121,10 +127,11 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
 def day_courses(given: DayScenarios, clock: Clock) -> tuple[Floats, Floats]:
     """The scenarios by slot of the day, and their probabilities."""
     weights = np.array(given.probabilities)
-    return np.array([_by_slot(day, clock) for day in given.scenarios]), weights / weights.sum()
+    return np.array([by_slot(day, clock) for day in given.scenarios]), weights / weights.sum()
 
 
-def _by_slot(day: list[float], clock: Clock) -> Floats:
+def by_slot(day: list[float], clock: Clock) -> Floats:
+    """A list that covers one day evenly, as its mean in each step of the day."""
     # Time counts in 1/len(day) seconds here, so that every edge is a whole number.
     two_days = Intervals(SECONDS_PER_DAY * np.arange(2 * len(day) + 1), np.array(day * 2))
     offset = clock.wall[0] % clock.step_seconds

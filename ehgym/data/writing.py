@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,18 @@ import tomlkit
 from ehgym.data.plain_text import read_text
 from ehgym.data.preset_tables import PRESET_TABLES, preset_csv
 from ehgym.errors import InputError
-from ehgym.hub import Hub
+from ehgym.hub import Hub, load_hub
 from ehgym.hub.files import is_pandas
 from ehgym.hub.loading import PRESET_FOLDER, preset_names
+from ehgym.hub.suites import task_hubs
 from ehgym.settings import require_choice
 
 
 def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path:
     """Write a commented `hub.toml` and its data. No file is overwritten. Returns the hub file."""
-    require_choice("The preset", preset, preset_names())
-    contents = {"hub.toml": (PRESET_FOLDER / f"{preset}.toml").read_bytes()}
-    for file in PRESET_TABLES:
-        if f'"{file}"'.encode() in contents["hub.toml"]:
-            contents[file] = preset_csv(file)
+    require_choice("The preset", preset, [*preset_names(), *task_hubs()])
     path = Path(folder).expanduser()
+    contents = hub_files(load_hub(preset), path)
     if taken := [name for name in contents if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} would be overwritten. Choose another folder.")
     try:
@@ -45,6 +44,9 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             name = f"data-{len(files) + 1}.csv"
             files[name] = source.to_csv(index=source.index.dtype.kind not in "iu").encode()
             return name
+        if hasattr(source, "ext_grid"):
+            files["feeder.json"] = import_module("pandapower").to_json(source).encode()
+            return "feeder.json"
         path = hub.folder / Path(source).expanduser()
         if path.parent == PRESET_FOLDER and path.name in PRESET_TABLES:
             files[path.name] = files.get(path.name) or preset_csv(path.name)
@@ -59,8 +61,10 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             return [plain(item) for item in keys]
         if not isinstance(keys, dict):
             return keys
+        if hasattr(keys.get("network"), "ext_grid"):
+            keys = keys | {"network": None, "branches": {"file": keys["network"]}}
         return {
-            key: located(value) if key == "file" and not isinstance(value, dict) else plain(value)
+            key: located(value) if key == "file" and type(value) is not dict else plain(value)
             for key, value in keys.items()
             if value is not None
         }

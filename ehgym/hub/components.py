@@ -3,10 +3,12 @@
 from math import log1p
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ehgym.errors import suggest
 from ehgym.hub.arrivals import ArrivalModel, Driving
+from ehgym.hub.curves import Curve
 from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.files import SessionFile
 from ehgym.hub.series import Series
@@ -16,6 +18,8 @@ from ehgym.hub.tariffs import Tariff
 
 MAX_CHARGERS = 20_000
 GATE_CLOSURE_HOUR = 12.0
+# What takes input or money at no load must be either off or clearly on.
+LEAST_LOAD_WITH_IDLING = 1e-3
 
 
 class Carrier(Table):
@@ -57,6 +61,12 @@ class Supply(Table):
     """Export limit."""
     co2_kg_per_kwh: Series = 0.0
     """Emissions of imports."""
+    so2_g_per_kwh: NonNegative = 0.0
+    """Their sulphur dioxide, which is counted and not priced."""
+    nox_g_per_kwh: NonNegative = 0.0
+    """Their nitrogen oxides, likewise."""
+    primary_factor: NonNegative = 1.0
+    """kWh of primary energy per kWh, for a plan's energy efficiency."""
     demand_charge: NonNegative = 0.0
     """Price per kW of each calendar month's highest step import. A part month pays its share."""
     published_hours: NonNegative = 24.0
@@ -90,6 +100,8 @@ class Load(Table):
     """Price of each kWh that is not served."""
     fluctuation: Share = 0.0
     """How far `ehgym reliability` and the robust plan let it stray, as a share."""
+    growth: Annotated[float, Field(gt=-1, le=1)] = 0.0
+    """Its yearly growth, as a share. Only plans see it."""
 
 
 class Renewable(Table):
@@ -101,6 +113,10 @@ class Renewable(Table):
     """Installed capacity."""
     profile: Series
     """Available kW per kW of capacity."""
+    om_cost_per_kwh: NonNegative = 0.0
+    """Operation and maintenance, per kWh delivered."""
+    uncertainty: Share = 0.0
+    """How far `--method interval` lets the profile be off either way, as a share."""
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
@@ -110,12 +126,12 @@ class Renewable(Table):
 
 
 class Converter(Table):
-    """Turns one carrier into others in fixed ratios. It is off when an episode starts."""
+    """Turns one carrier into others. It is off when an episode starts."""
 
     input: Name
     """What it consumes."""
     outputs: Annotated[dict[Name, Positive], Field(min_length=1)]
-    """kW out per kW in, by carrier."""
+    """kW out per kW in at full load, by carrier."""
     rated_on: Name | None = None
     """The output that capacity, minimum load and O&M refer to. Required if there are several."""
     capacity_kw: NonNegative
@@ -126,6 +142,10 @@ class Converter(Table):
     """Price of each start."""
     om_cost_per_kwh: NonNegative = 0.0
     """Operation and maintenance, per kWh of rated output."""
+    input_curve: Curve | None = None
+    """kW of input at part load. The outputs keep their ratios to each other."""
+    cost_curve: Curve | None = None
+    """A further cost per hour of running."""
     balancing: bool = False
     """Whether it covers a shortage of its outputs by itself."""
     size: Size | None = None
@@ -137,8 +157,24 @@ class Converter(Table):
 
     @property
     def rated_efficiency(self) -> float:
-        """kW of rated output per kW of input."""
+        """kW of rated output per kW of input, at full load."""
         return self.outputs[self.rated_on or next(iter(self.outputs))]
+
+    @property
+    def full_load_input(self) -> float:
+        """kW of input per kW of capacity."""
+        return float(self.input_curve.at(1)) if self.input_curve else 1 / self.rated_efficiency
+
+    @property
+    def curves(self) -> list[Curve]:
+        """Those that it has."""
+        return [curve for curve in (self.input_curve, self.cost_curve) if curve]
+
+    @property
+    def least_load(self) -> float:
+        """`min_load`, or a token one if a curve starts above zero."""
+        idles = any(curve.at(0) != 0 for curve in self.curves)
+        return self.min_load or LEAST_LOAD_WITH_IDLING * idles
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -149,6 +185,19 @@ class Converter(Table):
         if self.rated_on is not None and self.rated_on not in self.outputs:
             hint = suggest(self.rated_on, self.outputs)
             raise ValueError(f"rated_on = '{self.rated_on}' is not one of its outputs. {hint}")
+        for curve in self.curves:
+            if (first := curve.corners[0][0]) > self.min_load + 1e-9:
+                raise ValueError(
+                    f"a curve starts at {first:.4g} of the capacity. Set min_load to at least "
+                    "that, or add a point at 0 kW"
+                )
+        if self.input_curve and (np.diff(self.input_curve.corners[1]) <= 0).any():
+            raise ValueError("its input_curve must rise with the output")
+        if abs(self.full_load_input * self.rated_efficiency - 1) > 0.02:
+            raise ValueError(
+                f"at full load its input_curve gives {1 / self.full_load_input:.4g} kW per kW, "
+                f"and 'outputs' {self.rated_efficiency:g}. Make them agree"
+            )
         return self
 
 

@@ -19,7 +19,9 @@ from ehgym.hub.components import (
     Storage,
     Supply,
 )
-from ehgym.hub.sizing import Planning
+from ehgym.hub.feeder import Feeder
+from ehgym.hub.planning import Planning
+from ehgym.hub.response import Response
 from ehgym.hub.table import LocalTime, Name, NonNegative, Positive, Table
 
 FORMAT = 1
@@ -54,10 +56,13 @@ class Hub(Table):
 
     planning: Planning = Planning()
     """Settings of `ehgym plan`."""
+    feeder: Feeder | None = None
+    """A network that plans must respect."""
 
     carrier: dict[Name, Carrier] = Field(default_factory=dict)
     supply: dict[Name, Supply] = Field(default_factory=dict)
     load: dict[Name, Load] = Field(default_factory=dict)
+    response: dict[Name, Response] = Field(default_factory=dict)
     renewable: dict[Name, Renewable] = Field(default_factory=dict)
     converter: dict[Name, Converter] = Field(default_factory=dict)
     storage: dict[Name, Storage] = Field(default_factory=dict)
@@ -172,4 +177,38 @@ class Hub(Table):
                     f"supply.{supplied[supply.carrier]} and supply.{name} both deliver "
                     f"'{supply.carrier}'. Give one a carrier of its own, joined by a converter"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_responses(self) -> Self:
+        taken: set[str] = set()
+        for name, response in self.response.items():
+            for load in filter(None, (response.load, response.substitute)):
+                if load not in self.load:
+                    hint = suggest(load, self.load)
+                    raise ValueError(f"response.{name}: there is no load '{load}'. {hint}")
+                if load in taken:
+                    raise ValueError(f"response.{name}: load.{load} is named twice. Split it")
+                taken.add(load)
+        return self
+
+    @model_validator(mode="after")
+    def _check_feeder(self) -> Self:
+        if self.feeder is None:
+            return self
+        if (carrier := self.feeder.carrier) not in self.carriers:
+            raise ValueError(f"feeder: nothing uses '{carrier}'. {suggest(carrier, self.carriers)}")
+        placeable = [
+            f"{table}.{name}"
+            for table in ("load", "renewable", "storage", "fleet")
+            for name, component in getattr(self, table).items()
+            if component.carrier == carrier
+        ]
+        placeable += [
+            f"converter.{n}" for n, c in self.converter.items() if carrier in (c.input, *c.outputs)
+        ]
+        for name in self.feeder.nodes:
+            if name not in placeable:
+                hint = suggest(name, placeable)
+                raise ValueError(f"feeder.nodes: no '{name}' is on {carrier}. {hint}")
         return self

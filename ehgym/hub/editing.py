@@ -1,6 +1,6 @@
 """Changes single numbers of a hub."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ehgym.errors import InputError, suggest
@@ -29,7 +29,7 @@ def capacity_key(name: str) -> str:
 
 def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
     """The hub with some keys of some components replaced, unchecked."""
-    tables = {table: dict(getattr(hub, table)) for table in CAPACITY_KEYS}
+    tables = {table: dict(getattr(hub, table)) for table in (*CAPACITY_KEYS, "response")}
     for component, keys in changes.items():
         table, _, name = component.partition(".")
         tables[table][name] = tables[table][name].model_copy(update=keys)
@@ -39,6 +39,11 @@ def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
 def with_capacities(hub: Hub, capacities: Mapping[str, float]) -> Hub:
     """The hub as it would be built."""
     return with_keys(hub, {n: {capacity_key(n): float(value)} for n, value in capacities.items()})
+
+
+def with_prices(hub: Hub, prices: Mapping[str, Sequence[float]]) -> Hub:
+    """The hub with a day's retail prices for some of its responses."""
+    return with_keys(hub, {f"response.{n}": {"price": list(day)} for n, day in prices.items()})
 
 
 def with_number(hub: Hub, key: str, value: float) -> Hub:

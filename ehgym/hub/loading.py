@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 
 from ehgym.errors import InputError
 from ehgym.hub.description import FORMAT, Hub
+from ehgym.hub.suites import task_hubs
 from ehgym.hub.table import Table
 
 SomeTable = TypeVar("SomeTable", bound=Table)
@@ -34,6 +36,8 @@ def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) 
     """
     if isinstance(source, Hub):
         path, keys = source._path, source.model_dump(exclude_unset=True)
+    elif isinstance(source, str) and source in task_hubs() and not Path(source).exists():
+        path, keys = _task_keys(source)
     else:
         path = _find(source)
         keys = {"name": path.stem} | _parse(path)
@@ -50,6 +54,15 @@ def checked(table: type[SomeTable], keys: Mapping[str, Any], label: str) -> Some
         raise InputError(f"{label}: {_first_problem(error)}") from None
 
 
+def _task_keys(name: str) -> tuple[Path, dict[str, Any]]:
+    task = task_hubs()[name]
+    keys = _parse(path := _find(task.preset))
+    for dotted in task.without:
+        *tables, key = dotted.split(".")
+        del reduce(dict.__getitem__, tables, keys)[key]
+    return path, merged(keys, task.changes) | {"name": name}
+
+
 def _find(source: str | os.PathLike[str]) -> Path:
     if isinstance(source, str) and source in preset_names():
         return PRESET_FOLDER / f"{source}.toml"
@@ -61,7 +74,8 @@ def _find(source: str | os.PathLike[str]) -> Path:
         path = inside[0]
     if not path.is_file():
         raise InputError(
-            f"{source}: no such hub file. Give a path, or a preset: {', '.join(preset_names())}."
+            f"{source}: no such hub file. Give a path, or a preset: {', '.join(preset_names())}, "
+            f"or a benchmark's task such as {next(iter(task_hubs()))}."
         )
     return path.absolute()
 

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from ehgym.hub.files import is_pandas
 from ehgym.hub.series_file import SeriesFile
-from ehgym.hub.table import Share, Table, require_sum_of_one
+from ehgym.hub.table import NonNegative, Positive, Share, Table, require_sum_of_one
 from ehgym.hub.weather import WEATHER_KEYS, WeatherProfile
 
 
@@ -28,6 +28,24 @@ class DayScenarios(Table):
         return self
 
 
+Monthly = Positive | Annotated[list[Positive], Field(min_length=12, max_length=12)]
+
+
+class BetaProfile(Table):
+    """Sunshine as a Beta-distributed share of the most that each time of day can bring."""
+
+    peak: Annotated[list[NonNegative], Field(min_length=1)]
+    """That most, in kW per kW of capacity, as a list that covers one day evenly."""
+    alpha: Monthly
+    """The first shape parameter, or one for each month. The mean is alpha / (alpha + beta)."""
+    beta: Monthly
+    """The second."""
+    memory_hours: NonNegative = 6.0
+    """How long the weather lasts. With 0, steps are independent."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Fixes the draws."""
+
+
 def _is_weather(keys: dict[str, Any]) -> bool:
     is_epw = isinstance(keys.get("file"), str) and ".epw" in keys["file"].lower()
     return is_epw or not WEATHER_KEYS.isdisjoint(keys)
@@ -36,6 +54,10 @@ def _is_weather(keys: dict[str, Any]) -> bool:
 def _form(value: Any) -> str | None:
     if isinstance(value, DayScenarios) or (isinstance(value, dict) and "scenarios" in value):
         return "<scenarios>"
+    if isinstance(value, BetaProfile) or (
+        isinstance(value, dict) and value.keys() & {"peak", "alpha", "beta"}
+    ):
+        return "<beta>"
     if isinstance(value, WeatherProfile) or (isinstance(value, dict) and _is_weather(value)):
         return "<weather>"
     if isinstance(value, dict | SeriesFile) or is_pandas(value):
@@ -50,7 +72,8 @@ Series = Annotated[
     | Annotated[list[float], Field(min_length=1), Tag("<list>")]
     | Annotated[SeriesFile, Tag("<file>")]
     | Annotated[WeatherProfile, Tag("<weather>")]
-    | Annotated[DayScenarios, Tag("<scenarios>")],
+    | Annotated[DayScenarios, Tag("<scenarios>")]
+    | Annotated[BetaProfile, Tag("<beta>")],
     Discriminator(
         _form,
         custom_error_type="series",

@@ -1,6 +1,6 @@
-"""What a hub file says about planning."""
+"""What makes a capacity a decision."""
 
-from typing import Annotated, Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -35,6 +35,10 @@ class Size(Table):
     """Years over which the investment is recovered."""
     om_per_year: NonNegative = 0.0
     """Fixed operation and maintenance."""
+    disposal_cost: NonNegative = 0.0
+    """Of taking it down."""
+    salvage: NonNegative = 0.0
+    """What it is still worth then."""
     cycle_life: Positive | None = None
     """For a store: the full cycles that must last through `life_years`."""
 
@@ -61,30 +65,3 @@ class Size(Table):
                 "Lower it, or raise max"
             )
         return self
-
-
-class Planning(Table):
-    """Settings of `ehgym plan`."""
-
-    step_minutes: Annotated[int, Field(gt=0)] | None = None
-    """A coarser step for planning alone, which is much faster."""
-    costing: Literal["annuity", "present-value"] = "annuity"
-    """Each investment spread over its own life, or all costs discounted over `years`."""
-    years: Annotated[int, Field(ge=1, le=200)] = 20
-    """The planning period, for "present-value"."""
-    co2_cap_tonnes: NonNegative | None = None
-    """Limit on a year's emissions."""
-    unserved: Literal["never", "if cheaper", "accepted"] = "if cheaper"
-    """When a plan may shed load at its price. Only "accepted" allows what no design could serve."""
-    scenarios: Annotated[int, Field(ge=1, le=5000)] = 30
-    """Days that the stochastic method generates."""
-    alpha: Annotated[float, Field(gt=0, le=1)] = 0.95
-    """The share of those days on which all cars must leave ready."""
-    failures_at_once: Annotated[int, Field(ge=0)] = 1
-    """How many components the robust method lets be down together."""
-    failure_hours: NonNegative = 4.0
-    """How long each of those failures lasts."""
-    failure_interval_hours: NonNegative = 24.0
-    """The least time from the start of one to that of the next, within a day."""
-    load_budget_hours: NonNegative = 0.0
-    """For how long in a day each load may be off by its `fluctuation`."""

@@ -23,6 +23,9 @@ class Backend(Protocol):
     def forget(self) -> None:
         """Drops what earlier solves left, so that they cannot sway later ones."""
 
+    def anchor(self) -> None:
+        """Makes `forget` go back to the present state, not to none."""
+
 
 def make_backend(solver: str) -> Backend:
     """The solver of that name."""
@@ -42,8 +45,14 @@ class Conic:
         self._relaxed: tuple[casadi.Function, casadi.DM] | None = None
         self._matrix: object = None
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Conic, (self._plugin,)
+
     def forget(self) -> None:
         self._relaxed = None
+
+    def anchor(self) -> None:
+        """It keeps nothing to start from."""
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
         if self._relaxed is None or problem.matrix is not self._matrix:

@@ -4,6 +4,7 @@ import casadi
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
+from ehgym.optim.curves import Curves
 from ehgym.optim.grid import NONE, Grid
 from ehgym.optim.program import Problem, Program, constant, scatter
 from ehgym.sim.layout import IDLING_SHARE, FlowLayout
@@ -15,8 +16,6 @@ class Converters:
     def __init__(self, program: Program, layout: FlowLayout, grid: Grid, hours: float) -> None:
         self._specs, self._hours = layout.converter_table, hours
         self.output = program.variables("output", len(self._specs), grid.slots)
-        self.delivered_kw = constant(layout.gain[layout.converters].T) @ self.output.symbol
-        """By carrier and slot."""
 
         self.switched = np.flatnonzero(self._specs["min_kw"] + self._specs["start_cost"] > 0)
         specs, units = self._specs[self.switched], len(self.switched)
@@ -33,6 +32,14 @@ class Converters:
             )
         )
 
+        self.curves = Curves(program, layout, self.output, self.on, self.switched)
+        inputs = np.eye(len(layout.carriers))[:, self._specs["input"]]
+        self.delivered_kw = (
+            constant(layout.gain[layout.converters].T) @ self.output.symbol
+            - constant(inputs) @ self.curves.further_input_kw
+        )
+        """By carrier and slot."""
+
     def load(self, problem: Problem, was_on: Bools, slots: Ints, weight: Floats) -> None:
         """Opens the slots."""
         output, start = self.output.at[:, slots], self.start.at[:, slots]
@@ -43,6 +50,7 @@ class Converters:
         problem.row_lower[self._at_most_zero] = -np.inf
         first_starts = self._at_most_zero[: len(self.switched), slots[0]]
         problem.row_upper[first_starts] = was_on[self.switched]
+        self.curves.load(problem, slots, weight * self._hours)
 
     def output_kw(self, x: Floats, slots: Ints) -> Floats:
         """Set-points that also tell the simulator which converters are on."""

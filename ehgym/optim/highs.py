@@ -24,13 +24,27 @@ class WarmHighs:
     def __init__(self) -> None:
         self._matrix: Any = None
         self._highs: Any = None
+        self._anchor: Any = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return WarmHighs, ()  # a copy starts cold
+
+    def anchor(self) -> None:
+        if self._highs is not None:
+            model = self._highs.getLp(), self._highs.getBasis()
+            self._anchor = *model, self._columns, self._rows, self._sent
 
     def forget(self) -> None:
         self._highs = None
+        if self._anchor:  # a new HiGHS, since one that has run keeps more than its basis
+            model, basis, self._columns, self._rows, self._sent = self._anchor
+            self._highs = _new_highs(integer=False)
+            self._highs.passModel(model)
+            self._highs.setBasis(basis)
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
         if problem.matrix is not self._matrix:
-            self._matrix, self._highs = problem.matrix, None
+            self._matrix, self._highs, self._anchor = problem.matrix, None, None
             self._by_row = problem.matrix.tocsr()
             self._pattern = abs(self._by_row)
         is_open = self._open_columns(problem)
@@ -40,10 +54,26 @@ class WarmHighs:
             self._sent = _numbers(problem, self._columns, self._rows)
         self._drop_lapsed(is_open)
         self._send_changes(problem)
-        self._add_missing(problem, is_open)
-        self._sent = _numbers(problem, self._columns, self._rows)
+        left_out = np.zeros(0, dtype=np.int64) if problem.lazy_rows is None else problem.lazy_rows
+        while True:
+            self._add_missing(problem, is_open, left_out)
+            self._sent = _numbers(problem, self._columns, self._rows)
+            if (x := self._run(problem, seconds, is_cold)) is None:
+                return self.solve_relaxed(problem, seconds)  # an old basis can lead it astray
+            if not (is_broken := self._are_broken(problem, left_out, x)).any():
+                cost = problem.cost_of(x)
+                return Solution(x, cost, cost)
+            left_out, is_cold = left_out[~is_broken], is_cold and not problem.is_tightly_coupled
 
-        highs, x = self._highs, np.zeros(len(is_open))
+    def _are_broken(self, problem: Problem, rows: Ints, x: Floats) -> np.ndarray:
+        if not len(rows):
+            return np.zeros(0, dtype=bool)
+        values = (self._by_row @ x)[rows]
+        return np.maximum(problem.row_lower[rows] - values, values - problem.row_upper[rows]) > 1e-6
+
+    def _run(self, problem: Problem, seconds: float, is_cold: bool) -> Floats | None:
+        """The solution, or None if a warm start failed."""
+        highs, x = self._highs, np.zeros(len(problem.cost))
         # HiGHS counts its time limit over all runs of a model.
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue(
@@ -52,13 +82,12 @@ class WarmHighs:
         highs.run()
         status = highs.getModelStatus()
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
-            self.forget()
+            self._highs = None
             if not is_cold and status != highspy.HighsModelStatus.kTimeLimit:
-                return self.solve_relaxed(problem, seconds)  # an old basis can lead it astray
+                return None
             raise _failure(highs, status)
         x[self._columns] = highs.getSolution().col_value
-        cost = problem.cost_of(x)
-        return Solution(x, cost, cost)
+        return x
 
     def _open_columns(self, problem: Problem) -> np.ndarray:
         return (problem.upper != 0) | (problem.lower != 0)
@@ -77,14 +106,14 @@ class WarmHighs:
         at = np.flatnonzero(changed[3] | changed[4])
         self._highs.changeRowsBounds(len(at), at, row_lower[at], row_upper[at])
 
-    def _add_missing(self, problem: Problem, is_open: np.ndarray) -> None:
+    def _add_missing(self, problem: Problem, is_open: np.ndarray, left_out: Ints) -> None:
         is_missing = is_open.copy()
         is_missing[self._columns] = False
         columns = np.flatnonzero(is_missing)
         is_needed = (problem.row_lower > 0) | (problem.row_upper < 0)
         is_needed |= self._touched_rows(is_open)
         is_needed &= np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
-        is_needed[self._rows] = False
+        is_needed[self._rows] = is_needed[left_out] = False
         rows = np.flatnonzero(is_needed)
         cost, lower, upper, row_lower, row_upper = _numbers(problem, columns, rows)
         if len(rows):

@@ -23,7 +23,7 @@ class Markets:
             program.variables(name, len(layout.market_supplies), slots)
             for name in ("committed", "shortage", "surplus")
         )
-        program.either_or(self._shortage, self._surplus)
+        program.either_or(self._shortage.at, self._surplus.at)
         traded = (
             constant(np.eye(supplies.net_kw.shape[0])[layout.market_supplies]) @ supplies.net_kw
         )

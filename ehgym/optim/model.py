@@ -58,10 +58,12 @@ class HubModel:
             self.markets.load(problem, window, slots, weight * self.hub.step_hours)
         self.supplies.load_peaks(problem, window.demand, slots, weight[0])
         problem.upper[self.generated.at[:, slots]] = limit(layout.renewables)
+        hours = weight * self.hub.step_hours
+        problem.cost[self.generated.at[:, slots]] = hours * layout.renewable_om_cost[:, None]
+        problem.offset += float((hours * outlook.programme_cost).sum())
         problem.upper[self.dumped.at[:, slots]] = limit(layout.dumps)
         problem.upper[self.shed.at[:, slots]] = outlook.load_kw
-        shed_cost = weight * self.hub.step_hours * window.unserved_cost[:, None]
-        problem.cost[self.shed.at[:, slots]] = shed_cost
+        problem.cost[self.shed.at[:, slots]] = hours * window.unserved_cost[:, None]
         demand_kw = -layout.gain[layout.loads].T @ outlook.load_kw
         problem.row_lower[self.balance[:, slots]] = demand_kw
         problem.row_upper[self.balance[:, slots]] = demand_kw

@@ -46,6 +46,8 @@ class Problem:
     offset: float = 0.0
     is_tightly_coupled: bool = False
     """Large, and with columns that touch every step, which makes simplex pivots dear."""
+    lazy_rows: Ints | None = None
+    """Rows that seldom bind, which a solver may leave out until a solution breaks them."""
 
     def cost_of(self, x: Floats) -> float:
         """Not by `@`, which would leave BLAS threads spinning on the other cores."""
@@ -106,9 +108,9 @@ class Program:
         self._rows += at.size
         return at
 
-    def either_or(self, first: Variables, second: Variables) -> None:
-        """Lets at most one of each pair of entries be above zero."""
-        self._pairs.append(np.array([first.at.ravel(), second.at.ravel()]))
+    def either_or(self, first: Ints, second: Ints) -> None:
+        """Lets at most one of each pair of columns be above zero."""
+        self._pairs.append(np.array([first.ravel(), second.ravel()]))
 
     @property
     def x(self) -> Expression:

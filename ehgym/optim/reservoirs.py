@@ -26,7 +26,7 @@ class Reservoirs:
             program.variables(name, len(cells))
             for name in ("charge", "discharge", "below", "above")
         )
-        program.either_or(self.charge, self.discharge)
+        program.either_or(self.charge.at, self.discharge.at)
 
         # A top-up that nothing can deliver is paid for, as in the simulator.
         self._leaky = np.flatnonzero(spec["low_kwh"] * (1 - spec["keep"]) > 0)

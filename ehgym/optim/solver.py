@@ -12,6 +12,7 @@ from ehgym.arrays import Bools, Floats
 from ehgym.errors import InfeasibleError, InputError, SolveError
 from ehgym.optim.backends import DEFAULT_SOLVER, Backend, make_backend
 from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.parametric import with_choices_of
 from ehgym.optim.program import Problem, Solution
 
 ZERO = 1e-9
@@ -34,6 +35,10 @@ class Solver:
     def forget(self) -> None:
         """Makes the next solve independent of earlier ones."""
         self._backend.forget()
+
+    def anchor(self) -> None:
+        """From now on `forget` goes back to the last solve, so later ones start warm and alike."""
+        self._backend.anchor()
 
     def solve(self, problem: Problem, chances: Sequence[ChanceConstraint] = ()) -> Solution:
         """The optimum, or at the time limit the best solution so far.
@@ -87,12 +92,8 @@ class Solver:
 
     def _rounded(self, backend: Backend, problem: Problem, x: Floats) -> Solution | None:
         """The best solution with `x`'s integers and the larger side of each pair."""
-        lower, upper = problem.lower.copy(), problem.upper.copy()
-        lower[problem.is_integer] = upper[problem.is_integer] = x[problem.is_integer].round()
-        first, second = problem.either_or
-        upper[np.where(x[second] > x[first] + ZERO, first, second)] = 0.0
         try:
-            fixed = replace(problem, lower=lower, upper=upper)
+            fixed = with_choices_of(problem, x)
             return backend.solve_relaxed(fixed, max(self._seconds, LEAST_SECONDS_TO_ROUND))
         except SolveError:
             return None

@@ -17,7 +17,7 @@ class Supplies:
         self._hub, self._grid, self._demand_supply = hub, grid, demand_supply
         self.imports = program.variables("imports", len(hub.supply), grid.slots)
         self.exports = program.variables("exports", len(hub.supply), grid.slots)
-        program.either_or(self.imports, self.exports)
+        program.either_or(self.imports.at, self.exports.at)
         self.net_kw = self.imports.symbol - self.exports.symbol
         """By supply and slot."""
 

@@ -26,7 +26,7 @@ def at_its_greatest(hub: Hub, greatest: Mapping[str, float]) -> Hub:
         keys = {capacity_key(name): float(greatest[name])}
         if isinstance(component, Storage):
             keys["soc_min"] = 0.0
-        elif isinstance(component, Converter) and component.min_load:
+        elif isinstance(component, Converter) and component.least_load:
             keys["min_load"] = TOKEN_MIN_LOAD
         changes[name] = keys
     return with_keys(hub, changes)
@@ -48,6 +48,8 @@ class Capacities:
         self._program, self._sizes = program, sizes_of(hub)
         self.capacity = program.variables("capacity", len(self._sizes))
         self._at_most: list[tuple[Ints, float]] = []
+        self._loosened: list[Ints] = []
+        """The model's equations that hold a capacity, which become upper limits."""
         self._choices: list[tuple[Ints, Floats, Floats]] = []
         """Integer columns, their upper bounds and their investments per year."""
         for index, (name, component) in enumerate(sized_components(hub).items()):
@@ -70,11 +72,24 @@ class Capacities:
         converters = self._model.converters
         output = converters.output.symbol[row, :]
         self._limit(output - capacity)
-        if converter.min_load and row in converters.switched:
-            # output >= min_load (capacity - greatest (1 - on))
-            on = converters.on.symbol[converters.switched.tolist().index(row), :]
-            least_kw = converter.min_load * self._model.layout.converter_table["capacity_kw"][row]
-            self._limit(converter.min_load * capacity + least_kw * on - output, least_kw)
+        spec, curves = self._model.layout.converter_table[row], converters.curves
+        for piece in range(spec["first_piece"], spec["end_piece"]):
+            width = float(self._model.layout.piece_table["width"][piece])
+            whole = curves.filled.symbol[piece, :] + curves.room.symbol[piece, :]
+            self._program.rows(whole - width * capacity)
+            self._loosened.append(curves.widths[piece])
+        if not (converter.least_load and row in converters.switched):
+            return
+        on = converters.on.symbol[converters.switched.tolist().index(row), :]
+        greatest_kw = float(spec["capacity_kw"])
+        # Less `greatest_kw`, this is the capacity while it is on, and at most zero while it is off.
+        running_kw = capacity + greatest_kw * on
+        self._limit(converter.least_load * running_kw - output, converter.least_load * greatest_kw)
+        if row in curves.idlers:
+            idler = curves.idlers.tolist().index(row)
+            self._limit(running_kw - curves.running.symbol[idler, :], greatest_kw)
+            self._limit(curves.running.symbol[idler, :] - capacity)
+            self._loosened.append(curves.all_or_none[idler])
 
     def _tie_store(self, store: Storage, lane: int, capacity: Expression, by_period: bool) -> None:
         reservoirs, cells, periods = (
@@ -128,14 +143,16 @@ class Capacities:
         """Writes their bounds and yearly costs."""
         for rows, most in self._at_most:
             problem.row_lower[rows], problem.row_upper[rows] = -np.inf, most
+        for rows in self._loosened:
+            problem.row_lower[rows] = -np.inf
         for columns, upper, cost in self._choices:
             problem.upper[columns], problem.cost[columns] = upper, cost
         for column, (name, size) in zip(self.capacity.at, self._sizes.items(), strict=True):
             if self._fixed is None:
                 problem.lower[column], problem.upper[column] = size.min, size.greatest
-                problem.cost[column] = (
-                    size.cost * yearly_share(self._hub, size.life_years) + size.om_per_year
-                )
+                share = yearly_share(self._hub, size.life_years)
+                life_cost = size.cost + size.disposal_cost - size.salvage
+                problem.cost[column] = share * life_cost + size.om_per_year
             else:
                 problem.lower[column] = problem.upper[column] = self._fixed[name]
 

@@ -36,12 +36,12 @@ def investment(size: Size, capacity: float) -> float:
 
 
 def equipment_costs(hub: Hub, capacities: Mapping[str, float]) -> dict[str, float]:
-    """Per year: the investments, and fixed operation and maintenance."""
-    costs = {"investment": 0.0, "maintenance": 0.0}
+    """Per year: the investments, fixed operation and maintenance, and disposal less salvage."""
+    costs = {"investment": 0.0, "maintenance": 0.0, "disposal": 0.0}
     for name, size in sizes_of(hub).items():
-        costs["investment"] += yearly_share(hub, size.life_years) * investment(
-            size, capacities[name]
-        )
+        share = yearly_share(hub, size.life_years)
+        costs["investment"] += share * investment(size, capacities[name])
+        costs["disposal"] += share * (size.disposal_cost - size.salvage) * capacities[name]
         costs["maintenance"] += size.om_per_year * capacities[name]
     return costs
 

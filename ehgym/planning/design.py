@@ -1,10 +1,14 @@
 """A design, and how it runs through the periods that it was planned on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
+from ehgym.data.site import Site
+from ehgym.hub import Hub
+from ehgym.hub.editing import with_capacities, with_prices
 from ehgym.planning.periods import Periods
 
 
@@ -18,7 +22,7 @@ class Design:
     costs: dict[str, float]
     """The parts of the annual cost."""
     bound: float
-    """No allowed design costs less on these periods."""
+    """No allowed design costs less on these periods. A genetic search proves none."""
     timed_out: bool
     co2_tonnes: float
     unserved_kwh: float
@@ -32,6 +36,12 @@ class Design:
     """Whether any car is left short in it."""
     worst_day: "Design | None" = None
     """Of a robust plan: the same capacities on the day of its worst case."""
+    feeder: dict[str, Any] | None = None
+    """The figures of the exact power flow."""
+    retail_prices: dict[str, list[float]] = field(default_factory=dict)
+    """By response, where they were chosen."""
+    steering_price_per_tonne: float = 0.0
+    """What its dispatch counts for CO2 beyond the hub's price. It is no part of the cost."""
 
     @property
     def annual_cost(self) -> float:
@@ -45,3 +55,33 @@ class Design:
     def flow(self, flows: slice) -> Floats:
         """The sum of some flows, by step."""
         return np.sum(self.kw[:, flows], axis=1)
+
+    @property
+    def yearly_kwh(self) -> Floats:
+        """By step and flow: the energy of all the steps in a year that it stands for."""
+        periods = self.periods
+        hours = periods.times_a_year[periods.period_of] * periods.site.clock.step_hours
+        return self.kw * hours[:, None]
+
+    def built(self, hub: Hub) -> Hub:
+        """The hub as it would be built and run."""
+        hub = with_prices(with_capacities(hub, self.capacities), self.retail_prices)
+        return steered(hub, self.steering_price_per_tonne)
+
+    def plain(self) -> dict[str, Any]:
+        """As a piece of a run holds it."""
+        worst_day = self.worst_day and self.worst_day.plain()
+        return vars(self) | {"periods": self.periods.plain(), "worst_day": worst_day}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any], site: Site) -> "Design":
+        """The reverse of `plain`."""
+        worst_day = plain["worst_day"] and cls.from_plain(plain["worst_day"], site)
+        periods = Periods.from_plain(plain["periods"], site)
+        return replace(cls(**plain), periods=periods, worst_day=worst_day)
+
+
+def steered(hub: Hub, price_per_tonne: float) -> Hub:
+    """The hub with a carbon price that is higher by that much."""
+    raised = {"carbon_price_per_tonne": hub.carbon_price_per_tonne + price_per_tonne}
+    return hub.model_copy(update=raised) if price_per_tonne else hub

@@ -36,7 +36,15 @@ class Families:
         kinds: dict[object, list[str]] = {}
         for name, unit in hub.fallible.items():
             kind: object = name
-            if isinstance(unit, Converter) and unit.size and not unit.min_load and at_once == 1:
+            is_placed = hub.feeder is not None and name in hub.feeder.nodes
+            is_plain = isinstance(unit, Converter) and not (unit.min_load or unit.curves)
+            if (
+                isinstance(unit, Converter)
+                and is_plain
+                and unit.size
+                and not is_placed
+                and at_once == 1
+            ):
                 kind = (unit.input, unit.rated_efficiency, tuple(sorted(unit.outputs.items())))
             if unit.failure and at_once:
                 kinds.setdefault(kind, []).append(name)

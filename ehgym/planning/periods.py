@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Periods:
     site: Site
     each: list[Period]
     notes: tuple[str, ...] = ()
+    base_load_kw: Floats | None = None
+    """The loads before users answer the retail prices, if they have."""
 
     @cached_property
     def edges(self) -> Ints:
@@ -77,6 +80,24 @@ class Periods:
     def only(self, period: int) -> "Periods":
         """A year of nothing but one of the periods."""
         return Periods(self.site, [self.each[period]])
+
+    def with_outlook(self, outlook: Outlook) -> "Periods":
+        """The same periods with other series."""
+        parts = np.split(outlook.values, self.edges[1:-1], axis=1)
+        return replace(
+            self, each=[replace(p, values=v) for p, v in zip(self.each, parts, strict=True)]
+        )
+
+    def plain(self) -> dict[str, Any]:
+        """As a piece of a run holds them."""
+        each = [vars(period) for period in self.each]
+        return {"each": each, "notes": self.notes, "base_load_kw": self.base_load_kw}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any], site: Site) -> "Periods":
+        """The reverse of `plain`."""
+        each = [Period(**period) for period in plain["each"]]
+        return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"])
 
 
 def shifted(visits: np.ndarray, steps: int) -> np.ndarray:

@@ -107,7 +107,8 @@ class RobustDay:
         carrier = layout.reservoir_table["carrier"][model.grid.cell_reservoir]
         cannot_dump = ~np.isin(carrier, layout.carrier_of[layout.dumps])
         pairs = np.array([model.reservoirs.charge.at, model.reservoirs.discharge.at])
-        return replace(problem, cost=cost, offset=0.0, either_or=pairs[:, cannot_dump])
+        pairs = np.hstack([pairs[:, cannot_dump], model.converters.curves.order])
+        return replace(problem, cost=cost, offset=0.0, either_or=pairs)
 
     @staticmethod
     def _stopped(model: SizingModel, name: str, slots: Ints) -> Ints:

@@ -92,6 +92,7 @@ def _refuse_if_unservable(model: SizingModel, solver: Solver, alpha: float | Non
     ]
     if problems:
         cap = " and planning.co2_cap_tonnes" * (hub.planning.co2_cap_tonnes is not None)
+        cap += ", the feeder's limits" * (hub.feeder is not None)
         raise InputError(
             f"{hub.label}: no allowed design can serve {'; '.join(problems)}. Check each size's "
             f'max and each max_kw{cap}, or set unserved = "accepted" under [planning].'

@@ -1,7 +1,9 @@
 """The controllers' model of the hub over weighted periods, with capacities as decisions."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ehgym.optim.window import HOLDING, DemandCharges, Holdings, Window
 from ehgym.planning.capacities import Capacities, at_its_greatest
 from ehgym.planning.costs import equipment_costs, sizes_of
 from ehgym.planning.design import Design
+from ehgym.planning.feeder import FeederLimits, Placement
 from ehgym.planning.periods import Periods
 from ehgym.planning.yearly_terms import YearlyTerms
 from ehgym.sim.layout import FlowLayout
@@ -27,7 +30,8 @@ NO_SUPPLIES = np.zeros(0, dtype=np.int64)
 class SizingModel:
     """Minimises the annual cost. A store ends each period where it began, at a free level.
 
-    With `fixed` capacities it only operates, with no cap on emissions, and may shed any load.
+    With `fixed` capacities it only operates, and may shed any load. Emissions are then capped only
+    if it `keeps_cap`.
     """
 
     def __init__(
@@ -36,6 +40,7 @@ class SizingModel:
         periods: Periods,
         fixed: Mapping[str, float] | None = None,
         cycles_by_period: bool = False,
+        keeps_cap: bool = False,
     ) -> None:
         self.hub, self.periods, self._fixed = hub, periods, fixed
         greatest = fixed or {name: size.greatest for name, size in sizes_of(hub).items()}
@@ -46,16 +51,23 @@ class SizingModel:
         self.model = HubModel(program, roomy, self.layout, grid, NO_SUPPLIES)
         self.operation_columns = slice(program.x.numel())
         self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
-        cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None else None
+        cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None or keeps_cap else None
         self._yearly = YearlyTerms(program, self.model, periods, cap_tonnes)
         self.capacity_columns = self._capacities.capacity.at
         self.fixed_charges = self._yearly.fixed_charges
+        self.tonnes_per_kw = self._yearly.tonnes_per_kw
+        """By supply and step: a year's CO2 for each kW imported."""
+        self._placement = self._feeder = None
+        if hub.feeder and periods.site.network:
+            self._placement = Placement(hub, hub.feeder, periods.site.network, self.layout)
+            self._feeder = FeederLimits(program, self.model, self._placement)
 
         self.problem, self._times = program.compile(), periods.times_a_year[periods.period_of]
         self.model.load(self.problem, self._window, self._times)
         self.problem.is_tightly_coupled = fixed is None and len(self.problem.cost) > MANY_COLUMNS
         self._capacities.load(self.problem)
         self._yearly.load(self.problem)
+        self.set_loads(periods.outlook.load_kw)
         visits = periods.visits
         self._last_cells = grid.cell_at[visits["reservoir"], visits["end"] - 1]
         self.ready_columns = self.model.reservoirs.below.at[self._last_cells]
@@ -71,6 +83,22 @@ class SizingModel:
         self.problem.lower[self.ready_columns] = np.maximum(
             self.problem.lower[self.ready_columns], least_kwh
         )
+
+    def set_loads(self, load_kw: Floats) -> None:
+        """Other loads for the problem alone, none above the periods' own."""
+        problem, balance = self.problem, self.model.balance
+        problem.upper[self.model.shed.at] = load_kw
+        demand_kw = -self.layout.gain[self.layout.loads].T @ load_kw
+        problem.row_lower[balance] = problem.row_upper[balance] = demand_kw
+        if self._feeder:
+            self._feeder.load(problem, load_kw)
+
+    def set_capacities(self, capacities: Mapping[str, float]) -> None:
+        """Other fixed capacities, none above those that it was built with."""
+        self._fixed = capacities
+        values = [capacities[name] for name in sizes_of(self.hub)]
+        self.problem.lower[self.capacity_columns] = values
+        self.problem.upper[self.capacity_columns] = values
 
     def all_cars_ready(self, alpha: float) -> ChanceConstraint:
         """In a share `alpha` of the periods, no car is left short."""
@@ -115,7 +143,17 @@ class SizingModel:
             level_kwh=level_kwh.T,
             period_costs=np.add.reduceat(sum(by_step.values()), periods.edges[:-1]),
             period_is_short=np.isin(np.arange(len(periods.each)), short_periods),
+            feeder=self._feeder_figures(capacities, kw),
         )
+
+    def _feeder_figures(self, capacities: Mapping[str, float], kw: Floats) -> dict[str, Any] | None:
+        if self._placement is None:
+            return None
+        layout = copy(self.layout)  # a curve's input depends on the capacity
+        layout.converter_table = table = layout.converter_table.copy()
+        names = layout.names[layout.converters]
+        table["capacity_kw"] = list(map(capacities.get, names, table["capacity_kw"]))
+        return self._placement.figures(layout, kw.T, self._times * self.hub.step_hours)
 
     def _step_costs(
         self, x: Floats, kw: Floats, shed_kwh: Floats, final_kwh: Floats
@@ -139,7 +177,9 @@ class SizingModel:
             "carbon": (bought * outlook.co2_kg_per_kwh).sum(axis=0)
             * self.hub.carbon_price_per_tonne
             / 1000,
-            "operation": layout.converter_table["om_cost"] @ kwh[layout.converters],
+            "operation": layout.converter_table["om_cost"] @ kwh[layout.converters]
+            + converters.curves.further_cost(x) * self.hub.step_hours
+            + layout.renewable_om_cost @ kwh[layout.renewables],
             "starts": layout.converter_table["start_cost"][converters.switched]
             @ x[converters.start.at],
             "wear": layout.reservoir_table["wear_cost"] @ -kwh[layout.reservoirs].clip(max=0),
@@ -147,6 +187,7 @@ class SizingModel:
             "car_shortfall": np.bincount(visits["end"] - 1, missing_cost, kw.shape[1]).astype(
                 float
             ),
+            "demand_response": outlook.programme_cost.sum(axis=0) * self.hub.step_hours,
         }
 
     def least_shedding(self) -> "SizingModel":

@@ -34,6 +34,21 @@ def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
     return Periods(site, sorted(chosen, key=lambda day: day.first_step), (note,))
 
 
+def seasonal_days(site: Site, hold_out: bool = False) -> Periods:
+    """Each season's mean day, with the cars of the real day that is most like it."""
+    days, chosen = whole_days(site, hold_out), []
+    months = np.array([site.clock.month[day.first_step] for day in days])
+    for season, own in site.hub.planning.seasons.items():
+        if len(members := np.flatnonzero(np.isin(months, own))):
+            values = np.array([days[member].values for member in members])
+            mean, spread = values.mean(axis=0), values.std(axis=(0, 2))[:, None] + 1e-9
+            nearest = members[(((values - mean) / spread) ** 2).sum(axis=(1, 2)).argmin()]
+            day = _standing_for(days, nearest, members)
+            chosen.append(replace(day, label=f"{season}, for {len(members)} days", values=mean))
+    note = "Each season's mean day stands for it, so peaks and still, dark days are not seen."
+    return Periods(site, chosen, (note,)) if chosen else whole_span(site, hold_out)
+
+
 def _standing_for(days: list[Period], centre: int, members: Ints) -> Period:
     steps = np.concatenate([days[member].stands_for for member in members])
     label = f"{days[centre].label}, for {len(members)} days"

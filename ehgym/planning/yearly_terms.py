@@ -28,11 +28,11 @@ class YearlyTerms:
             for index, (supply, steps) in enumerate(peaks)
         ]
         hours = periods.times_a_year[periods.period_of] * site.clock.step_hours
-        self._tonnes_per_kw = periods.outlook.co2_kg_per_kwh * hours / 1000
+        self.tonnes_per_kw = periods.outlook.co2_kg_per_kwh * hours / 1000
         self._imports, self._cap_tonnes = imports.at, cap_tonnes
         if cap_tonnes is not None:
             self._emissions = program.rows(
-                casadi.dot(casadi.DM(self._tonnes_per_kw), imports.symbol)
+                casadi.dot(casadi.DM(self.tonnes_per_kw), imports.symbol)
             )
 
     def load(self, problem: Problem) -> None:
@@ -53,7 +53,7 @@ class YearlyTerms:
 
     def co2_tonnes(self, x: Floats) -> float:
         """Per year."""
-        return float((self._tonnes_per_kw * x[self._imports]).sum())
+        return float((self.tonnes_per_kw * x[self._imports]).sum())
 
 
 def _monthly_peaks(periods: Periods) -> dict[tuple[int, tuple[int, ...]], float]:

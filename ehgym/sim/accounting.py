@@ -5,6 +5,7 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import part
+from ehgym.sim.part_load import beyond_the_line
 from ehgym.sim.records import NO_MARKET, Plant, State
 
 
@@ -14,6 +15,7 @@ def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     _pay_supplies(plant, state, hub, ledger)
     _pay_monthly_charges(plant, state, hub, ledger)
     _pay_converters(plant, state, hub, ledger)
+    _pay_renewables(plant, state, hub, ledger)
     _pay_unserved(plant, state, hub, ledger)
     _move_levels(plant, state, hub, ledger)
 
@@ -53,6 +55,7 @@ def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -
     progress, first = state.progress[hub], len(plant.reservoirs) + len(plant.converters)
     month, episode = plant.months[progress.step], plant.episodes[progress.episode]
     ledger[column.FIXED_CHARGES] = month.fixed_cost
+    ledger[column.DEMAND_RESPONSE] = month.programme_cost
     for k in range(len(plant.demand_supply)):
         rate = plant.demand_rate[progress.step, k]
         rise = state.kw[hub, first + plant.demand_supply[k]] - state.peak_kw[hub, k]
@@ -68,11 +71,20 @@ def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -
 def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     for j in range(len(plant.converters)):
         spec, unit = plant.converters[j], state.units[hub, j]
-        kwh = state.kw[hub, len(plant.reservoirs) + j] * plant.step_hours
-        ledger[column.OPERATION] += kwh * spec.om_cost
+        kw = state.kw[hub, len(plant.reservoirs) + j]
+        per_hour = kw * spec.om_cost + beyond_the_line(plant, j, kw)[1]
+        ledger[column.OPERATION] += per_hour * plant.step_hours
         if unit.is_on and not unit.was_on:
             ledger[column.STARTS] += spec.start_cost
         unit.was_on = unit.is_on
+
+
+@part
+def _pay_renewables(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    first = len(plant.reservoirs) + len(plant.converters)
+    for p in range(plant.tariffs.shape[1], plant.first_load):
+        kwh = state.kw[hub, first + p] * plant.step_hours
+        ledger[column.OPERATION] += kwh * plant.ports[p].om_cost
 
 
 @part

@@ -7,6 +7,7 @@ can balance by itself, so falling ceilings always end in a balance.
 """
 
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.part_load import beyond_the_line, output_after
 from ehgym.sim.records import Plant, State
 
 NEGLIGIBLE_KW = 1e-10
@@ -35,7 +36,11 @@ def settle_converters(plant: Plant, state: State, hub: int) -> None:
 
 @part
 def _move(plant: Plant, state: State, hub: int, j: int, kw: float) -> None:
-    state.kw[hub, len(plant.reservoirs) + j] += kw
+    spec, before = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+    state.kw[hub, len(plant.reservoirs) + j] = before + kw
+    if spec.end_piece > spec.first_piece:
+        more = beyond_the_line(plant, j, before + kw)[0] - beyond_the_line(plant, j, before)[0]
+        state.buses[hub, spec.input].surplus_kw -= more
     for c in range(state.buses.shape[1]):
         state.buses[hub, c].surplus_kw += plant.converter_gain[j, c] * kw
 
@@ -74,7 +79,7 @@ def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
     room = state.units[hub, j].ceiling_kw - kw
     if spec.closes_loop:  # a shortage on its input would come round to it again
         spare_kw = state.buses[hub, spec.input].surplus_kw
-        room = min(room, spare_kw / -plant.converter_gain[j, spec.input])
+        room = min(room, output_after(plant, j, spec.input, kw, spare_kw) - kw)
     if kw == 0.0 and (spec.min_kw > 0.0 or spec.start_cost > 0.0):
         if wanted <= ROUNDING_SHARE * spec.capacity_kw or room < spec.min_kw:
             return 0.0
@@ -121,7 +126,8 @@ def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float)
                 slack = _slack_kw(state.buses[hub, output], -1.0)
                 spare = min(spare, slack / plant.converter_gain[j, output])
         if spare > ROUNDING_SHARE * spec.capacity_kw:
-            state.units[hub, j].ceiling_kw = kw - min(spare, excess / -plant.converter_gain[j, c])
+            enough = output_after(plant, j, c, kw, -excess)
+            state.units[hub, j].ceiling_kw = max(kw - spare, enough)
             return True
     return False
 
@@ -136,7 +142,7 @@ def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: 
             gain = side * plant.converter_gain[j, c]
             if gain <= 0.0 or kw <= 0.0:
                 continue
-            enough = kw - excess / gain
+            enough = output_after(plant, j, c, kw, -excess)
             if may_stop:
                 is_rounding = enough >= spec.min_kw - ROUNDING_SHARE * spec.capacity_kw
                 state.units[hub, j].ceiling_kw = max(enough, 0.0) if is_rounding else 0.0

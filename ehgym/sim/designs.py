@@ -23,6 +23,7 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         designs.reservoirs[design],
         designs.converters[design],
         shared.converter_gain,
+        shared.pieces,
         shared.ports,
         designs.port_limit_kw[design],
         designs.tariffs[design],

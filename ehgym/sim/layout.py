@@ -36,8 +36,11 @@ class FlowLayout:
     def __init__(self, hub: Hub) -> None:
         self.carriers = hub.carriers
         by_role = sorted(hub.converter.items(), key=lambda item: item[1].balancing)
-        self.converter_table = tabulate_converters([c for _, c in by_role], self.carriers)
+        tables = tabulate_converters([c for _, c in by_role], self.carriers)
+        self.converter_table = tables[0]
         """Ratings of the converters, balancing ones last."""
+        self.piece_table = tables[1]
+        """The pieces of their curves."""
         self.reservoir_table = tabulate_reservoirs(hub)
         """Ratings of the stores and then the chargers, per step."""
 
@@ -59,7 +62,7 @@ class FlowLayout:
         self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
-        """kW that each carrier gains per kW of each flow, so `flows @ gain` is zero."""
+        """kW that each carrier gains per kW of each flow. A curve holds it only at full load."""
         for row, (_, gains) in zip(self.gain, (d for g in GROUPS for d in devices[g]), strict=True):
             for carrier, gain in gains.items():
                 row[self.carriers.index(carrier)] = gain
@@ -88,6 +91,7 @@ class FlowLayout:
         self.commitment_kw = np.array([-self._max_export_kw, self.max_kw])[:, self.market_supplies]
         """The least and the greatest commitment in each market."""
         self.renewable_capacity_kw = np.array([r.capacity_kw for r in hub.renewable.values()])
+        self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in hub.renewable.values()])
 
     def size(self, mode: str) -> int:
         """Length of the "compact" or the "full" action."""
@@ -107,7 +111,16 @@ class FlowLayout:
         `kw` has flows on its last axis. The result ends in components and carriers.
         """
         gains = [kw[..., flows] @ self.gain[flows] for flows in self.components.values()]
-        return list(self.components), np.stack(gains, axis=-2)
+        names, by_component = list(self.components), np.stack(gains, axis=-2)
+        for j in np.unique(self.piece_table["converter"]).tolist():
+            flow, spec = self.converters.start + j, self.converter_table[j]
+            pieces = self.piece_table[spec["first_piece"] : spec["end_piece"]]
+            shares = kw[..., flow, None] / (spec["capacity_kw"] or 1)
+            beyond = np.clip(shares - pieces["begin"], 0, pieces["width"]) @ pieces["input"]
+            beyond += spec["idle_input"] * (kw[..., flow] > 0)
+            place = names.index(self.names[flow])
+            by_component[..., place, spec["input"]] -= spec["capacity_kw"] * beyond
+        return names, by_component
 
     def varying_limits(self, outlook: Outlook) -> tuple[Floats, Floats]:
         """By step: the upper limit of each `varying` flow, and each supply's export limit.
@@ -155,8 +168,8 @@ def _devices(hub: Hub, converters: list[tuple[str, Converter]]) -> dict[str, lis
         return [(f"{table}.{n}", {c.carrier: gain}) for n, c in getattr(hub, table).items()]
 
     def converter_gains(converter: Converter) -> dict[str, float]:
-        ratios = {converter.input: -1.0} | converter.outputs
-        return {carrier: ratio / converter.rated_efficiency for carrier, ratio in ratios.items()}
+        gains = {c: ratio / converter.rated_efficiency for c, ratio in converter.outputs.items()}
+        return gains | {converter.input: -converter.full_load_input}
 
     return {
         "stores": on_one_carrier("storage", -1.0),

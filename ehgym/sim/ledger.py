@@ -16,6 +16,7 @@ COST_PARTS = (
     "unserved",
     "car_shortfall",
     "store_shortfall",
+    "demand_response",
 )
 TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
 LEDGER = COST_PARTS + TALLIES
@@ -32,6 +33,7 @@ WEAR = LEDGER.index("wear")
 UNSERVED = LEDGER.index("unserved")
 CAR_SHORTFALL = LEDGER.index("car_shortfall")
 STORE_SHORTFALL = LEDGER.index("store_shortfall")
+DEMAND_RESPONSE = LEDGER.index("demand_response")
 COST = LEDGER.index("cost")
 UNSERVED_KWH = LEDGER.index("unserved_kwh")
 CO2_KG = LEDGER.index("co2_kg")

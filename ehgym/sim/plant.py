@@ -20,6 +20,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
     months = np.zeros(clock.steps, MONTH)
     months["first"], months["end"] = clock.month_bounds
     months["fixed_cost"] = site.charges.fixed_cost
+    months["programme_cost"] = truth.programme_cost.sum(axis=0) * clock.step_hours
     episodes, visits = tabulate_visits(site, layout)
     is_down = np.zeros((clock.steps + 1, len(site.outages)), dtype=bool)
     for column, name in zip(is_down.T, hub.fallible, strict=True):
@@ -28,6 +29,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         reservoirs=layout.reservoir_table,
         converters=layout.converter_table,
         converter_gain=layout.gain[layout.converters].copy(),
+        pieces=layout.piece_table,
         ports=_ports(hub, layout),
         port_limit_kw=port_limit_kw.T.copy(),
         tariffs=tariffs,
@@ -66,6 +68,7 @@ def _ports(hub: Hub, layout: FlowLayout) -> np.ndarray:
     table["market"][layout.supplies.start + layout.market_supplies] = range(len(hub.markets))
     costs = [load.unserved_cost for load in hub.load.values()]
     table["unserved_cost"][layout.loads] = costs
+    table["om_cost"][layout.renewables] = layout.renewable_om_cost
     # Entry n names the port of the nth load to shed: the cheapest first.
     first_load = layout.loads.start - layout.varying.start
     table["shed_rank"][layout.loads] = first_load + np.argsort(costs, kind="stable")

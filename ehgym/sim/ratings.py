@@ -4,7 +4,7 @@ import numpy as np
 
 from ehgym.hub import Hub
 from ehgym.hub.components import Converter, Fleet, Storage
-from ehgym.sim.records import CONVERTER, RESERVOIR
+from ehgym.sim.records import CONVERTER, PIECE, RESERVOIR
 
 
 def tabulate_reservoirs(hub: Hub) -> np.ndarray:
@@ -30,11 +30,13 @@ def tabulate_reservoirs(hub: Hub) -> np.ndarray:
     return np.repeat(table, np.array(counts, dtype=np.int64))
 
 
-def tabulate_converters(specs: list[Converter], carriers: list[str]) -> np.ndarray:
-    """Converters, by rated output."""
+def tabulate_converters(
+    specs: list[Converter], carriers: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Converters by rated output, and the pieces of their curves."""
     table = np.zeros(len(specs), CONVERTER)
     table["capacity_kw"] = [spec.capacity_kw for spec in specs]
-    table["min_kw"] = [spec.min_load * spec.capacity_kw for spec in specs]
+    table["min_kw"] = [spec.least_load * spec.capacity_kw for spec in specs]
     table["start_cost"] = [spec.start_cost for spec in specs]
     table["om_cost"] = [spec.om_cost_per_kwh for spec in specs]
     table["input"] = [carriers.index(spec.input) for spec in specs]
@@ -44,7 +46,29 @@ def tabulate_converters(specs: list[Converter], carriers: list[str]) -> np.ndarr
     table["input_is_balanced"] = [spec.input in balanced for spec in specs]
     # Entry n names the nth converter to cut: balancing ones last, each kind from the file's end.
     table["cut_rank"] = sorted(range(len(specs)), key=lambda j: (specs[j].balancing, -j))
-    return table
+    pieces = [np.zeros(0, PIECE)]
+    for j, (row, spec) in enumerate(zip(table, specs, strict=True)):
+        row["first_piece"] = sum(map(len, pieces))
+        if spec.curves:
+            pieces.append(_tabulate_curves(spec, row))
+            pieces[-1]["converter"] = j
+        row["end_piece"] = sum(map(len, pieces))
+    return table, np.concatenate(pieces)
+
+
+def _tabulate_curves(spec: Converter, row: np.void) -> np.ndarray:
+    """The full-load cost joins `om_cost`, where rules that know no curves find it."""
+    corners = np.concatenate([[0.0], *(curve.corners[0] for curve in spec.curves)])
+    shares = np.unique(corners.round(12))
+    pieces = np.zeros(len(shares) - 1, PIECE)
+    pieces["begin"], pieces["width"] = shares[:-1], np.diff(shares)
+    for key, curve in (("input", spec.input_curve), ("cost", spec.cost_curve)):
+        if curve:
+            values = curve.at(shares)
+            row[f"idle_{key}"] = values[0]
+            pieces[key] = np.diff(values) / pieces["width"] - values[-1]
+    row["om_cost"] += spec.cost_curve.at(1) if spec.cost_curve else 0.0
+    return pieces
 
 
 def _loop_closers(specs: list[Converter]) -> list[bool]:

@@ -19,15 +19,18 @@ RESERVOIR = _record(
     ints="carrier",
 )
 CONVERTER = _record(
-    floats="capacity_kw min_kw start_cost om_cost",
-    ints="input balancing closes_loop input_is_balanced cut_rank",
+    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost",
+    ints="input balancing closes_loop input_is_balanced cut_rank first_piece end_piece",
 )
+# A piece of a converter's curves, in shares of its capacity. Like `idle_input` and `idle_cost`, it
+# holds only what is beyond the straight line through full load.
+PIECE = _record(floats="begin width input cost", ints="converter")
 # A port is a supply, renewable, load or dump.
-PORT = _record(floats="unserved_cost", ints="carrier shed_rank market")
+PORT = _record(floats="unserved_cost om_cost", ints="carrier shed_rank market")
 NO_MARKET = -1
 TARIFF = _record(floats="price export_price co2_kg_per_kwh export_kw")
 MARKET = _record(floats="shortage_price surplus_price default_kw")
-MONTH = _record(floats="fixed_cost", ints="first end")
+MONTH = _record(floats="fixed_cost programme_cost", ints="first end")
 EPISODE = _record(ints="first end first_visit end_visit")
 # A visit is the part of a car's stay that lies in one episode.
 VISIT = _record(
@@ -52,6 +55,7 @@ class Plant(NamedTuple):
     reservoirs: np.ndarray
     converters: np.ndarray
     converter_gain: np.ndarray
+    pieces: np.ndarray
     ports: np.ndarray
     port_limit_kw: np.ndarray
     tariffs: np.ndarray

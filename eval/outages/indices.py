@@ -1,18 +1,22 @@
 """How often and by how much a hub fails its loads, under a controller with no foresight."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ehgym.arrays import Floats
-from ehgym.controllers import Controller, make_controller
+from ehgym.controllers import Controller
 from ehgym.controllers.oracle import Oracle
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import InputError
+from ehgym.eval.entrants import Entrant, codes, entrant
 from ehgym.eval.outages.years import INDICES, Years, runs_in_batches
+from ehgym.folders import Location, data_hashes, describe
 from ehgym.planning.periods import HOURS_PER_YEAR
+from ehgym.work.long_runs import Record, long_run
+from ehgym.work.run import Progress, Work, no_progress
 
 YEARS_AT_ONCE = 500
 MOST_FLOWS_AT_ONCE = 200_000
@@ -26,7 +30,10 @@ def reliability(
     years: int = 1000,
     precision: float | None = None,
     seed: int = 0,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    out: Location | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """Simulate `years`, or fewer once each EENS is known to within the share `precision`.
 
@@ -35,22 +42,55 @@ def reliability(
     """
     if years < 2 or seed < 0 or not (precision is None or 0 < precision < 1):
         raise InputError("Give at least 2 years, a seed from 0 up, and a precision such as 0.05.")
-    site = load_site(hub)
-    runner = make_controller(controller) if isinstance(controller, str) else controller
-    if isinstance(runner, Oracle):
+    site, runner = load_site(hub), entrant(controller)
+    settings = {"command": "reliability", **describe(site), "controller": runner.label}
+    asked = {"years": years, "precision": precision, "seed": seed}
+    record = Record(settings | asked, (), data_hashes(site), codes({"controller": runner}))
+    with long_run(out, record, jobs, scheduler, progress) as work:
+        found = simulate_years(site, runner, years, seed, work, precision)
+    if out is not None:
+        record.save(out, found, {})
+    return found
+
+
+class _Batches:
+    """Simulates the batch of years that has a given number."""
+
+    def __init__(
+        self, site: Site, runner: Entrant, copies: int, seed: int, is_shared: bool
+    ) -> None:
+        self._given, self.progress = (site, runner, copies, seed, is_shared), lambda share: None
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Batches, self._given
+
+    def __call__(self, number: int) -> Floats:
+        site, runner, copies, seed, is_shared = self._given
+        return Years(site, runner.afresh(is_shared), copies).run((seed, number), self.progress)
+
+
+def simulate_years(
+    site: Site, runner: Entrant, years: int, seed: int, work: Work, precision: float | None = None
+) -> dict[str, Any]:
+    """See `reliability`. The batches, and where they stop, do not depend on the workers."""
+    if isinstance(runner.controller, Oracle):
         raise InputError("Reliability is simulated without foresight. Choose another controller.")
     if not site.hub.load:
         raise InputError(f"{site.hub.label} has no load to lose.")
-    copies = _years_at_once(site, runner, years)
-    simulated, batches, done = Years(site, runner, copies), list[Floats](), 0
-
-    def report(share: float) -> None:
-        progress(min(round(done + share * copies), years), years)
-
-    while done < years:
-        batches.append(simulated.run((seed, len(batches)), report)[:, : years - done])
-        done += batches[-1].shape[1]
-        if precision and _is_precise(np.concatenate(batches, axis=1), precision):
+    copies, batches, done = _years_at_once(site, runner.controller, years), list[Floats](), 0
+    job, waiting = _Batches(site, runner, copies, seed, work.workers.is_shared), dict[int, Floats]()
+    job.progress = lambda share: work.progress(min(round(done + share * copies), years), years)
+    pieces = {f"years {runner.identity} {seed} {n}": n for n in range(-(-years // copies))}
+    is_precise = False
+    for name, batch in replace(work, progress=no_progress).as_finished(job, pieces):
+        waiting[pieces[name]] = batch
+        while len(batches) in waiting and not is_precise:
+            batches.append(waiting.pop(len(batches))[:, : years - done])
+            work.progress(done := done + batches[-1].shape[1], years)
+            is_precise = precision is not None and _is_precise(
+                np.concatenate(batches, axis=1), precision
+            )
+        if is_precise:
             break
 
     span_hours = site.clock.steps * site.clock.step_hours
@@ -61,7 +101,7 @@ def reliability(
     notes = _notes(site, by_carrier)
     if scale != 1:
         notes.append(f"The span has {span_hours:,g} hours. Each run of it is scaled to a year.")
-    if precision and not _is_precise(samples, precision):
+    if precision and not is_precise:
         notes.append(f"{done:,} years did not reach a precision of {precision:.1%}.")
     carriers = {name: _estimates(own) for name, own in by_carrier.items()}
     return {"hub": site.hub.name, "years": done, "carriers": carriers, "notes": notes}
@@ -80,7 +120,7 @@ def _years_at_once(site: Site, controller: Controller, years: int) -> int:
 def _half_width(samples: Floats) -> Floats:
     """Of the 95 % interval of the mean over the second axis. Years are independent."""
     count = samples.shape[1]
-    return stats.t.ppf(0.975, count - 1) * samples.std(axis=1, ddof=1) / np.sqrt(count)
+    return special.stdtrit(count - 1, 0.975) * samples.std(axis=1, ddof=1) / np.sqrt(count)
 
 
 def _is_precise(samples: Floats, precision: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers import Controller, Situation
-from ehgym.controllers.base import commit_days_due
+from ehgym.controllers.base import acts_in_batches, commit_days_due
 from ehgym.data.outages import draw_changes, scripted_outages, stream_for
 from ehgym.data.site import Site
 from ehgym.eval.runs import apply_action
@@ -21,9 +21,9 @@ DEVIATIONS_IN_FLUCTUATION = 3.0
 
 def runs_in_batches(site: Site, controller: Controller) -> bool:
     """Whether many years can be stepped at once."""
-    if hasattr(controller, "_act_in_lockstep"):
+    if acts_in_batches(controller, "_act_in_lockstep"):
         return not site.hub.fleet
-    return hasattr(controller, "_batch_actor")
+    return acts_in_batches(controller, "_batch_actor")
 
 
 class Years:

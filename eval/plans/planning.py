@@ -1,9 +1,7 @@
 """`plan`: from a hub to a design, its proof and its files."""
 
-import os
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,38 +9,37 @@ from ehgym.controllers import Controller, make_controller
 from ehgym.data.preset_tables import PRESET_TABLES
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.data.writing import hub_files
-from ehgym.errors import InputError, SolveError, blamed_on
-from ehgym.eval.plans.methods import (
-    METHODS,
-    TYPICAL_DAYS,
-    Settings,
-    design_for,
-    uncertainty_figures,
-)
+from ehgym.errors import InputError
+from ehgym.eval import report
+from ehgym.eval.entrants import Entrant, codes, entrant
+from ehgym.eval.plans.existing import against_existing, existing_plant, operated
+from ehgym.eval.plans.methods import METHODS, SEARCHES, Settings, Task, uncertainty_figures
+from ehgym.eval.plans.notes import design_notes, method_notes
 from ehgym.eval.plans.report import plan_report
-from ehgym.eval.plans.results import Plan, by_own_name, design_figures
+from ehgym.eval.plans.results import Plan, by_own_name, design_figures, gap_of
 from ehgym.eval.plans.simulated import tune_design, validate_design
 from ehgym.eval.plans.target import Target
-from ehgym.folders import claim_folder, describe, write_record, write_whole
-from ehgym.hub import Hub, load_hub
-from ehgym.hub.editing import capacity_key, sized_components, with_capacities, with_number
+from ehgym.eval.plans.variants import sweep_plans
+from ehgym.folders import Location, data_hashes, describe
+from ehgym.hub import load_hub
+from ehgym.hub.editing import with_number
 from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.optim.robust.generation import OnBounds
 from ehgym.optim.robust.worst_case import METHODS as WORST_CASE_METHODS
-from ehgym.planning.costs import investment, sizes_of, years_in_present_value
-from ehgym.planning.design import Design
-from ehgym.planning.robust import Search, robust_design
-from ehgym.planning.sizing import operate
+from ehgym.planning.demand import grown
 from ehgym.settings import require_choice
+from ehgym.work.long_runs import Record, long_run
+from ehgym.work.run import Progress, no_progress
 
-FILES = ("hub.toml", "report.html", "data-1.csv", *PRESET_TABLES)
+FILES = ("hub.toml", "front", "feeder.json", "data-1.csv", *PRESET_TABLES, *report.FILES)
 
 
 def plan(
     hub: HubSource = "office",
     method: str = "deterministic",
     *,
-    out: str | os.PathLike[str] | None = None,
-    typical_days: int | None = TYPICAL_DAYS,
+    out: Location | None = None,
+    typical_days: int | str | None = "hub",
     scenarios: int | None = None,
     step_minutes: int | None = None,
     seed: int = 0,
@@ -56,202 +53,153 @@ def plan(
     max_lole_hours: float | None = None,
     reliability_controller: str = "rule",
     reliability_years: int = 200,
+    population: int | None = None,
+    generations: int | None = None,
+    objectives: Sequence[str] | None = None,
+    weights: Sequence[float] | None = None,
+    point: int | None = None,
     solver: str = DEFAULT_SOLVER,
     time_limit: float = 600.0,
     gap: float | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    on_bounds: Callable[[int, float, float], None] = lambda number, lower, upper: None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    figures: str | None = None,
+    progress: Progress = no_progress,
+    on_bounds: OnBounds = lambda number, lower, upper: None,
 ) -> Plan:
     """Size whatever has a `size`, and write `hub.toml`, `report.html` and `run.json` into `out`.
 
-    `typical_days=None` plans over the whole span. `scenarios` and `step_minutes` replace the hub's
+    `typical_days` is a number, "seasons", or None for the whole span. It, `scenarios`,
+    `step_minutes`, `population`, `generations`, `objectives` and `weights` replace the hub's
     `[planning]` keys. `tune` searches capacities under that controller, and `validate` runs the
     design under one on the test days, which planning then leaves out. `sweep` is a dotted key, and
     values to plan again with. The robust method finds its `worst_case` by "duality", "kkt" or
     "enumeration", and calls `on_bounds` after each round. With `max_eens_kwh` or `max_lole_hours`,
-    it seeks the cheapest design that keeps each carrier within them in simulation.
+    it seeks the cheapest design that keeps each carrier within them in simulation. The Pareto
+    method takes `point` of its front in place of TOPSIS's choice. It and the interval method use
+    every core unless `jobs` says otherwise.
     """
-    require_choice("method", method, list(METHODS))
-    require_choice("worst_case", worst_case, WORST_CASE_METHODS)
     limits = {"eens_kwh": max_eens_kwh, "lole_hours": max_lole_hours}
-    is_alone = tune is None and validate is None
-    target = _target(method, limits, reliability_controller, reliability_years, is_alone)
-    counts = {
-        "typical_days": typical_days,
-        "validate_episodes": validate_episodes,
-        "tune_designs": tune_designs,
-    }
-    for name, count in (counts | {"seed + 1": seed + 1}).items():
-        if count is not None and count < 1:
-            raise InputError(f"{name} is {count}, and must be at least 1.")
+    target = _target(limits, reliability_controller, reliability_years)
+    hold_out = validate is not None
+    settings = Settings(
+        method, typical_days, seed, solver, time_limit, gap, hold_out, worst_case, target, point
+    )
+    counts = {"validate_episodes": validate_episodes, "tune_designs": tune_designs}
+    _check(settings, counts, tune is not None, objectives is not None or weights is not None)
+    report.require_figure_format(figures)
     site = load_site(hub)
-    changes: dict[str, Any] = {} if scenarios is None else {"planning": {"scenarios": scenarios}}
-    step_minutes = site.hub.planning.step_minutes if step_minutes is None else step_minutes
-    changes |= {} if step_minutes is None else {"step_minutes": step_minutes}
+    keys = {"scenarios": scenarios, "population": population, "generations": generations}
+    changes = _changes(site, step_minutes, keys, objectives, weights)
     coarse = load_site(load_hub(site.hub, **changes)) if changes else site
     swept = {value: with_number(coarse.hub, sweep[0], value) for value in sweep[1]} if sweep else {}
-    validator, tuner = (make_controller(c) if isinstance(c, str) else c for c in (validate, tune))
-    settings = Settings(
-        method,
-        typical_days,
-        seed,
-        solver,
-        time_limit,
-        gap,
-        validate is not None,
-        worst_case,
-        target,
-    )
-    settings.solver_for(0.0)
+    asked = {"validate": validate, "tune": tune}
+    runners = {role: entrant(given) for role, given in asked.items() if given is not None}
     recorded = {"command": "plan", **describe(site), **asdict(settings), **counts, **changes}
-    del recorded["on_bounds"]
-    settings = replace(settings, on_bounds=on_bounds)
-    recorded |= {
-        "validate": _label(validate),
-        "tune": _label(tune),
-        "sweep": sweep and [sweep[0], list(swept)],
-    }
-    folder = None if out is None else claim_folder(out, recorded, FILES)
+    recorded |= {role: runners[role].label if role in runners else None for role in asked}
+    recorded["sweep"] = sweep and [sweep[0], list(swept)]
+    record = Record(recorded, FILES, data_hashes(site), codes(runners))
 
-    design, own = design_for(coarse, settings)
-    results: dict[str, Any] = {"method": method, "bound": design.bound, "gap": design.gap} | own
-    notes = _method_notes(site, design, settings)
-    if not results.get("reliability", {"meets": True})["meets"]:
-        notes.append("The design met the limit on the years it was chosen on, and not on others.")
-    if method == "stochastic":
-        results |= uncertainty_figures(coarse, design, settings, progress)
-    if tuner is not None:
-        found = tune_design(site, design.capacities, tuner, tune_designs, progress)
-        results["tuning"] = asdict(found) | {"controller": _label(tune)}
-        results["tuning"] |= {
-            "start_capacities": by_own_name(design.capacities),
-            "capacities": by_own_name(found.capacities),
-        }
-        design = _operated(coarse.hub, design, found.capacities, settings)
-    if validator is not None:
-        results["validation"] = validate_design(
-            site, design, validator, validate_episodes, progress
+    jobs = 1 if jobs is None and method not in SEARCHES else jobs
+    with long_run(out, record, jobs, scheduler, progress) as work:
+        task = Task(grown(coarse), settings, work, on_bounds)
+        chosen = _planned(task, grown(site), runners, validate_episodes, tune_designs)
+        if sweep:
+            chosen.results["sweep"] = sweep_plans(sweep[0], swept, settings, work)
+    if out is not None and work.folder is not None:
+        record.save(
+            out, chosen.to_dict(), _hubs(chosen, work.folder) | plan_report(chosen).files(figures)
         )
-        results["validation"]["controller"] = _label(validate)
-    present = {n: getattr(c, capacity_key(n)) for n, c in sized_components(site.hub).items()}
-    existing = _operated(coarse.hub, design, present, settings)
-    if design.costs.keys() != existing.costs.keys():
-        notes.append("Time ran out for one plant's worst case, so its cost is left out.")
-    results |= _against_existing(site.hub, design, existing)
-    if sweep:
-        results["sweep"] = {"key": sweep[0], "plans": _sweep(sweep[0], swept, settings, progress)}
-
-    figures = {"hub": site.hub.name, "currency": site.hub.currency, **design_figures(design)}
-    notes += _design_notes(site.hub, design)
-    chosen = Plan(
-        with_capacities(site.hub, design.capacities), design, existing, figures | results, notes
-    )
-    if folder is not None:
-        _save(chosen, folder, recorded)
     return chosen
 
 
-def _target(
-    method: str, limits: dict[str, float | None], controller: str, years: int, is_alone: bool
-) -> Target | None:
-    given = {key: limit for key, limit in limits.items() if limit is not None}
-    if not given:
-        return None
-    if method != "robust" or not is_alone:
+def _planned(
+    task: Task, site: Site, runners: dict[str, Entrant], episodes: int | None, most_designs: int
+) -> Plan:
+    """`site` has the hub's own step, at which designs are simulated."""
+    (design, own), settings, work, hub = task.design(), task.settings, task.work, task.site.hub
+    bound = None if gap_of(design) is None else design.bound
+    results = {"method": settings.method, "bound": bound, "gap": gap_of(design)} | own
+    notes = list(method_notes(site, design, settings, results))
+    if settings.method == "stochastic":
+        results |= work.once("uncertainty", lambda: uncertainty_figures(task, design))
+    if tuner := runners.get("tune"):
+        found = tune_design(site, design.capacities, tuner, most_designs, work)
+        results["tuning"] = asdict(found) | {
+            "controller": tuner.label,
+            "start_capacities": by_own_name(design.capacities),
+            "capacities": by_own_name(found.capacities),
+        }
+        with_failures = "worst_case" in design.costs
+        design = operated(hub, design.periods, found.capacities, settings, with_failures)
+    if validator := runners.get("validate"):
+        results["validation"] = validate_design(site, design, validator, episodes, work)
+    existing = existing_plant(hub, design, settings)
+    if design.costs.keys() != existing.costs.keys():
+        notes.append("Time ran out for one plant's worst case, so its cost is left out.")
+    results |= against_existing(site.hub, design, existing)
+    figures = {"hub": hub.name, "currency": hub.currency, **design_figures(design)}
+    notes += design_notes(hub, design)
+    return Plan(design.built(site.hub), design, existing, figures | results, notes, site.hub)
+
+
+def _check(
+    settings: Settings, counts: dict[str, int | None], tunes: bool, has_objectives: bool
+) -> None:
+    method, days = require_choice("method", settings.method, list(METHODS)), settings.typical_days
+    require_choice("worst_case", settings.worst_case, WORST_CASE_METHODS)
+    if isinstance(days, str):
+        require_choice("typical_days", days, ("hub", "seasons"))
+    more = {"typical_days": None if isinstance(days, str) else days, "point": settings.point}
+    for name, count in (counts | more | {"seed + 1": settings.seed + 1}).items():
+        if count is not None and count < 1:
+            raise InputError(f"{name} is {count}, and must be at least 1.")
+    if settings.target and (method != "robust" or tunes or settings.hold_out):
         raise InputError(
             "A limit on EENS or LOLE needs --method robust, and no --tune or --validate."
         )
+    if method != "pareto" and (has_objectives or settings.point):
+        raise InputError("--objectives, --weights and --point need --method pareto.")
+    if method in SEARCHES and tunes:
+        raise InputError(f"--tune looks at the cost alone, so it cannot follow --method {method}.")
+    settings.solver_for(0.0)
+
+
+def _target(limits: dict[str, float | None], controller: str, years: int) -> Target | None:
+    given = {key: limit for key, limit in limits.items() if limit is not None}
+    if not given:
+        return None
     if not all(0 <= limit < float("inf") for limit in given.values()) or years < 2:
         raise InputError("Give limits on EENS and LOLE from 0 up, and at least 2 years.")
     make_controller(controller)
     return Target(given, controller, years)
 
 
-def _label(controller: Controller | str | None) -> str | None:
-    return (
-        controller
-        if controller is None or isinstance(controller, str)
-        else type(controller).__name__
-    )
+def _changes(
+    site: Site,
+    step_minutes: int | None,
+    keys: dict[str, Any],
+    objectives: Sequence[str] | None,
+    weights: Sequence[float] | None,
+) -> dict[str, Any]:
+    """To the hub file, for planning alone."""
+    pareto: dict[str, Any] = {}
+    if objectives is not None:  # the hub's weights were for its own objectives
+        pareto = {"objectives": list(objectives), "weights": None}
+    if weights is not None:
+        pareto["weights"] = list(weights)
+    planning = {key: value for key, value in keys.items() if value is not None}
+    planning |= {"pareto": pareto} if pareto else {}
+    step_minutes = site.hub.planning.step_minutes if step_minutes is None else step_minutes
+    changes: dict[str, Any] = {"planning": planning} if planning else {}
+    return changes | ({} if step_minutes is None else {"step_minutes": step_minutes})
 
 
-def _operated(hub: Hub, like: Design, capacities: dict[str, float], settings: Settings) -> Design:
-    if "worst_case" in like.costs:
-        search = Search(settings.worst_case, settings.solver, settings.time_limit)
-        with suppress(SolveError):  # the plan is worth having without this plant's worst case
-            return robust_design(hub, like.periods, search, capacities)[0]
-    alpha = hub.planning.alpha if settings.method == "stochastic" else None
-    return operate(hub, like.periods, capacities, settings.afterwards(), alpha)
-
-
-def _method_notes(site: Site, design: Design, settings: Settings) -> list[str]:
-    notes = [
-        *design.periods.notes,
-        *(n for n in site.notes if settings.hold_out or n not in site.episodes.notes),
-    ]
-    if settings.hold_out and site.episodes.is_test_step.any():
-        notes.append("The test weeks were left out of planning, for the validation.")
-    if design.timed_out:
-        notes.append(f"The time limit passed. On these days the gap is {design.gap:.2%}.")
-    return notes
-
-
-def _design_notes(hub: Hub, design: Design) -> list[str]:
-    notes, cap_tonnes = [], hub.planning.co2_cap_tonnes
-    if cap_tonnes is not None and design.co2_tonnes > cap_tonnes * (1 + 1e-6) + 1e-6:
-        notes.append(f"Run at least cost, this design emits more than the cap of {cap_tonnes:g} t.")
-    if design.unserved_kwh:
-        notes.append(
-            f"The design leaves {design.unserved_kwh:,.1f} kWh a year unserved, at its price."
-        )
-    at_most = [
-        n
-        for n, size in sizes_of(hub).items()
-        if not size.catalogue and 0 < size.greatest <= design.capacities[n] + 1e-6
-    ]
-    return notes + [f"At their size's limit: {', '.join(at_most)}."] * bool(at_most)
-
-
-def _against_existing(hub: Hub, design: Design, existing: Design) -> dict[str, Any]:
-    """Payback is the price of what must be added, over what running the plant then costs less."""
-    added = 0.0
-    for name, size in sizes_of(hub).items():
-        new, old = design.capacities[name], existing.capacities[name]
-        if new > old + 1e-6:
-            added += investment(size, new if size.catalogue else new - old)
-    running, running_before = (
-        d.annual_cost - d.costs["investment"] - d.costs.get("worst_case", 0.0)
-        for d in (design, existing)
-    )
-    saving = running_before - running
-    is_comparable = saving > 1e-6 and existing.unserved_kwh <= design.unserved_kwh + 1
-    figures = {
-        "added_investment": added,
-        "yearly_saving": saving,
-        "existing": design_figures(existing),
-    }
-    if hub.planning.costing == "present-value":
-        figures["present_value"] = design.annual_cost * years_in_present_value(hub)
-    return figures | {"payback_years": added / saving if is_comparable else None}
-
-
-def _sweep(
-    key: str, hubs: dict[float, Hub], settings: Settings, progress: Callable[[int, int], None]
-) -> list[dict[str, Any]]:
-    plans = []
-    for done, (value, hub) in enumerate(hubs.items(), 1):
-        try:
-            with blamed_on(f"With {key} = {value:g}"):
-                design = design_for(load_site(hub), settings)[0]
-            plans.append({"value": value, "gap": design.gap} | design_figures(design))
-        except InputError as error:  # the other values' plans are still worth having
-            plans.append({"value": value, "error": str(error)})
-        progress(done, len(hubs))
-    return plans
-
-
-def _save(chosen: Plan, folder: Path, settings: dict[str, Any]) -> None:
-    write_record(folder, settings, chosen.to_dict())
-    for name, content in hub_files(chosen.hub, folder).items():
-        write_whole(folder / name, content)
-    write_whole(folder / "report.html", plan_report(chosen).encode())
+def _hubs(chosen: Plan, folder: Path) -> dict[str, bytes]:
+    """The design's hub file, and one for each point of a front."""
+    files = hub_files(chosen.hub, folder)
+    for own in chosen.results.get("pareto", {"front": []})["front"]:
+        more = hub_files(chosen.hub_at(own["point"]), folder / "front")
+        more[f"point-{own['point']}.toml"] = more.pop("hub.toml")
+        files |= {f"front/{name}": content for name, content in more.items()}
+    return files

@@ -7,8 +7,9 @@ import numpy as np
 from ehgym.eval.dispatch_figure import Course, course_figure
 from ehgym.eval.figures import bars, lines
 from ehgym.eval.plans.results import Plan
+from ehgym.eval.plans.search_figures import front_figures, response_figures
 from ehgym.eval.plans.summary import conclusion, tables
-from ehgym.eval.report import Figure, Section, render_report
+from ehgym.eval.report import Figure, Report, Section
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities
 from ehgym.planning.design import Design
@@ -19,22 +20,27 @@ EXPLANATIONS = {
     "Capacities": "Both plants are operated with foresight, and both bear their investment.",
     "Uncertainty": "The value of the stochastic solution is what a design for the mean day would "
     "cost more. That of perfect information is what a design for each scenario would save.",
+    "The cost interval": "The other tables and the dispatch show the middle of the intervals.",
+    "The front": "No design on it beats another in every objective. Point at one to see its "
+    "capacities and its hub file. Closeness is to the ideal, by TOPSIS.",
+    "Schemes": "The renewables of three designs, valued as by Han et al. The comprehensive cost "
+    "adds investments to one year's amounts, as the paper does.",
+    "Schemes by season": "How often renewable output is none, low and high.",
+    "The feeder": "The exact power flow of every planned step. Its losses are not in the costs.",
     "Sizing in the loop": "Every design ran through the same training days in the simulator.",
     "Validation": "The second row shows what other days and separate episodes change, and the "
     "third what a real controller adds to that.",
 }
 
 
-def plan_report(plan: Plan) -> str:
+def plan_report(plan: Plan) -> Report:
     """The conclusion, the capacities, the costs, and dispatch on typical and extreme days."""
     money = f"{plan.hub.currency or 'cost'} per year"
+    drawn = {"Sweep": _sweep_figures(plan, money)}
+    if pareto := plan.results.get("pareto"):
+        drawn["The front"] = front_figures(pareto, plan.hub.currency)
     sections = [
-        Section(
-            title,
-            EXPLANATIONS.get(title, ""),
-            rows,
-            _sweep_figures(plan, money) * (title == "Sweep"),
-        )
+        Section(title, EXPLANATIONS.get(title, ""), rows, drawn.get(title, []))
         for title, rows in tables(plan).items()
     ]
     plants = {"planned": plan._design}
@@ -52,6 +58,10 @@ def plan_report(plan: Plan) -> str:
     sections.insert(
         1, Section("What the cost is made of", "", rows, [bars(list(plants), parts, money)])
     )
+    if plan._design.periods.base_load_kw is not None:
+        sections.append(
+            Section("Demand response", figures=response_figures(plan.hub, plan._design))
+        )
     days = telling_days(plan.hub, plan._design)
     figures = [day_figure(plan.hub, plan._design, first) for first in days.values()]
     text = "Sources are above zero and uses below."
@@ -62,7 +72,7 @@ def plan_report(plan: Plan) -> str:
         sections.append(Section("The worst day", text, figures=[figure]))
     if bounds := plan.results.get("bounds"):
         sections.append(Section("Convergence", figures=[bounds_figure(bounds, money)]))
-    return render_report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)
+    return Report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)
 
 
 def bounds_figure(bounds: list[list[float | None]], money: str) -> Figure:

@@ -1,25 +1,30 @@
 """Designs in the simulator, under a real controller."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
-from ehgym.controllers import Controller, make_controller
-from ehgym.data.site import Site
-from ehgym.eval.runs import run_episode
+from ehgym.controllers import Controller
+from ehgym.controllers.base import acts_in_batches
+from ehgym.data.site import Site, with_hub
+from ehgym.errors import ControllerError
+from ehgym.eval.entrants import Entrant, entrant
+from ehgym.eval.episodes import Episode, run_episodes
+from ehgym.eval.runs import Run, run_episode
 from ehgym.hub.editing import with_capacities
 from ehgym.planning.costs import equipment_costs, sizes_of
 from ehgym.planning.design import Design
+from ehgym.planning.feeder import Placement
 from ehgym.planning.periods import HOURS_PER_YEAR
 from ehgym.planning.search import Capacities, Searched, search_capacities
 from ehgym.planning.typical_days import typical_days
-from ehgym.sim.ledger import COST, LEDGER
+from ehgym.sim.layout import FlowLayout
+from ehgym.sim.ledger import COST, LEDGER, TALLIES
 from ehgym.sim.simulator import Simulator
+from ehgym.work.run import Work
 
-Progress = Callable[[int, int], None]
 TUNING_DAYS = 12
 
 
@@ -29,7 +34,7 @@ def simulate(
     """Ledgers by design and episode. A controller that acts on batches runs all in one."""
     hubs = [with_capacities(site.hub, design) for design in designs]
     # A market's default commitment depends on the capacities, and a batch shares it.
-    if not hasattr(controller, "_batch_actor") or site.hub.markets:
+    if not acts_in_batches(controller, "_batch_actor") or site.hub.markets:
         simulators = (Simulator(replace(site, hub=hub)) for hub in hubs)
         runs = [[run_episode(own, controller, e) for e in episodes.tolist()] for own in simulators]
         return np.array([[run.ledgers.sum(axis=0) for run in own] for own in runs])
@@ -37,7 +42,7 @@ def simulate(
     simulator.use_designs(hubs, np.repeat(np.arange(len(designs)), len(episodes)))
     ended = simulator.start_each(np.tile(episodes, len(designs))).ended
     act, totals, step = (
-        controller._batch_actor(simulator),
+        controller._batch_actor(simulator),  # type: ignore[attr-defined]
         np.zeros((simulator.hubs, len(LEDGER))),
         0,
     )
@@ -53,44 +58,50 @@ def _per_year(site: Site, episodes: Ints, weights: Floats) -> Floats:
 
 
 def validate_design(
-    site: Site, design: Design, controller: Controller, count: int | None, progress: Progress
+    site: Site, design: Design, runner: Entrant, count: int | None, work: Work
 ) -> dict[str, Any]:
     """The design on test episodes, scaled to a year, beside the oracle on the same ones."""
     test = site.episodes.test
     episodes = test[
         np.linspace(0, len(test) - 1, min(count or len(test), len(test))).round().astype(int)
     ]
-    times = _per_year(site, episodes, np.ones(len(episodes)))
-    simulator = Simulator(replace(site, hub=with_capacities(site.hub, design.capacities)))
-    totals, fallbacks, oracle = np.zeros((2, len(LEDGER))), 0, make_controller("oracle:")
-    for done, episode in enumerate(episodes.tolist(), 1):
-        for total, runner in zip(totals, (controller, oracle), strict=True):
-            run = run_episode(simulator, runner, episode)
-            total += times[0] * run.ledgers.sum(axis=0)
-            fallbacks += run.fallbacks
-        progress(done, len(episodes))
+    times, built = (
+        _per_year(site, episodes, np.ones(len(episodes)))[0],
+        with_hub(site, design.built(site.hub)),
+    )
+    named = {"realised": runner, "with_foresight": entrant("oracle:")}
+    turns = [Episode("", name, number) for number in episodes.tolist() for name in named]
+    runs, failures = run_episodes({"": built}, named, turns, work.within(repr(design.capacities)))
+    if failures:
+        raise ControllerError(
+            f"{failures[0].traceback}\n{replace(failures[0], controller=runner.label)}"
+        )
     equipment = sum(equipment_costs(site.hub, design.capacities).values())
 
-    def figures(total: Floats) -> dict[str, float]:
-        own = dict(zip(LEDGER, total.tolist(), strict=True))
+    def figures(own: list[Run]) -> dict[str, Any]:
+        total = {name: times * sum(run.total(name) for run in own) for name in TALLIES}
+        steering = design.steering_price_per_tonne * total["co2_kg"] / 1000
         return {
-            "annual_cost": equipment + own["cost"],
-            "unserved_kwh": own["unserved_kwh"],
-            "short_share": own["cars_short"] / (own["cars"] or 1),
-            "co2_tonnes": own["co2_kg"] / 1000,
+            "annual_cost": equipment + total["cost"] - steering,
+            "unserved_kwh": total["unserved_kwh"],
+            "short_share": total["cars_short"] / (total["cars"] or 1),
+            "co2_tonnes": total["co2_kg"] / 1000,
         }
 
-    planned = {key: getattr(design, key) for key in figures(totals[0])}
-    found = {
-        "planned": planned,
-        "realised": figures(totals[0]),
-        "with_foresight": figures(totals[1]),
-    }
-    return found | {"episodes": len(episodes), "fallbacks": fallbacks}
+    found = {name: figures(own) for name, own in runs[""].items()}
+    found["planned"] = {key: getattr(design, key) for key in found["realised"]}
+    if built.hub.feeder and built.network:
+        layout, kw = FlowLayout(built.hub), np.concatenate([run.kw for run in runs[""]["realised"]])
+        placement = Placement(built.hub, built.hub.feeder, built.network, layout)
+        found["realised"]["feeder"] = placement.figures(
+            layout, kw, np.full(len(kw), times * site.clock.step_hours)
+        )
+    fallbacks = sum(run.fallbacks for own in runs[""].values() for run in own)
+    return found | {"episodes": len(episodes), "fallbacks": fallbacks, "controller": runner.label}
 
 
 def tune_design(
-    site: Site, start: Capacities, controller: Controller, most_designs: int, progress: Progress
+    site: Site, start: Capacities, runner: Entrant, most_designs: int, work: Work
 ) -> Searched:
     """Every candidate runs through the same weighted training episodes, with the same cars."""
     periods = typical_days(site, TUNING_DAYS, hold_out=True)
@@ -102,10 +113,15 @@ def tune_design(
     episodes = np.intersect1d(np.flatnonzero(weights), site.episodes.train)
     times, tried = _per_year(site, episodes, weights[episodes]), 0
 
+    def job(designs: list[Capacities]) -> list[float]:
+        ledgers = simulate(site, designs, runner.controller, episodes)
+        return (ledgers[..., COST] * times).sum(axis=1).tolist()
+
     def costs_of(designs: list[Capacities]) -> list[float]:
         nonlocal tried
-        operation = simulate(site, designs, controller, episodes)[..., COST] @ times
-        progress(tried := tried + len(designs), most_designs)
+        name = f"tuning {runner.identity} {designs}"
+        operation = work.once(name, lambda: work.spread(job, designs))
+        work.progress(tried := tried + len(designs), most_designs)
         return [
             float(cost) + sum(equipment_costs(site.hub, d).values())
             for cost, d in zip(operation, designs, strict=True)

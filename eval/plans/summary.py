@@ -4,8 +4,18 @@ from typing import Any
 
 from ehgym.eval.outages.indices import reliability_rows
 from ehgym.eval.plans.results import Plan
+from ehgym.eval.plans.schemes import scheme_rows, season_rows
+from ehgym.eval.plans.search_summary import (
+    feeder_rows,
+    front_in_words,
+    front_rows,
+    interval_in_words,
+    interval_rows,
+)
+from ehgym.eval.text_tables import Rows
+from ehgym.planning.costs import sizes_of
 
-Rows = list[list[str]]
+MOST_LISTED = 16
 STATISTICS = ("mean", "deviation", "skewness", "kurtosis", "correlation")
 
 
@@ -14,7 +24,14 @@ def conclusion(plan: Plan) -> str:
     results, money = plan.results, f" {plan.hub.currency}".rstrip()
     text = f"The design costs {plan.annual_cost:,.2f}{money} a year, "
     text += f"and emits {results['co2_tonnes']:,.1f} t of CO2."
-    if results["payback_years"] is not None:
+    if interval := results.get("interval"):
+        text += f" {interval_in_words(interval)}"
+    if pareto := results.get("pareto"):
+        text += f" {front_in_words(pareto)}"
+    longest_life = max(size.life_years for size in sizes_of(plan.hub).values())
+    if (results["payback_years"] or 0) > longest_life:
+        text += " Against the existing plant, its new equipment does not pay back within its life."
+    elif results["payback_years"] is not None and results["added_investment"]:
         text += (
             f" It takes {results['added_investment']:,.0f}{money} of new equipment, which pays "
             f"back in {results['payback_years']:.1f} years against the existing plant."
@@ -42,6 +59,19 @@ def tables(plan: Plan) -> dict[str, Rows]:
     results, found = plan.results, {"Capacities": _capacities(plan)}
     if "scenarios" in results:
         found["Uncertainty"] = _uncertainty(results)
+    if interval := results.get("interval"):
+        found["The cost interval"] = interval_rows(interval, plan.hub.currency)
+    if pareto := results.get("pareto"):
+        found["The front"] = front_rows(pareto, plan.hub.currency)
+    if schemes := results.get("schemes"):
+        found["Schemes"] = scheme_rows(schemes, plan.hub.currency)
+        found["Schemes by season"] = season_rows(schemes)
+    if "feeder" in results:
+        plants = {"Existing": results["existing"], "Planned": results}
+        plants["Validation"] = results.get("validation", {"realised": {}})["realised"]
+        found["The feeder"] = feeder_rows(
+            {k: p["feeder"] for k, p in plants.items() if "feeder" in p}
+        )
     if reliability := results.get("reliability"):
         found["Designs tried"] = _tried(reliability)
         found["Reliability on other years"] = reliability_rows(reliability["carriers"])
@@ -96,12 +126,18 @@ def _capacities(plan: Plan) -> Rows:
             f"{value:,.1f}",
         ]
         for name, value in new.capacities.items()
+        if value or old.capacities[name] or len(new.capacities) <= MOST_LISTED
     ]
     outcomes = zip(
         OUTCOMES, _outcomes(plan.results["existing"]), _outcomes(plan.results), strict=True
     )
-    gap = ["Solver's gap", "", f"{plan.results['gap']:.3%}"]
-    return [["", "Existing", "Planned"], *rows, *map(list, outcomes), gap]
+    rows += map(list, outcomes)
+    for key, title in (("so2_kg", "SO2, kg"), ("nox_kg", "NOx, kg")):
+        amounts = plan.results["existing"][key], plan.results[key]
+        rows += [[title, *(f"{kg:,.0f}" for kg in amounts)]] * any(amounts)
+    if plan.results["gap"] is not None:
+        rows.append(["Solver's gap", "", f"{plan.results['gap']:.3%}"])
+    return [["", "Existing", "Planned"], *rows]
 
 
 def _tried(reliability: dict[str, Any]) -> Rows:

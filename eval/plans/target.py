@@ -6,12 +6,14 @@ from typing import Any
 
 from ehgym.data.site import Site
 from ehgym.errors import InputError
-from ehgym.eval.outages.indices import reliability
+from ehgym.eval.entrants import entrant
+from ehgym.eval.outages.indices import simulate_years
 from ehgym.hub import load_hub
 from ehgym.hub.editing import with_capacities
 from ehgym.planning.design import Design
 from ehgym.planning.periods import Periods
 from ehgym.planning.robust import Search, at_highest_loads, robust_design
+from ehgym.work.run import Work
 
 # Failures at once, and their hours. The first rung bears no more than the usual loads.
 RUNGS = ((0, 0.0), (0, 0.0), (1, 2.0), (1, 6.0), (1, 24.0), (2, 24.0), (3, 24.0))
@@ -29,7 +31,7 @@ class Target:
 
 
 def design_to_target(
-    site: Site, periods: Periods, target: Target, search: Search, seed: int
+    site: Site, periods: Periods, target: Target, search: Search, seed: int, work: Work
 ) -> tuple[Design, dict[str, Any]]:
     """Sizes against ever worse failures until the simulation passes, then weighs them less.
 
@@ -40,15 +42,23 @@ def design_to_target(
 
     def simulate(design: Design, own_seed: int) -> dict[str, Any]:
         built = replace(site, hub=with_capacities(site.hub, design.capacities))
-        return reliability(built, target.controller, years=target.years, seed=own_seed)["carriers"]
+        own = work.within(repr(design.capacities))
+        return simulate_years(built, entrant(target.controller), target.years, own_seed, own)[
+            "carriers"
+        ]
 
     def attempt(rung: int, weight: float) -> bool:
         at_once, hours = RUNGS[rung]
         keys = {"failures_at_once": at_once, "failure_hours": hours, "load_budget_hours": 0}
         hub = load_hub(site.hub, planning=keys | {"failure_interval_hours": 24 * (at_once == 1)})
         stressed = at_highest_loads(hub, periods) if rung else None
-        design = robust_design(hub, periods, search, None, stressed, weight)[0]
-        design = _without_worst_case(design)
+
+        def sized() -> dict[str, Any]:
+            return _without_worst_case(
+                robust_design(hub, periods, search, None, stressed, weight)[0]
+            ).plain()
+
+        design = Design.from_plain(work.once(f"attempt {rung} {weight}", sized), site)
         if (key := tuple(design.capacities.values())) not in simulated:
             simulated[key] = simulate(design, seed)
         indices = _highest(simulated[key], target)

@@ -1,53 +1,64 @@
 """Repeats a paper's experiments on its preset, and checks each of its claims."""
 
-import os
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 from ehgym.data.site import load_site
-from ehgym.eval.report import Section, render_report
+from ehgym.eval import report
 from ehgym.eval.studies.campus import study_campus
+from ehgym.eval.studies.demand_response_park import study_demand_response_park
 from ehgym.eval.studies.findings import finding_rows
 from ehgym.eval.studies.industrial_park import study_industrial_park
+from ehgym.eval.studies.micro_energy import study_micro_energy
 from ehgym.eval.studies.v2g_building import study_v2g_building
 from ehgym.eval.tables import as_csv
-from ehgym.folders import claim_folder, describe, write_record, write_whole
+from ehgym.folders import Location, describe
 from ehgym.settings import require_choice
+from ehgym.work.long_runs import Record, long_run
+from ehgym.work.run import Progress, no_progress
 
 STUDIES = {
     "campus": study_campus,
     "v2g-building": study_v2g_building,
     "industrial-park": study_industrial_park,
+    "demand-response-park": study_demand_response_park,
+    "micro-energy": study_micro_energy,
 }
 
 
 def study(
     name: str,
-    out: str | os.PathLike[str],
+    out: Location,
     *,
     quick: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    figures: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """Run a study, and write `report.html`, `runs.csv` and `run.json` into `out`.
+    """Run a study, by default on every core, and write its report and `runs.csv` into `out`.
 
     Returns `findings`, each with its `claim`, whether it `holds`, and the `evidence`.
     """
     run = STUDIES[require_choice("The study", name, list(STUDIES))]
+    report.require_figure_format(figures)
     site = load_site(name)
-    settings = {"command": "study", **describe(site), "quick": quick}
-    folder = claim_folder(out, settings, ("report.html", "runs.csv"))
-    found = run(site, quick, progress)
+    settings = {"command": "study", **describe(site), "quick": quick, "seed": 0}
+    record = Record(settings, ("runs.csv", *report.FILES))
+    with long_run(out, record, jobs, scheduler, progress) as work:
+        found = run(site, quick, work)
 
     notes = (
         found.notes + ["This was a quick run on few days or scenarios. Do not quote it."] * quick
     )
     held = sum(finding.holds for finding in found.findings)
     conclusion = f"{held} of the {len(found.findings)} claims held here. {found.conclusion}"
-    claims = Section("The claims", table=finding_rows(found.findings), is_wordy=True)
-    results = {"findings": [asdict(finding) for finding in found.findings], "notes": notes}
-    write_record(folder, settings, results)
-    write_whole(folder / "runs.csv", as_csv(found.runs))
-    page = render_report(found.title, conclusion, [claims, *found.sections], notes)
-    write_whole(folder / "report.html", page.encode())
+    claims = report.Section("The claims", table=finding_rows(found.findings), is_wordy=True)
+    results = {
+        "conclusion": conclusion,
+        "findings": list(map(asdict, found.findings)),
+        "notes": notes,
+    }
+    page = report.Report(found.title, conclusion, [claims, *found.sections], notes)
+    record.save(out, results, {"runs.csv": as_csv(found.runs)} | page.files(figures))
     return results

@@ -1,7 +1,5 @@
 """Hou's thesis: day-ahead against rolling operation, with and without a chance constraint."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -12,17 +10,18 @@ from ehgym.eval.report import Section
 from ehgym.eval.studies import campus_runs as names
 from ehgym.eval.studies.campus_claims import CARS, PV, campus_findings
 from ehgym.eval.studies.campus_runs import MAIN, CampusRuns, Sweeps, day_ahead, rolling
-from ehgym.eval.studies.findings import Study
+from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.tables import episode_table
+from ehgym.work.run import Work
 
 SCHEMES = {"day-ahead": day_ahead, "rolling": rolling}
 COST = "USD per day"
 
 
-def study_campus(site: Site, quick: bool, progress: Callable[[int, int], None]) -> Study:
+def study_campus(site: Site, quick: bool, work: Work) -> Study:
     """Runs the thesis's comparisons, and sweeps the confidence, the horizon and the error."""
     sweeps = names.QUICK if quick else names.FULL
-    runs = CampusRuns(site, sweeps, progress)
+    runs = CampusRuns(site, sweeps, work)
     replanning = 1 - runs.total(rolling()).mean() / runs.total(day_ahead()).mean()
     planned, realised = (
         1 - cost(rolling()).mean() / cost(rolling(1)).mean() for cost in (runs.planned, runs.total)
@@ -36,8 +35,7 @@ def study_campus(site: Site, quick: bool, progress: Callable[[int, int], None]) 
     episodes = pd.concat(tables, names=["case"]).reset_index("case")
     notes = [
         f"Each figure is a mean over the first {sweeps.days} test days.",
-        "The thesis gives its loads, PV and driving patterns only as figures, so the preset "
-        "assumes them. `ehgym init campus DIR` writes it, with each assumption marked.",
+        assumed_note("its loads, PV and driving patterns", site.hub.name),
         "A rolling controller's planned cost is that of its plan at midnight.",
         f"Solver fallbacks in all runs: {episodes['fallbacks'].sum()}.",
     ]

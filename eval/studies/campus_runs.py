@@ -1,16 +1,16 @@
 """The runs of the campus study."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.controllers import make_controller
 from ehgym.data.site import Site, load_site
-from ehgym.eval.runs import Run, run_episode
+from ehgym.eval.entrants import entrant
+from ehgym.eval.episodes import Episode, run_episodes
 from ehgym.hub import load_hub
-from ehgym.sim.simulator import Simulator
+from ehgym.sim.layout import FlowLayout
+from ehgym.work.run import Work
 
 PAPER_ALPHA = 0.95
 # The thesis moves weight to the sunnier scenarios, and does not say how much.
@@ -63,7 +63,7 @@ QUICK = Sweeps(2, (0.95, 1.0), (4, 24), (0.0, 0.4))
 class CampusRuns:
     """Every controller of the study on the first test days, by case and controller."""
 
-    def __init__(self, site: Site, sweeps: Sweeps, progress: Callable[[int, int], None]) -> None:
+    def __init__(self, site: Site, sweeps: Sweeps, work: Work) -> None:
         sunnier = {"pv": {"profile": {"probabilities": HIGHER_PV_PROBABILITIES}}}
         self.sites = {"base": site, "higher PV": load_site(load_hub(site.hub, renewable=sunnier))}
         base = [*MAIN.values(), *map(with_horizon, sweeps.horizons)]
@@ -74,13 +74,10 @@ class CampusRuns:
             ("higher PV", scheme(a)) for scheme in (day_ahead, rolling) for a in (1, PAPER_ALPHA)
         ]
 
-        simulators = {case: Simulator(own) for case, own in self.sites.items()}
-        self.layout = simulators["base"].layout
-        self.runs: dict[str, dict[str, list[Run]]] = {case: {} for case in self.sites}
-        for done, (case, text) in enumerate(jobs, 1):
-            controller, days = make_controller(text), site.episodes.test[: sweeps.days].tolist()
-            self.runs[case][text] = [run_episode(simulators[case], controller, day) for day in days]
-            progress(done, len(jobs))
+        days = site.episodes.test[: sweeps.days].tolist()
+        turns = [Episode(case, text, day) for case, text in jobs for day in days]
+        self.layout = FlowLayout(site.hub)
+        self.runs = run_episodes(self.sites, {t: entrant(t) for _, t in jobs}, turns, work)[0]
 
     def total(self, text: str, name: str = "cost", case: str = "base") -> Floats:
         """A ledger entry by day."""

@@ -32,6 +32,14 @@ class Study:
     notes: list[str]
 
 
+def assumed_note(what: str, preset: str) -> str:
+    """For the end of a report."""
+    return (
+        f"The paper does not print {what}, so the preset assumes them. "
+        f"`ehgym init {preset} DIR` writes it, with each assumption marked."
+    )
+
+
 def finding_rows(findings: Sequence[Finding]) -> list[list[str]]:
     """The findings as text, headings first."""
     rows = [[found.claim, "yes" if found.holds else "no", found.evidence] for found in findings]

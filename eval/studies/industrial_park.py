@@ -1,8 +1,8 @@
 """Xiong et al.'s robust plan: designs and their reliability as failures grow longer."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,16 +11,17 @@ from ehgym.data.site import Site, load_site
 from ehgym.errors import SolveError
 from ehgym.eval.figures import lines
 from ehgym.eval.outages.indices import reliability, reliability_rows
+from ehgym.eval.plans.methods import Settings
 from ehgym.eval.plans.report import bounds_figure, day_figure
 from ehgym.eval.plans.summary import worst_day_in_words
+from ehgym.eval.plans.variants import plan_each
 from ehgym.eval.report import Section
-from ehgym.eval.studies.findings import Study
+from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.industrial_park_claims import KINDS, as_sum, built_mw, park_findings
 from ehgym.hub import Hub, load_hub
-from ehgym.hub.editing import with_capacities
 from ehgym.planning.design import Design
 from ehgym.planning.robust import Search, robust_design
-from ehgym.planning.typical_days import typical_days
+from ehgym.work.run import Work
 
 HOURS, YEARS, GAP, RACE_SECONDS = (0, 2, 4, 6), 500, 2e-4, 30.0
 QUICK_HOURS, QUICK_YEARS, QUICK_GAP, QUICK_RACE_SECONDS = (0, 6), 20, 0.01, 1.0
@@ -29,27 +30,30 @@ SHORTER_INTERVAL_HOURS = 12
 DURATION = "Failure, hours"
 
 
-def study_industrial_park(site: Site, quick: bool, progress: Callable[[int, int], None]) -> Study:
+def study_industrial_park(site: Site, quick: bool, work: Work) -> Study:
     """The cases of Tables I to VI, and Figures 2 to 4."""
     site = load_site(load_hub(site.hub, step_minutes=QUICK_STEP_MINUTES)) if quick else site
     durations, years = (QUICK_HOURS, QUICK_YEARS) if quick else (HOURS, YEARS)
-    days, search = typical_days(site, 4), Search(gap=QUICK_GAP if quick else GAP)
-    designs, indices = {}, {}
-    for done, hours in enumerate(durations, 1):
-        hub = load_hub(site.hub, planning={"failure_hours": hours})
-        designs[hours], figures = robust_design(hub, days, search)
-        built = replace(site, hub=with_capacities(hub, designs[hours].capacities))
-        indices[hours] = reliability(built, "rule", years=years)["carriers"]
-        progress(done, len(durations) + 1)
+    sites = {
+        str(h): replace(site, hub=load_hub(site.hub, planning={"failure_hours": h}))
+        for h in durations
+    }
+    plans = plan_each(sites, Settings("robust", 4, gap=QUICK_GAP if quick else GAP), work)
+    designs = {hours: design for hours, (design, _) in zip(durations, plans, strict=True)}
+    built = {
+        f"years {h}": (replace(site, hub=d.built(site.hub)), years) for h, d in designs.items()
+    }
+    indices = dict(zip(durations, work.each(_simulated, built), strict=True))
 
-    last, seconds = designs[durations[-1]], QUICK_RACE_SECONDS if quick else RACE_SECONDS
+    hub, (last, figures) = sites[str(durations[-1])].hub, plans[-1]
+    seconds = QUICK_RACE_SECONDS if quick else RACE_SECONDS
+    # One at a time, since they are timed.
     race = {
-        by: _judged(hub, last, Search(by, time_limit=seconds, gap=GAP))
+        by: work.once(by, partial(_judged, hub, last, Search(by, time_limit=seconds, gap=GAP)))
         for by in ("enumeration", "duality", "kkt")
     }
     sooner = load_hub(hub, planning={"failure_interval_hours": SHORTER_INTERVAL_HOURS})
     repeated = _judged(sooner, last, Search("enumeration", gap=GAP))["annual_cost"]
-    progress(1, 1)
 
     runs = pd.DataFrame([_row(h, designs[h], indices[h]) for h in durations])
     rise = last.annual_cost / designs[0].annual_cost - 1
@@ -82,12 +86,15 @@ def study_industrial_park(site: Site, quick: bool, progress: Callable[[int, int]
     ]
     notes = [
         f"The largest gap of the solver was {max(d.gap for d in designs.values()):.3%}.",
-        "The paper prints neither its days nor its prices and failure rates, so the preset assumes "
-        "them. `ehgym init industrial-park DIR` writes it.",
+        assumed_note("its days, prices and failure rates", hub.name),
     ]
     findings = park_findings(designs, indices, race, repeated)
     title = "Robust planning against failures, after Xiong et al."
     return Study(title, conclusion, findings, sections, runs, notes)
+
+
+def _simulated(site_and_years: tuple[Site, int]) -> dict[str, Any]:
+    return reliability(site_and_years[0], "rule", years=site_and_years[1])["carriers"]
 
 
 def _judged(hub: Hub, design: Design, search: Search) -> dict[str, Any]:

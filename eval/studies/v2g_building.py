@@ -1,42 +1,36 @@
 """Xiong et al.'s stochastic plan: fuel cells and a battery as the carbon tax rises."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ehgym.data.site import Site, load_site
 from ehgym.eval.figures import lines
-from ehgym.eval.plans.methods import Settings, design_for
+from ehgym.eval.plans.methods import Settings, Task
 from ehgym.eval.plans.report import day_figure
 from ehgym.eval.report import Section
-from ehgym.eval.studies.findings import Study
+from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
 from ehgym.hub import Hub, load_hub
-from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
 from ehgym.planning.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.design import Design
 from ehgym.planning.sizing import operate
+from ehgym.work.run import Work
 
 TAXES, QUICK_TAXES, QUICK_SCENARIOS = (40, 100, 400, 700, 1000), (40, 400, 1000), 20
 TAX = "Carbon tax, CNY/t"
 
 
-def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], None]) -> Study:
+def study_v2g_building(site: Site, quick: bool, work: Work) -> Study:
     """The sweep of Tables 4 and 5, on the same scenarios at every tax."""
-    taxes, designs = QUICK_TAXES if quick else TAXES, {}
-    settings = Settings("stochastic", None, 0, DEFAULT_SOLVER, 300.0, None, hold_out=False)
+    taxes = QUICK_TAXES if quick else TAXES
     hub = load_hub(site.hub, planning={"scenarios": QUICK_SCENARIOS}) if quick else site.hub
-    for done, tax in enumerate(taxes, 1):
-        taxed = load_site(load_hub(hub, carbon_price_per_tonne=tax))
-        found = design_for(taxed, settings)[0]
-        # Giving up on a scenario saves less than the plan's gap, so that choice is made again.
-        exact = Solver(time_limit=30.0, gap=1e-7)
-        run = operate(taxed.hub, found.periods, found.capacities, exact, hub.planning.alpha)
-        designs[tax] = replace(run, bound=found.bound)
-        progress(done, len(taxes))
+    sites = {str(tax): load_site(load_hub(hub, carbon_price_per_tonne=tax)) for tax in taxes}
+    found = zip(taxes, work.each(_planned, sites), sites.values(), strict=True)
+    designs = {tax: Design.from_plain(plain, taxed) for tax, plain, taxed in found}
 
     built = pd.DataFrame(
         [_built(hub, design) for design in designs.values()], pd.Index(taxes, name=TAX)
@@ -72,14 +66,21 @@ def study_v2g_building(site: Site, quick: bool, progress: Callable[[int, int], N
     notes = [
         *shown.periods.notes,
         f"The largest gap of the solver was {max(d.gap for d in designs.values()):.2%}.",
-        "The paper gives its loads, PV and drivers only as figures, so the preset assumes them. "
-        "`ehgym init v2g-building DIR` writes it, with each assumption marked.",
+        assumed_note("its loads, PV and drivers", hub.name),
     ]
     title = "Stochastic planning with V2G, after Xiong et al."
     table = built.join(costs).reset_index()
     return Study(
         title, conclusion, v2g_findings(hub, designs, built, costs), sections, table, notes
     )
+
+
+def _planned(site: Site) -> dict[str, Any]:
+    """Giving up on a scenario saves less than the plan's gap, so that choice is made again."""
+    found = Task(site, Settings("stochastic", time_limit=300.0)).design()[0]
+    exact = Solver(time_limit=30.0, gap=1e-7)
+    run = operate(site.hub, found.periods, found.capacities, exact, site.hub.planning.alpha)
+    return replace(run, bound=found.bound).plain()
 
 
 def _trend(values: pd.Series) -> str:

@@ -1,0 +1,51 @@
+"""`ehgym benchmark`."""
+
+from typing import Annotated
+
+import typer
+
+from ehgym.cli import console
+
+CONTROLLERS = (
+    "As for compare. {task} stands for each task's name. With none, the baselines are shown."
+)
+
+
+def benchmark(
+    named: Annotated[
+        list[str] | None, typer.Argument(metavar="[CONTROLLER]...", help=CONTROLLERS)
+    ] = None,
+    controllers: Annotated[str, typer.Option(help="The same, with commas between them.")] = "",
+    suite: Annotated[str, typer.Option(help="The suite's version.")] = "v1",
+    tasks: Annotated[
+        str | None, typer.Option(help="Some of its tasks, with commas between them.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Few episodes, for trying out.")] = False,
+    out: console.OutOption = None,
+    figures: console.FiguresOption = None,
+    jobs: console.JobsOption = 1,
+    scheduler: console.SchedulerOption = None,
+    as_json: console.JsonOption = False,
+) -> None:
+    """Score a controller on the fixed tasks, beside the stored baselines."""
+    from ehgym import eval as evaluation
+
+    with console.long_run("Benchmarking", "benchmark", out) as (folder, progress):
+        found = evaluation.benchmark(
+            ",".join([*(named or []), controllers]),
+            suite=suite,
+            tasks=console.listed(tasks),
+            quick=quick,
+            out=folder,
+            figures=figures,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if as_json:
+        console.print_json(found.to_dict() | {"out": str(folder)})
+    else:
+        typer.echo(found._conclusion())
+        console.print_table(found._rows())
+    console.print_notes([*found.notes, f"Report: {folder}/report.html"], as_json)
+    console.exit_if_failed(found.failures)

@@ -1,0 +1,1 @@
+"""Radial feeders: reading them, and their power flow."""

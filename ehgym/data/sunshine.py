@@ -1,0 +1,21 @@
+"""Draws Beta-distributed sunshine."""
+
+import zlib
+
+import numpy as np
+from scipy import special
+from scipy.signal import lfilter
+
+from ehgym.arrays import Floats
+from ehgym.data.clock import Clock
+from ehgym.hub.series import BetaProfile
+
+
+def beta_shares(given: BetaProfile, clock: Clock, name: str) -> Floats:
+    """By step. A Gaussian process gives the ranks, so each step has exactly its distribution."""
+    shocks = np.random.default_rng([given.seed, zlib.crc32(name.encode())]).normal(size=clock.steps)
+    keep = np.exp(-clock.step_hours / given.memory_hours) if given.memory_hours else 0.0
+    shocks[1:] *= np.sqrt(1 - keep**2)
+    ranks = special.ndtr(lfilter([1], [1, -keep], shocks))
+    alpha, beta = (np.resize(shape, 12)[clock.month - 1] for shape in (given.alpha, given.beta))
+    return special.betaincinv(alpha, beta, ranks)

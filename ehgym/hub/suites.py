@@ -1,0 +1,40 @@
+"""The benchmark's tasks. Each serves as a hub too, under a name such as "v1/office-day"."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from ehgym.hub.table import Table
+
+SUITE_FOLDER = Path(__file__).parent / "presets" / "suites"
+
+
+class Task(Table):
+    """A preset with some keys taken out and some changed, and the episodes that count."""
+
+    about: str
+    preset: str
+    episodes: list[int]
+    without: list[str] = Field(default_factory=list)
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+@cache
+def suites() -> dict[str, dict[str, Task]]:
+    """By version and name."""
+    return {
+        path.stem: {
+            name: Task(**keys) for name, keys in tomllib.loads(path.read_text("utf-8")).items()
+        }
+        for path in sorted(SUITE_FOLDER.glob("*.toml"))
+    }
+
+
+def task_hubs() -> dict[str, Task]:
+    """By their names as hubs."""
+    return {
+        f"{suite}/{name}": task for suite, own in suites().items() for name, task in own.items()
+    }

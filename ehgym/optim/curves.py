@@ -1,0 +1,61 @@
+"""Converters' curves in the model."""
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.optim.program import Problem, Program, Variables, constant
+from ehgym.sim.layout import FlowLayout
+
+
+class Curves:
+    """An output is the sum of its pieces, and no piece is used while the one before has room.
+
+    That is an either-or, so a convex curve needs no binary as long as its input is worth something.
+    """
+
+    def __init__(
+        self, program: Program, layout: FlowLayout, output: Variables, on: Variables, switched: Ints
+    ) -> None:
+        specs, self._pieces = layout.converter_table, layout.piece_table
+        owner, slots, units = self._pieces["converter"], output.at.shape[1], np.eye(len(specs))
+        self._width_kw = (self._pieces["width"] * specs["capacity_kw"][owner])[:, None]
+        self.filled = program.variables("filled", len(owner), slots)
+        self.room = program.variables("room", len(owner), slots)
+        self.widths = program.rows(self.filled.symbol + self.room.symbol)
+        """By piece and slot."""
+        sums, curved = units[:, owner], np.unique(owner)
+        program.rows(
+            constant(sums[curved]) @ self.filled.symbol - constant(units[curved]) @ output.symbol
+        )
+        followed = np.flatnonzero(owner[1:] == owner[:-1])
+        program.either_or(self.room.at[followed], self.filled.at[followed + 1])
+        self.order = np.array([self.room.at[followed], self.filled.at[followed + 1]]).reshape(2, -1)
+        """Those pairs."""
+
+        self.idlers = np.flatnonzero((specs["idle_input"] != 0) | (specs["idle_cost"] != 0))
+        self._idlers = specs[self.idlers]
+        self.running = program.variables("running_capacity", len(self.idlers), slots)
+        capacity_kw = (self.idlers[:, None] == switched) * self._idlers["capacity_kw"][:, None]
+        self.all_or_none = program.rows(self.running.symbol - constant(capacity_kw) @ on.symbol)
+        """By idler and slot: the capacity that runs is all of it while on."""
+
+        self.further_input_kw = (
+            constant(sums * self._pieces["input"]) @ self.filled.symbol
+            + constant(units[:, self.idlers] * self._idlers["idle_input"]) @ self.running.symbol
+        )
+        """By converter and slot: the input beyond that in proportion to full load."""
+
+    def load(self, problem: Problem, slots: Ints, hours: Floats) -> None:
+        """Opens the slots."""
+        filled, running = self.filled.at[:, slots], self.running.at[:, slots]
+        problem.upper[filled] = problem.upper[self.room.at[:, slots]] = self._width_kw
+        problem.row_lower[self.widths[:, slots]] = self._width_kw
+        problem.row_upper[self.widths[:, slots]] = self._width_kw
+        problem.cost[filled] = hours * self._pieces["cost"][:, None]
+        problem.upper[running] = self._idlers["capacity_kw"][:, None]
+        problem.cost[running] = hours * self._idlers["idle_cost"][:, None]
+
+    def further_cost(self, x: Floats) -> Floats:
+        """By slot, per hour: the cost beyond that in proportion to full load."""
+        idling = self._idlers["idle_cost"] @ x[self.running.at]
+        return self._pieces["cost"] @ x[self.filled.at] + idling

@@ -1,0 +1,146 @@
+"""The hub's flows on its feeder: the limits (25) of Han et al., and the exact power flow."""
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.feeders.branch_table import node_name
+from ehgym.data.feeders.network import Network
+from ehgym.hub import Hub
+from ehgym.hub.feeder import Feeder
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Expression, Problem, Program, constant, scatter
+from ehgym.sim.layout import FlowLayout
+
+# How far the exact flow may pass the limits that were planned with linear equations.
+VOLTAGE_TOLERANCE = 0.003
+FLOW_TOLERANCE = 0.02
+BISECTIONS = 30
+
+
+class Placement:
+    """Where the components stand. A load with no node is spread like the network's own loads."""
+
+    def __init__(self, hub: Hub, feeder: Feeder, network: Network, layout: FlowLayout) -> None:
+        self.feeder, self.network = feeder, network
+        self.carrier = layout.carriers.index(feeder.carrier)
+        self.kva = np.zeros((len(network.nodes), len(layout.components)), dtype=complex)
+        """By node and component: what the node takes for each kW that the component takes."""
+        generates = np.zeros(len(network.nodes), dtype=bool)
+        for column, (name, flows) in zip(self.kva.T, layout.components.items(), strict=True):
+            is_load = name.startswith("load.")
+            if name in feeder.nodes:
+                node = network.nodes.index(node_name(feeder.nodes[name]))
+                column[node] = 1 + 1j * is_load * np.tan(np.arccos(feeder.power_factor))
+                discharges = name.startswith(("storage.", "fleet."))
+                generates[node] |= discharges or (layout.gain[flows, self.carrier] > 0).any()
+            elif is_load and hub.load[name.partition(".")[2]].carrier == feeder.carrier:
+                column[:] = network.load_kva / network.load_kva.real.sum()
+        is_limited = generates[1:] & np.isfinite(network.max_kw)
+        self.reverse_kw = network.max_kw * np.where(is_limited, feeder.reverse_share, 1.0)
+        """By branch."""
+
+    def figures(self, layout: FlowLayout, kw: Floats, hours: Floats) -> dict[str, Any]:
+        """The exact power flow of some steps, each of which comes for `hours` a year.
+
+        `excess` is above zero if a limit is passed, or if the voltage collapses.
+        """
+        network, feeder = self.network, self.feeder
+        flow = network.power_flow(-self.kva @ layout.by_component(kw)[1][..., self.carrier].T)
+        voltage, sent_kw = np.nan_to_num(flow.voltage), np.nan_to_num(flow.sent_kw)
+        index = np.nan_to_num(flow.stability_index, nan=1.0).max(axis=1)
+        reverse = -sent_kw.min(axis=1) / np.maximum(self.reverse_kw, 1.0)
+        loading = np.maximum(sent_kw.max(axis=1) / network.max_kw, reverse)
+        beyond = max(feeder.min_voltage - voltage.min(), voltage.max() - feeder.max_voltage)
+        return {
+            "min_voltage": float(voltage.min()),
+            "max_voltage": float(voltage.max()),
+            "lowest_node": network.nodes[voltage.min(axis=1).argmin()],
+            "stability_index": float(index.max()),
+            "weakest_branch": network.branches[index.argmax()],
+            "loading": float(loading.max()),
+            "fullest_branch": network.branches[loading.argmax()],
+            "losses_kwh": float(np.nan_to_num(flow.losses_kw) @ hours),
+            "excess": float(max(beyond - VOLTAGE_TOLERANCE, loading.max() - 1 - FLOW_TOLERANCE, 0)),
+        }
+
+
+class FeederLimits:
+    """Linear DistFlow rows for each branch's flow, and for each node's drop of squared voltage.
+
+    They leave out losses, so the limits are tightened by the losses of a feeder at its limit.
+    """
+
+    def __init__(self, program: Program, model: HubModel, placement: Placement) -> None:
+        network, feeder, layout = placement.network, placement.feeder, model.layout
+        per_kw = _linear_effects(network, placement.kva)
+        loads = [column for column, name in enumerate(layout.components) if name[:5] == "load."]
+        self._per_load_kw = per_kw[:, loads]
+        self.rows = program.rows(constant(per_kw) @ _taken_kw(model, placement.carrier))
+        loss_share, loss_drop = _losses_at_the_limit(placement)
+        source = network.source_voltage**2
+        rise = np.full(len(network.parent), source - feeder.max_voltage**2)
+        drop = source - feeder.min_voltage**2 - loss_drop
+        # Drops are in thousandths, which brings their rows nearer the scale of the others.
+        self._lower = np.append(-placement.reverse_kw, 1000 * rise)[:, None]
+        self._upper = np.append(network.max_kw / (1 + loss_share), 1000 * drop)[:, None]
+
+    def load(self, problem: Problem, load_kw: Floats) -> None:
+        """Writes their bounds for these loads."""
+        by_loads = self._per_load_kw @ load_kw
+        problem.row_lower[self.rows] = self._lower - by_loads
+        problem.row_upper[self.rows] = self._upper - by_loads
+        problem.lazy_rows = self.rows.ravel()
+
+
+def _linear_effects(network: Network, kva: np.ndarray) -> Floats:
+    """Of each column of loads: the branches' flows, then the drops at their far nodes."""
+    flows = network.feeds @ kva
+    drops = 2 * network.feeds.T @ (network.impedance[:, None] * np.conj(flows)).real
+    return np.vstack([flows.real, 1000 * drops[1:]])
+
+
+def _taken_kw(model: HubModel, carrier: int) -> Expression:
+    """By component and slot, what it takes from the carrier. For a load, less its demand."""
+    layout, grid, converters = model.layout, model.grid, model.converters
+    sizes = [flows.stop - flows.start for flows in layout.components.values()]
+    component, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
+    takes = -np.eye(count)[:, component] * layout.gain[:, carrier]
+    is_input = layout.converter_table["input"] == carrier
+    cells = np.arange(len(grid.cell_slot))
+    places = component[grid.cell_reservoir] + count * grid.cell_slot
+    from_cells = scatter(
+        -layout.gain[grid.cell_reservoir, carrier], places, cells, count * grid.slots, len(cells)
+    )
+    charging = from_cells @ (model.reservoirs.charge.symbol - model.reservoirs.discharge.symbol)
+    further = np.eye(count)[:, component[layout.converters]] * is_input
+    return (
+        casadi.reshape(charging, count, grid.slots)
+        + constant(takes[:, layout.converters]) @ converters.output.symbol
+        + constant(further) @ converters.curves.further_input_kw
+        + constant(takes[:, layout.renewables]) @ model.generated.symbol
+        - constant(takes[:, layout.loads]) @ model.shed.symbol
+    )
+
+
+def _losses_at_the_limit(placement: Placement) -> tuple[Floats, Floats]:
+    """With the loads scaled until the voltage is at its least: what losses add to each branch's
+    flow, as a share at that branch's own limit, and to each node's drop."""
+    network, branches = placement.network, len(placement.network.parent)
+    pattern = network.load_kva if network.load_kva.any() else placement.kva.sum(axis=1)
+    flows_kw, drops = np.split(_linear_effects(network, pattern[:, None])[:, 0], 2)
+    if drops.max() <= 0:
+        return np.zeros(branches), np.zeros(branches)
+    low, high = 0.0, 1000 * network.source_voltage**2 / drops.max()
+    for _ in range(BISECTIONS):
+        scale = (low + high) / 2
+        holds = network.power_flow(scale * pattern).voltage.min() >= placement.feeder.min_voltage
+        low, high = (scale, high) if holds else (low, scale)
+    exact, flows_kw = network.power_flow(low * pattern), np.maximum(low * flows_kw, 1e-9)
+    loss_share = (exact.sent_kw / flows_kw - 1).clip(0, 1) * np.minimum(
+        network.max_kw / flows_kw, 1
+    )
+    loss_drop = network.source_voltage**2 - exact.voltage[1:] ** 2 - low * drops / 1000
+    return loss_share, loss_drop.clip(min=0)

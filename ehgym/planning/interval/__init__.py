@@ -1,0 +1,1 @@
+"""Interval planning with demand response, after Wang et al."""

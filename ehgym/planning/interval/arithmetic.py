@@ -1,0 +1,99 @@
+"""Correlated intervals, and how intervals compare."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgym.arrays import Floats
+from ehgym.errors import InputError
+from ehgym.settings import require_choice
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Parallelepiped:
+    """The points `centre + matrix @ e`, for every `e` with entries from -1 to 1."""
+
+    centre: Floats
+    matrix: Floats
+
+    @classmethod
+    def of(
+        cls,
+        intervals: ArrayLike,
+        correlation: ArrayLike | None = None,
+        shape: Literal["matrix", "root", "cholesky"] = "matrix",
+    ) -> "Parallelepiped":
+        """The set that just fills each `(low, high)`. With no correlation it is their box.
+
+        It is spanned by the correlation `matrix` itself, by its `root`, or by its `cholesky`
+        factor. With the last two, evenly spread points have that Pearson correlation.
+        """
+        require_choice("shape", shape, ("matrix", "root", "cholesky"))
+        ends = np.asarray(intervals, dtype=float)
+        if ends.size and (ends.shape[1:] != (2,) or not (ends[:, 0] <= ends[:, 1]).all()):
+            raise InputError("Give each interval as its low end and its high end.")
+        low, high = ends.reshape(-1, 2).T
+        spanning = np.eye(len(low)) if correlation is None else np.array(correlation, dtype=float)
+        values, vectors = _checked_eigen(spanning, len(low))
+        if shape == "root":
+            spanning = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+        elif shape == "cholesky":
+            spanning = np.linalg.cholesky(spanning + 2 * TOLERANCE * np.eye(len(low)))
+        radii = (high - low) / 2 / np.abs(spanning).sum(axis=1)
+        return cls((low + high) / 2, radii[:, None] * spanning)
+
+    def at(self, coordinates: ArrayLike) -> Floats:
+        """The points with these `e`, which run along the last axis."""
+        return self.centre + np.asarray(coordinates, dtype=float) @ self.matrix.T
+
+    @property
+    def vertices(self) -> Floats:
+        """A row for each, with the last entry of `e` changing fastest."""
+        return self.at(corners(len(self.centre)))
+
+    def range_of(self, weights: ArrayLike) -> tuple[float, float]:
+        """The least and the greatest weighted sum of a point's entries."""
+        middle, radius = np.dot(weights, self.centre), np.abs(np.dot(weights, self.matrix)).sum()
+        return float(middle - radius), float(middle + radius)
+
+
+def corners(dimensions: int) -> Floats:
+    """Those of the cube from -1 to 1."""
+    return np.array(list(product((-1.0, 1.0), repeat=dimensions))).reshape(
+        2**dimensions, dimensions
+    )
+
+
+def _checked_eigen(correlation: Floats, size: int) -> tuple[Floats, Floats]:
+    if correlation.shape != (size, size) or not (
+        np.allclose(correlation, correlation.T) and np.allclose(correlation.diagonal(), 1)
+    ):
+        raise InputError(
+            f"The correlation matrix must be {size} by {size}, symmetric, and 1 on its diagonal."
+        )
+    values, vectors = np.linalg.eigh(correlation)
+    if values.min(initial=0) < -TOLERANCE:
+        raise InputError(
+            "The correlation matrix is impossible: no quantities can have all these correlations "
+            f"at once, since it has an eigenvalue of {values.min():.3g}. Weaken some of them."
+        )
+    return values, vectors
+
+
+def possibility(first: ArrayLike, second: ArrayLike) -> float:
+    """The degree, from 0 to 1, to which one interval or number is at most another."""
+    (low, high), (other_low, other_high) = (np.resize(own, 2) for own in (first, second))
+    if not (low <= high and other_low <= other_high):
+        raise InputError("Give each interval as its low end and its high end.")
+    widths = high - low + other_high - other_low
+    return float(np.clip((other_high - low) / widths, 0, 1) if widths else low <= other_high)
+
+
+def at_degree(low: Floats, high: Floats, degree: float) -> Floats:
+    """The least number that an interval is at most, to that degree."""
+    return low + degree * (high - low)

@@ -1,0 +1,119 @@
+"""The two ends (44) of a design's cost, and whether they are proved."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.errors import SolveError
+from ehgym.optim.assembly import Assembly
+from ehgym.optim.parametric import include_parametric, with_choices_of
+from ehgym.optim.solver import Solver
+from ehgym.planning.interval.arithmetic import corners
+from ehgym.planning.interval.dispatch import Dispatcher, Outcomes
+from ehgym.planning.interval.retail import MOST_CORNERS
+
+# An end counts as exact if it is proved to within this share of the cost.
+PRECISION = 1e-4
+SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Ends:
+    """A candidate over the whole set."""
+
+    candidate: Floats
+    low: float
+    high: float
+    unserved_kwh: Floats
+    """The least and the most."""
+    merit: Floats
+    telling: Floats
+    """The points of the least cost, the most cost and the most unserved energy."""
+    why_estimated: str | None = None
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better."""
+        return self.merit[1], self.merit[0]
+
+
+def cost_ends(
+    dispatcher: Dispatcher, candidate: Floats, solver: Solver, prove: bool = False
+) -> Ends:
+    """The dispatch's cost is convex in the realisation, so its most is at a corner. Its least
+    comes from one problem in which the realisation is a decision too."""
+    count = len(dispatcher.uncertainty)
+    has_few_corners = 2**count <= MOST_CORNERS
+    points = corners(count) if has_few_corners else _climbed(dispatcher, candidate)
+    found = dispatcher.outcomes(candidate, points)
+    best, least = _cheapest_point(dispatcher, candidate, solver)
+    high, why = found.costs.max(), None
+    if prove:
+        high, why = _proved_high(dispatcher, candidate, points, found)
+        if not has_few_corners:
+            why = f"{count} uncertain quantities have too many corners to try them all"
+        elif dispatcher.retail.answer(dispatcher.prices(candidate), points).is_clipped:
+            why = "in some realisations a part of a load is cut off at zero"
+    further = np.random.default_rng(0).uniform(-1, 1, (SAMPLES * bool(why), count))
+    further = np.vstack([best, further])
+    more, points = dispatcher.outcomes(candidate, further), np.vstack([points, further])
+    costs, unserved_kwh = (np.append(a, b) for a, b in zip(found[:2], more[:2], strict=True))
+    low, high = costs.min(), max(high, costs.max())
+    if prove and not why:
+        is_tight = low - least <= PRECISION * abs(low)
+        low, why = (min(low, least), None) if is_tight else (low, "the least cost was not proved")
+    merit = dispatcher.merit(candidate, low, high, unserved_kwh)
+    telling = points[
+        [costs.argmin(), costs.argmax(), np.lexsort((costs, unserved_kwh.round(3)))[-1]]
+    ]
+    extremes = np.array([unserved_kwh.min(), unserved_kwh.max()])
+    return Ends(candidate, float(low), float(high), extremes, merit, telling, why)
+
+
+def _cheapest_point(
+    dispatcher: Dispatcher, candidate: Floats, solver: Solver
+) -> tuple[Floats, float]:
+    """The point, and a cost that none is under."""
+    assembly, count = Assembly(), len(dispatcher.uncertainty)
+    point, total = assembly.columns(count, -1.0, 1.0), assembly.columns(1, -np.inf, cost=1.0)
+    columns, factors, constant = include_parametric(
+        assembly, lambda e: dispatcher.problem_at(candidate, e), point, np.ones(count)
+    )
+    assembly.rows((factors[None], columns), (-1.0, total), upper=-constant)
+    with suppress(SolveError):
+        found = solver.solve(assembly.problem())
+        return found.x[point].clip(-1, 1), found.bound
+    return np.zeros(count), -np.inf
+
+
+def _proved_high(
+    dispatcher: Dispatcher, candidate: Floats, points: Floats, found: Outcomes
+) -> tuple[float, str | None]:
+    """On/off and either-or choices spoil the convexity. With one set of them held it returns, and
+    the cost can only be higher. So the dearest corner under those choices bounds every point."""
+    high = float(found.costs.max())
+    for worst in np.argsort(-found.costs)[: min(4, len(found.solutions))]:
+        # Where the dearest corner leaves a choice open, the other corners make it.
+        choices = found.solutions[worst].x + 1e-7 * np.mean([s.x for s in found.solutions], axis=0)
+        with suppress(SolveError):
+            held = (with_choices_of(dispatcher.problem_at(candidate, e), choices) for e in points)
+            bound = max(dispatcher.solver.solve(problem).cost for problem in held)
+            if bound - high <= PRECISION * abs(high):
+                return max(bound, high), None
+    return high, "on/off or either-or choices differ between the corners"
+
+
+def _climbed(dispatcher: Dispatcher, candidate: Floats) -> Floats:
+    """The corners met in going up the cost one entry at a time, and the opposite of the last."""
+    count = len(dispatcher.uncertainty)
+    flips = np.vstack([np.ones(count), 1 - 2 * np.eye(count)])
+    corner, met = -np.ones(count), []
+    for _ in range(2 * count):
+        met.append(flips * corner)
+        costs = dispatcher.outcomes(candidate, met[-1]).costs
+        if costs.max() <= costs[0] + 1e-9 * abs(costs[0]):
+            break
+        corner = met[-1][costs.argmax()]
+    return np.vstack([*met[-2:], -corner])

@@ -1,0 +1,1 @@
+"""Multi-objective planning, after Han et al."""

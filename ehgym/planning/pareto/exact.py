@@ -1,0 +1,101 @@
+"""The exact front of linear objectives, by the epsilon-constraint method."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.errors import InfeasibleError
+from ehgym.hub import Hub
+from ehgym.optim.assembly import Assembly
+from ehgym.planning.costs import sizes_of
+from ehgym.planning.genetic import Effort
+from ehgym.planning.pareto.objectives import OBJECTIVES, generators, measures
+from ehgym.planning.periods import Periods
+from ehgym.planning.sizing_model import SizingModel
+from ehgym.work.run import Work
+
+POINTS_PER_AXIS = {2: 33, 3: 8}
+# The weight of the other objectives, which keeps a point from being only weakly efficient.
+TIE_BREAK = 1e-6
+SLACK = 1e-7
+
+Request = tuple[int, Floats]
+"""The objective to minimise, and a limit on each."""
+
+
+class Limited:
+    """The sizing model with a row for each objective, scaled by its size in the cheapest design.
+
+    No point sheds more load, or gives cars less, than that design. It would be a way to emit less.
+    """
+
+    def __init__(self, hub: Hub, periods: Periods, effort: Effort) -> None:
+        self._hub, self._given = hub, (hub, periods, effort)
+        self._sizing = sizing = SizingModel(hub, periods)
+        problem, self._solver = sizing.problem, effort.new_solver()
+        problem.upper[sizing.model.shed.at] *= hub.planning.unserved != "never"
+        cheapest = self._solver.solve(problem).x
+        names = ("cost", "emissions", "generation", "shed", "owed")
+        factors = dict(zip(names, np.zeros((len(names), len(cheapest))), strict=True))
+        factors["cost"][:] = problem.cost
+        factors["emissions"][sizing.model.supplies.imports.at] = sizing.tonnes_per_kw
+        ratios = [generators(hub).get(name, (0.0,))[0] for name in sizes_of(hub)]
+        factors["generation"][sizing.capacity_columns] = np.negative(ratios)
+        times = periods.times_a_year[periods.period_of]
+        factors["shed"][sizing.model.shed.at] = times
+        factors["owed"][sizing.ready_columns] = -times[periods.visits["first"]]
+
+        chosen = np.array([factors[name] for name in (*hub.planning.pareto.objectives, "cost")])
+        chosen /= np.maximum(np.abs(chosen) @ np.abs(cheapest), np.abs(chosen).max(axis=1) + 1e-9)[
+            :, None
+        ]
+        # The solver's tolerances are absolute, so the objectives are kept well above them.
+        self._factors = 1e6 * chosen
+        assembly, service = Assembly(), np.array([factors["shed"], factors["owed"]])
+        columns = assembly.include(problem)[0]
+        assembly.rows((service, columns), upper=service @ cheapest + 1e-6)
+        self._rows = assembly.rows((self._factors[:-1], columns), upper=1e15)
+        self._problem = replace(assembly.problem(), lazy_rows=problem.lazy_rows, offset=0.0)
+        self.is_convex = not problem.is_integer.any()
+        self._solver.solve(self._problem)
+        self._solver.anchor()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Limited, self._given
+
+    def __call__(self, request: Request) -> dict[str, Any]:
+        first, limits = request
+        self._problem.cost[:] = self._factors[first] + TIE_BREAK * self._factors.sum(axis=0)
+        self._problem.row_upper[self._rows] = np.minimum(limits + SLACK * np.abs(limits), 1e15)
+        self._solver.forget()
+        try:
+            found = self._solver.solve(self._problem)
+        except InfeasibleError:
+            return {}
+        design = self._sizing.design(found)
+        return {
+            "scaled": (self._factors[:-1] * found.x).sum(axis=1),
+            "capacities": np.array(list(design.capacities.values())),
+            "measures": measures(self._hub, self._sizing.layout, design),
+            "timed_out": found.timed_out,
+        }
+
+
+def has_exact_front(objectives: Sequence[str]) -> bool:
+    """Whether all are linear."""
+    return all(OBJECTIVES[name].is_linear for name in objectives)
+
+
+def exact_front(model: Limited, objectives: Sequence[str], work: Work) -> list[dict[str, Any]]:
+    """Each objective's own best, then the first's best within a grid of limits on the others."""
+    count, first = len(objectives), objectives.index("cost") if "cost" in objectives else 0
+    ends = work.each(model, {f"best {k}": (k, np.full(count, 1e15)) for k in range(count)})
+    values = np.array([end["scaled"] for end in ends])
+    axes = np.linspace(values.min(axis=0), values.max(axis=0), POINTS_PER_AXIS[count]).T.tolist()
+    axes[first] = [1e15]
+    grid = {f"point {n}": (first, np.array(limits)) for n, limits in enumerate(product(*axes))}
+    return [point for point in [ends[first], *work.each(model, grid)] if point]

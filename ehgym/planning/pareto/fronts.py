@@ -1,0 +1,52 @@
+"""Arithmetic on fronts. Rows are designs, and less is better in every column."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgym.arrays import Bools, Floats
+from ehgym.errors import InputError
+
+REFERENCE = 1.1
+ALIKE = 1e-6
+
+
+def undominated(values: Floats) -> Bools:
+    """Of rows that differ only by rounding, the first is kept."""
+    slack = ALIKE * np.abs(values).max(axis=0, initial=0)
+    is_as_good = (values[:, None] <= values + slack).all(axis=2)
+    is_earlier = np.arange(len(values))[:, None] < np.arange(len(values))
+    return ~(is_as_good & (~is_as_good.T | is_earlier)).any(axis=0)
+
+
+def topsis(values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+    """Each row's closeness to the ideal, from 0 to 1. Negate a column in which more is better.
+
+    Columns are scaled to their range, so that a cost which every design bears sways nothing.
+    """
+    table = np.asarray(values, dtype=float)
+    shares = np.ones(table.shape[-1:]) if weights is None else np.asarray(weights, dtype=float)
+    if table.ndim != 2 or shares.shape != table.shape[1:] or shares.min() < 0 or not shares.any():
+        raise InputError("Give a row for each design, and a weight from 0 up for each column.")
+    spans = np.ptp(table, axis=0)
+    scaled = shares * (table - table.min(axis=0)) / np.where(spans > 0, spans, 1)
+    to_best, to_worst = (np.linalg.norm(scaled - e, axis=1) for e in (0, scaled.max(axis=0)))
+    return np.divide(to_worst, to_best + to_worst, np.ones(len(table)), where=to_best > 0)
+
+
+def hypervolume_share(found: Floats, exact: Floats, is_convex: bool) -> float:
+    """On the exact front's ranges, up to 1.1 of each.
+
+    A convex front of two objectives holds every mix of its neighbours, so those count for it too.
+    """
+    from pymoo.indicators.hv import HV  # slow to import
+
+    ideal, spans = exact.min(axis=0), np.ptp(exact, axis=0)
+    spans = np.maximum(spans, 1000 * ALIKE * np.abs(ideal) + 1e-9)
+    if is_convex and exact.shape[1] == 2:
+        exact, along = (
+            exact[exact[:, 0].argsort()],
+            np.linspace(0, len(exact) - 1, 100 * len(exact)),
+        )
+        exact = np.transpose([np.interp(along, np.arange(len(exact)), own) for own in exact.T])
+    volume = HV(ref_point=np.full(exact.shape[1], REFERENCE))
+    return float(volume((found - ideal) / spans) / volume((exact - ideal) / spans))

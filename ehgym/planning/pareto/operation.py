@@ -1,0 +1,125 @@
+"""The lower level: one warm model that operates any design."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.errors import InfeasibleError
+from ehgym.hub import Hub
+from ehgym.planning.costs import equipment_costs, sizes_of
+from ehgym.planning.design import Design
+from ehgym.planning.genetic import HOPELESS, CapacityGenes, Effort
+from ehgym.planning.pareto.objectives import OBJECTIVES, generators, measures
+from ehgym.planning.periods import Periods
+from ehgym.planning.sizing_model import SizingModel
+
+STEERING_DECADES = 3.0
+NEGLIGIBLE = 1e-2
+BISECTIONS = 10
+
+
+class Operation:
+    """A candidate is its capacities, and then what its dispatch counts for a tonne of CO2.
+
+    Dispatch for cost alone would miss the cleaner ways to run the same equipment. No design may
+    serve loads and cars worse than `start`, the cheapest, since that too would emit less.
+    """
+
+    def __init__(self, hub: Hub, periods: Periods, effort: Effort, start: Floats) -> None:
+        self._hub, self._given = hub, (hub, periods, effort, start)
+        self.genes, self._solver = CapacityGenes(sizes_of(hub)), effort.new_solver()
+        self._sizing = SizingModel(hub, periods, self.genes.named(self.genes.most), keeps_cap=True)
+        self._imports = self._sizing.model.supplies.imports.at
+        self._import_cost = self._sizing.problem.cost[self._imports]
+        self._allowed = _lacking(self.design(start)) * (1 + 1e-6) + NEGLIGIBLE
+        objectives = hub.planning.pareto.objectives
+        self._most_steering = self._highest_steering() if "emissions" in objectives else 0.0
+        kept = generators(hub) if "generation" in objectives else {}
+        self._trimmed = {
+            place: hub.converter[name.removeprefix("converter.")]
+            for place, name in enumerate(self.genes.names)
+            if name.startswith("converter.") and name not in kept
+        }
+        # The middle of the ranges is nearer to most designs than any corner is.
+        for capacities in (start[:-1], (start[:-1] + self.genes.most) / 2):
+            self.figures(np.append(capacities, self.steering(np.array(0.5))))
+        self._solver.anchor()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Operation, self._given
+
+    def _highest_steering(self) -> float:
+        """Down from far above every penalty, until the largest design gives nothing up."""
+        hub, dirtiest = self._hub, self._sizing.periods.outlook.co2_kg_per_kwh.max(initial=0)
+        price = 1000 * hub.top_up_cost / 10 / dirtiest if dirtiest > 0 else 0.0
+        for _ in range(20):
+            if self.figures(np.append(self.genes.most, price))[0] == 0:
+                break
+            price /= 2
+        return price
+
+    def steering(self, shares: Floats) -> Floats:
+        """From none to the most, evenly in the logarithm, and rounded down to three digits."""
+        rise = 10 ** (STEERING_DECADES * shares) - 1
+        prices = self._most_steering * rise / (10**STEERING_DECADES - 1)
+        unit = 10 ** (np.floor(np.log10(np.maximum(prices, 1e-3))) - 2)
+        return (prices // unit * unit).round(6)
+
+    def design(self, candidate: Floats) -> Design:
+        """It does not depend on what was operated before."""
+        sizing, steering = self._sizing, float(candidate[-1])
+        sizing.set_capacities(self.genes.named(candidate))
+        sizing.problem.cost[self._imports] = self._import_cost + steering * sizing.tonnes_per_kw
+        self._solver.forget()
+        design = sizing.design(self._solver.solve(sizing.problem))
+        return replace(design, bound=-np.inf, steering_price_per_tonne=steering)
+
+    def figures(self, candidate: Floats, trim: bool = False) -> Floats:
+        """The violation of the constraints, all `OBJECTIVES`, and the capacities."""
+        try:
+            design = self.design(candidate)
+        except InfeasibleError:
+            return np.append(np.full(1 + len(OBJECTIVES), HOPELESS), candidate[:-1])
+        design = self._without_spare_capacity(design) if trim else design
+        violation = (_lacking(design) - self._allowed).clip(min=0).sum()
+        violation += design.feeder["excess"] if design.feeder else 0.0
+        found = measures(self._hub, self._sizing.layout, design)
+        return np.array([violation, *found.values(), *design.capacities.values()])
+
+    def __call__(self, candidates: Sequence[Floats]) -> list[Floats]:
+        return [self.figures(candidate, trim=True) for candidate in candidates]
+
+    def _without_spare_capacity(self, design: Design) -> Design:
+        """The same dispatch for less. The search need then not find each peak by itself."""
+        capacities, layout = dict(design.capacities), self._sizing.layout
+        for place, converter in self._trimmed.items():
+            name = self.genes.names[place]
+            used_kw = design.kw[:, layout.components[name]].max()
+            if used_kw == 0 or not (converter.curves or converter.min_load):
+                capacities[name] = min(self.genes.at_least(place, used_kw), capacities[name])
+        costs = design.costs | equipment_costs(self._hub, capacities)
+        trimmed = replace(design, capacities=capacities, costs=costs)
+        return trimmed if trimmed.annual_cost < design.annual_cost else design
+
+    def least_steered(self, capacities: Floats, co2_tonnes: float) -> Floats:
+        """The candidate with the lowest price that keeps these capacities within the emissions."""
+
+        def candidate(share: float) -> Floats:
+            return np.append(capacities, self.steering(np.array(share)))
+
+        def is_enough(share: float) -> bool:
+            return self.design(candidate(share)).co2_tonnes <= co2_tonnes * (1 + 1e-6) + 1e-6
+
+        low, high = 0.0, 1.0
+        if not self._most_steering or is_enough(low):
+            return candidate(low)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if is_enough(middle) else (middle, high)
+        return candidate(high)
+
+
+def _lacking(design: Design) -> Floats:
+    return np.array([design.unserved_kwh, design.costs["car_shortfall"]])

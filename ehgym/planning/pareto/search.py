@@ -1,0 +1,142 @@
+"""The Pareto plan: NSGA-II over capacities, and TOPSIS to choose from its front."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.errors import InputError
+from ehgym.hub import Hub
+from ehgym.planning.design import Design
+from ehgym.planning.genetic import Effort, Judged, evolve, share_of
+from ehgym.planning.pareto.exact import Limited, exact_front, has_exact_front
+from ehgym.planning.pareto.fronts import hypervolume_share, topsis, undominated
+from ehgym.planning.pareto.objectives import OBJECTIVES, require_measurable
+from ehgym.planning.pareto.operation import Operation
+from ehgym.planning.periods import Periods
+from ehgym.planning.sizing import cheapest_design
+from ehgym.work.run import Work
+
+EMISSIONS = 1 + list(OBJECTIVES).index("emissions")
+FIRST_CAPACITY = 1 + len(OBJECTIVES)
+
+
+@dataclass(frozen=True)
+class _Settle:
+    """Gives a design its least steering. Returns its figures, and that price last."""
+
+    operation: Operation
+
+    def __call__(self, point: Floats) -> Floats:
+        candidate = self.operation.least_steered(point[:-1], point[-1])
+        return np.append(self.operation.figures(candidate), candidate[-1])
+
+
+@dataclass(frozen=True)
+class Front:
+    """The designs that no other beats, by the first objective."""
+
+    operation: Operation
+    candidates: Floats
+    figures: dict[str, Any]
+    timed_out: bool
+
+    def design(self, point: int) -> Design:
+        """Points count from 1."""
+        return replace(self.operation.design(self.candidates[point - 1]), timed_out=self.timed_out)
+
+
+def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Front:
+    """NSGA-II knows only the cheapest design and the largest. The exact front joins afterwards."""
+    require_measurable(hub)
+    names, cheapest = (
+        hub.planning.pareto.objectives,
+        cheapest_design(hub, periods, effort.new_solver()),
+    )
+    start = np.append(list(cheapest.capacities.values()), 0.0)
+    operation = Operation(hub, periods, effort, start)
+    judged = Judged(operation, work.within("generations"))
+    figures = _evolved(hub, operation, judged, start, effort, work)
+    figures, timed_out = figures[_efficient(figures, names)], effort.is_over
+    points = np.column_stack([figures[:, FIRST_CAPACITY:], figures[:, EMISSIONS]])
+    sources, weights = ["NSGA-II"] * len(points), hub.planning.pareto.weights or [1.0] * len(names)
+    results: dict[str, Any] = {
+        "objectives": names,
+        "weights": weights,
+        "designs_judged": len(judged),
+    }
+
+    if has_exact_front(names):
+        model = Limited(hub, periods, effort)
+        exact = exact_front(model, names, work.within("exact"))
+        values = np.array([[0.0, *own["measures"].values()] for own in exact])
+        values = values[_efficient(values, names)]
+        fronts = _minimised(figures, names), _minimised(values, names)
+        results["hypervolume_share"] = hypervolume_share(*fronts, model.is_convex)
+        results["exact_front"] = values[:, _columns(names)].tolist()
+        timed_out |= any(own["timed_out"] for own in exact)
+        own = [np.append(point["capacities"], point["measures"]["emissions"]) for point in exact]
+        points, sources = np.vstack([own, points]), ["exact"] * len(own) + sources
+
+    pieces = {f"settled {n} {point.tobytes().hex()}": point for n, point in enumerate(points)}
+    figures = np.reshape(work.each(_Settle(operation), pieces), (-1, FIRST_CAPACITY + len(start)))
+    if not len(kept := _efficient(figures, names)):
+        raise InputError(
+            f"{hub.label}: no design was found that keeps the feeder's limits in the exact power "
+            "flow. Widen a limit, or place more generation."
+        )
+    closeness = topsis(_minimised(figures[kept], names), weights)
+    results["chosen"] = int(closeness.argmax()) + 1
+    results["front"] = [
+        {"point": number + 1, "source": sources[k], "closeness": float(closeness[number])}
+        | {
+            n: v
+            for n, v in zip(OBJECTIVES, figures[k, 1:].tolist(), strict=False)
+            if not np.isnan(v)
+        }
+        | {"steering_price_per_tonne": float(figures[k, -1])}
+        | {"capacities": operation.genes.named(figures[k, FIRST_CAPACITY:])}
+        for number, k in enumerate(kept)
+    ]
+    return Front(operation, figures[kept, FIRST_CAPACITY:], results, timed_out)
+
+
+def _columns(names: Sequence[str]) -> list[int]:
+    return [1 + list(OBJECTIVES).index(name) for name in names]
+
+
+def _minimised(figures: Floats, names: Sequence[str]) -> Floats:
+    return figures[:, _columns(names)] * [OBJECTIVES[name].sign for name in names]
+
+
+def _efficient(figures: Floats, names: Sequence[str]) -> Ints:
+    """The rows that keep the constraints and that none beats, by the first objective."""
+    rows = np.flatnonzero(figures[:, 0] == 0)
+    rows = rows[undominated(_minimised(figures[rows], names))]
+    return rows[np.lexsort(_minimised(figures[rows], names).T[::-1])]
+
+
+def _evolved(
+    hub: Hub, operation: Operation, judged: Judged, start: Floats, effort: Effort, work: Work
+) -> Floats:
+    """The last generation's figures."""
+    planning, names, done = hub.planning, hub.planning.pareto.objectives, 0
+
+    def figures_of(genes: Floats) -> Floats:
+        steering = operation.steering(share_of(genes[:, -1]))
+        return judged(np.column_stack([operation.genes.capacities(genes[:, :-1]), steering]))
+
+    def merits(genes: Floats) -> Floats:
+        figures = figures_of(genes)
+        return np.column_stack([_minimised(figures, names), figures[:, 0]])
+
+    def goes_on() -> bool:
+        nonlocal done
+        work.progress(done := done + 1, planning.generations)
+        return not effort.is_over
+
+    first = np.random.default_rng(effort.seed).random((planning.population, len(start)))
+    first[0], first[1] = np.append(operation.genes.genes(start[:-1]), 0.0), 1.0
+    return figures_of(evolve(merits, len(names), first, planning.generations, effort.seed, goes_on))

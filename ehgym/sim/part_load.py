@@ -1,0 +1,36 @@
+"""The kernel's part that follows a converter's curves."""
+
+from ehgym.sim.compiling import part
+from ehgym.sim.records import Plant
+
+
+@part
+def beyond_the_line(plant: Plant, j: int, kw: float) -> tuple[float, float]:
+    """At an output: the input, and the cost per hour, beyond those in proportion to full load."""
+    spec = plant.converters[j]
+    if spec.end_piece == spec.first_piece or kw <= 0.0:
+        return 0.0, 0.0
+    input_kw, cost = spec.idle_input * spec.capacity_kw, spec.idle_cost * spec.capacity_kw
+    for k in range(spec.first_piece, spec.end_piece):
+        piece = plant.pieces[k]
+        filled = min(max(kw - piece.begin * spec.capacity_kw, 0.0), piece.width * spec.capacity_kw)
+        input_kw += filled * piece.input
+        cost += filled * piece.cost
+    return input_kw, cost
+
+
+@part
+def output_after(plant: Plant, j: int, c: int, kw: float, change_kw: float) -> float:
+    """The output at which its flow on carrier `c` is larger by `change_kw` than at `kw`."""
+    spec, ratio = plant.converters[j], abs(plant.converter_gain[j, c])
+    if spec.end_piece == spec.first_piece or c != spec.input:
+        return kw + change_kw / ratio
+    left = ratio * kw + beyond_the_line(plant, j, kw)[0] + change_kw
+    left -= spec.idle_input * spec.capacity_kw
+    k = spec.first_piece
+    while k < spec.end_piece - 1:
+        whole = (ratio + plant.pieces[k].input) * plant.pieces[k].width * spec.capacity_kw
+        if left <= whole:
+            break
+        left, k = left - whole, k + 1
+    return plant.pieces[k].begin * spec.capacity_kw + left / (ratio + plant.pieces[k].input)

@@ -1,0 +1,1 @@
+"""Long runs: shared out among processes or machines, and kept piece by piece."""

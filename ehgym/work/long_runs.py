@@ -1,0 +1,82 @@
+"""A run's folder, from its first piece to its results."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ehgym.folders import (
+    PIECES,
+    RECORD,
+    Location,
+    claim_folder,
+    versions,
+    write_record,
+    write_whole,
+)
+from ehgym.work.run import Progress, Work
+from ehgym.work.workers import Workers
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a run's folder says about it. Only a run with the same `settings` may go on in it."""
+
+    settings: Mapping[str, Any]
+    files: tuple[str, ...]
+    data: Mapping[str, str] = field(default_factory=dict)
+    code: Mapping[str, str] = field(default_factory=dict)
+
+    def save(
+        self,
+        out: Location,
+        results: Mapping[str, Any],
+        contents: Mapping[str, bytes],
+        finished: bool = True,
+    ) -> None:
+        """Writes the files, and the record last. Only then are the pieces of no more use."""
+        folder = claim_folder(out, self.settings, self.files, self.code)
+        if not (folder / RECORD).exists():
+            self.write(out, {}, finished=False)
+        for name, content in contents.items():
+            write_whole(folder / name, content)
+        self.write(out, results, finished)
+        if finished:
+            shutil.rmtree(folder / PIECES, ignore_errors=True)
+
+    def write(self, out: Location, results: Mapping[str, Any], finished: bool) -> None:
+        """The record alone."""
+        folder = claim_folder(out, self.settings, self.files, self.code)
+        more = {"data_sha256": self.data, "code": self.code, "finished": finished}
+        write_record(folder, self.settings, results, **more)
+
+
+@contextmanager
+def long_run(
+    out: Location | None,
+    record: Record,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> Iterator[Work]:
+    """Work whose pieces are kept in `out`. A run that stops before it has any leaves no trace."""
+    with Workers(jobs, scheduler) as workers:
+        if out is None:
+            yield Work(workers, None, progress)
+            return
+        folder = claim_folder(out, record.settings, record.files, record.code)
+        if is_new := not (folder / RECORD).exists():
+            record.write(folder, {}, finished=False)
+        try:
+            # Pieces from other releases are not mixed in.
+            yield Work(workers, folder, progress, json.dumps(versions()))
+        except BaseException:
+            with suppress(OSError):
+                if is_new and not any(folder.glob(f"{PIECES}/*.npz")):
+                    shutil.rmtree(folder / PIECES, ignore_errors=True)
+                    if not any((folder / name).exists() for name in record.files):
+                        (folder / RECORD).unlink()
+                        folder.rmdir()
+            raise

@@ -1,0 +1,89 @@
+"""What a long run works with: its workers, its finished pieces, and its progress."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ehgym.folders import PIECES
+from ehgym.work.pieces import read_piece, write_piece
+from ehgym.work.workers import Workers
+
+Piece = TypeVar("Piece")
+Progress = Callable[[int, int], None]
+CHUNKS_PER_WORKER = 2
+
+
+def no_progress(done: int, total: int) -> None:
+    """The default."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """With a `folder`, each named piece is worked out once, however often the run is begun.
+
+    Such a piece's result is made of what JSON takes, and of arrays.
+    """
+
+    workers: Workers = field(default_factory=Workers)
+    folder: Path | None = None
+    progress: Progress = no_progress
+    stage: str = ""
+
+    def within(self, stage: str) -> "Work":
+        """For a part of the run whose pieces' names may come again in another."""
+        return replace(self, stage=f"{self.stage}{stage}/")
+
+    def recall(self, name: str) -> Any:
+        """A finished piece, or None."""
+        return None if self.folder is None else read_piece(self._path(self.folder, name))
+
+    def keep(self, name: str, result: Any) -> None:
+        """Stores a finished piece."""
+        if self.folder is not None:
+            write_piece(self._path(self.folder, name), result)
+
+    def once(self, name: str, compute: Callable[[], Any]) -> Any:
+        """A piece that is worked out in this process."""
+        if (result := self.recall(name)) is None:
+            self.keep(name, result := compute())
+        return result
+
+    def as_finished(
+        self,
+        job: Callable[[Piece], Any],
+        pieces: Mapping[str, Piece],
+        is_final: Callable[[Any], bool] = lambda result: True,
+    ) -> Iterator[tuple[str, Any]]:
+        """The stored pieces, and then the workers'. One that is not final is tried again later."""
+        missing, done = [], 0
+        for name in pieces:
+            if (result := self.recall(name)) is None:
+                missing.append(name)
+            else:
+                done += 1
+                yield name, result
+        self.progress(done, max(len(pieces), 1))
+        for place, result in self.workers.run(job, [pieces[name] for name in missing]):
+            if is_final(result):
+                self.keep(missing[place], result)
+            self.progress(done := done + 1, len(pieces))
+            yield missing[place], result
+
+    def each(self, job: Callable[[Piece], Any], pieces: Mapping[str, Piece]) -> list[Any]:
+        """The results, in the pieces' order."""
+        results = dict(self.as_finished(job, pieces))
+        return [results[name] for name in pieces]
+
+    def spread(self, job: Callable[[Any], list[Any]], items: Sequence[Any]) -> list[Any]:
+        """The results of many small items, which `job` takes some at a time. None is stored."""
+        size = max(-(-len(items) // (CHUNKS_PER_WORKER * self.workers.count)), 1)
+        chunks = [items[first : first + size] for first in range(0, len(items), size)]
+        results = dict(self.workers.run(job, chunks))
+        return [result for place in range(len(chunks)) for result in results[place]]
+
+    def _path(self, folder: Path, name: str) -> Path:
+        # Users' names need not be fit for a file's.
+        digest = hashlib.sha256((self.stage + name).encode()).hexdigest()
+        return folder / PIECES / f"{digest[:24]}.npz"

@@ -1,0 +1,79 @@
+"""Takes a job to a worker that has none of the user's files."""
+
+import os
+import signal
+import sys
+import sysconfig
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from ehgym.errors import InputError
+
+_held = threading.local()
+
+
+def packed(job: Callable[[Any], Any]) -> bytes:
+    """The job, with the code of any module that is not installed."""
+    already = cloudpickle.list_registry_pickle_by_value()
+    own = [module for module in users_modules() if module.__name__ not in already]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(job)
+    except Exception as error:
+        raise InputError(
+            f"The work cannot be sent to another process: {error}. Use --jobs 1, or let a "
+            "controller open its files and connections in reset()."
+        ) from None
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def users_modules() -> list[ModuleType]:
+    """The loaded modules that are neither installed nor this package's."""
+    return [module for name, module in list(sys.modules.items()) if _is_users(name, module)]
+
+
+def _is_users(name: str, module: object) -> bool:
+    if not isinstance(module, ModuleType) or name.partition(".")[0] in ("ehgym", "__main__"):
+        return False
+    file = str(vars(module).get("__file__"))
+    is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    is_standard = file.startswith(sysconfig.get_path("stdlib"))
+    return vars(module).get("__name__") == name and (
+        file.endswith(".py") and not is_installed and not is_standard
+    )
+
+
+def call(token: str, job: bytes | None, piece: Any) -> tuple[bool, Any]:
+    """In a worker: whether it has the job, and the piece's result.
+
+    It keeps its last job, so that the job travels once and its solver stays warm.
+    """
+    if getattr(_held, "token", None) != token:
+        if job is None:
+            return False, None
+        _held.job, _held.token = cloudpickle.loads(job), token
+    return True, _held.job(piece)
+
+
+def follow_parent(parent: int) -> None:
+    """In a local worker: Ctrl-C is the parent's matter, and its end is the worker's."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    with suppress(ValueError):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,147 @@
+"""`benchmark`: runs controllers on a suite's tasks, beside the stored baselines."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ehgym.controllers import Situation
+from ehgym.controllers.policy import Policy
+from ehgym.data.site import Site, load_site
+from ehgym.errors import ControllerWarning, InputError
+from ehgym.eval import report
+from ehgym.eval.benchmarks.results import Benchmark
+from ehgym.eval.benchmarks.stored import BASELINES, is_as_stored, stored_episodes, stored_facts
+from ehgym.eval.entrants import Controllers, Entrant, by_name, codes, entrant
+from ehgym.eval.episodes import Episode, Failure, run_episodes
+from ehgym.eval.tables import as_csv, episode_table
+from ehgym.folders import Location, describe
+from ehgym.hub.suites import suites
+from ehgym.settings import require_choice
+from ehgym.sim.simulator import Simulator
+from ehgym.work.long_runs import Record, long_run
+from ehgym.work.run import Progress, Work, no_progress
+
+FILES = ("scores.csv", "summary.csv", "episodes.csv", *report.FILES)
+EACH_TASK = "{task}"
+QUICK_STRIDE = 7
+
+
+def benchmark(
+    controllers: Controllers = (),
+    *,
+    suite: str = "v1",
+    tasks: Sequence[str] | None = None,
+    quick: bool = False,
+    out: Location | None = None,
+    figures: str | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Benchmark:
+    """Score controllers, given as to `compare`. With none, it only shows the baselines.
+
+    In a text, "{task}" stands for each task's name, as in "agents/{task}". `tasks` and `quick` run
+    a part of the suite, whose mean score is not the suite's.
+    """
+    report.require_figure_format(figures)
+    known = suites()[require_choice("The suite", suite, list(suites()))]
+    asked = {require_choice("The task", name, list(known)) for name in tasks or known}
+    episodes = {
+        n: t.episodes[:: QUICK_STRIDE if quick else 1] for n, t in known.items() if n in asked
+    }
+    given = {
+        name + " (this run)" * (name in BASELINES): own
+        for name, own in by_name(controllers).items()
+    }
+    sites = {task: load_site(f"{suite}/{task}") for task in episodes if given}
+    notes = _notes(suite, sites, episodes, is_whole=not quick and len(asked) == len(known))
+    named = entrants_by_task(given, sites, notes)
+    settings = {"command": "benchmark", "suite": suite, "episodes": episodes}
+    settings["controllers"] = {f"{task}: {name}": own.label for (task, name), own in named.items()}
+    hashes = {task: describe(site)["hub_sha256"] for task, site in sites.items()}
+    record = Record(
+        settings, FILES, hashes, codes({" ".join(key): own for key, own in named.items()})
+    )
+    with long_run(out, record, jobs, scheduler, progress) as work:
+        tables, failures = run_tasks(sites, named, episodes, work)
+
+    stored = stored_episodes(suite)
+    is_asked = [
+        n in episodes.get(task, ())
+        for task, n in zip(stored["task"], stored["episode"], strict=True)
+    ]
+    rows = pd.concat(
+        [*(own.assign(stored=False) for own in tables), stored[is_asked].assign(stored=True)]
+    )
+    rows = rows.sort_values("task", key=lambda names: names.map(list(known).index), kind="stable")
+    found = Benchmark(suite, rows.reset_index(drop=True), failures, notes)
+    if out is not None:
+        frames = {"scores": found.scores.reset_index(), "summary": found.summary.reset_index()}
+        files = {
+            f"{n}.csv": as_csv(own) for n, own in (frames | {"episodes": found.episodes}).items()
+        }
+        record.save(out, found.to_dict(), files | found._report().files(figures), not failures)
+    if failures:
+        warnings.warn(f"{failures[0]} See the result's failures.", ControllerWarning, stacklevel=2)
+    return found
+
+
+def entrants_by_task(
+    given: Controllers, sites: Mapping[str, Site], notes: list[str]
+) -> dict[tuple[str, str], Entrant]:
+    """By task and name. A policy is left out of a task whose layout it does not fit."""
+    named = {}
+    for name, own in by_name(given).items():
+        shared = None if isinstance(own, str) and EACH_TASK in own else entrant(own)
+        for task, site in sites.items():
+            made = shared or entrant(str(own).replace(EACH_TASK, task))
+            try:
+                if isinstance(made.controller, Policy):
+                    simulator = Simulator(site)
+                    simulator.start(np.zeros(1, dtype=np.int64))
+                    made.controller.reset(Situation(simulator))
+                named[task, name] = made
+            except InputError as error:
+                notes.append(f"{name} is left out of {task}. {error}")
+    return named
+
+
+def run_tasks(
+    sites: Mapping[str, Site],
+    named: Mapping[tuple[str, str], Entrant],
+    episodes: Mapping[str, list[int]],
+    work: Work,
+) -> tuple[list[pd.DataFrame], list[Failure]]:
+    """A table of episodes for each task in which some controller finished."""
+    names = {repr(key): key[1] for key in named}
+    turns = [Episode(task, repr((task, name)), n) for task, name in named for n in episodes[task]]
+    # The longest first, so that no worker is left with one at the end.
+    turns.sort(key=lambda turn: -sites[turn.case].hub.episode_hours)
+    runs, failures = run_episodes(
+        sites, {repr(key): own for key, own in named.items()}, turns, work
+    )
+    tables = []
+    for task, own in runs.items():
+        if own:
+            tables.append(episode_table(sites[task], {names[key]: r for key, r in own.items()}))
+            tables[-1].insert(0, "task", task)
+    return tables, [replace(failure, controller=names[failure.controller]) for failure in failures]
+
+
+def _notes(
+    suite: str, sites: Mapping[str, Site], episodes: Mapping[str, list[int]], is_whole: bool
+) -> list[str]:
+    notes = [
+        f"The baselines are stored results. Their times are from {stored_facts(suite)['machine']}."
+    ]
+    if not is_whole:
+        notes.append(f"This is only a part of {suite}. Do not quote its mean as the suite's score.")
+    if moved := [t for t, site in sites.items() if not is_as_stored(suite, t, site, episodes[t])]:
+        notes.append(
+            f"Do not quote these scores: {', '.join(moved)} ran differently here than for the "
+            "baselines. Install the package versions of constraints.txt."
+        )
+    return notes

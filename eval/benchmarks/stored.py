@@ -1,0 +1,59 @@
+"""What ships with a suite: the baselines' episodes, and fingerprints of each task's physics."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ehgym.arrays import Floats
+from ehgym.data.site import Site
+from ehgym.sim.ledger import COST
+from ehgym.sim.observations import ObservationChoice
+from ehgym.sim.simulator import Simulator
+
+FOLDER = Path(__file__).parent / "results"
+FORMAT = 1
+BASELINES = ("uncontrolled", "rule", "day-ahead", "mpc", "cc-mpc", "ppo", "oracle")
+TOLERANCE = 1e-7
+
+
+def stored_episodes(suite: str) -> pd.DataFrame:
+    """A row per task, baseline and episode."""
+    return pd.read_csv(FOLDER / f"{suite}.csv", parse_dates=["start"])
+
+
+def stored_facts(suite: str) -> dict[str, Any]:
+    """The `fingerprints` by task, and the `machine` and `versions` that the baselines ran on."""
+    return json.loads((FOLDER / f"{suite}.json").read_bytes())
+
+
+def fingerprint(site: Site, episodes: list[int]) -> Floats:
+    """By episode: sums of its costs and of its flows, with a weight for each step and flow.
+
+    They come from fixed sequences of actions, so no solver and no controller has a part in them.
+    One is of compact actions, which the hub must settle, and one moves every flow.
+    """
+    simulator = Simulator(site, len(episodes), choice=ObservationChoice(lookahead_hours=()))
+    flows, sums = np.arange(len(simulator.layout.names)), []
+    for mode in ("compact", "full"):
+        ended, step = simulator.start_each(np.array(episodes)).ended, 0
+        costs, moved = np.zeros((2, len(episodes)))
+        while not ended.all():
+            action = np.sin(0.37 * step + 1.7 * flows)[: simulator.layout.size(mode)]
+            running, weights = ~ended, 2 + np.cos(0.61 * step + flows)
+            _, ledgers, ended = simulator.step(np.tile(action, (len(episodes), 1)), running)
+            costs += weights[0] * ledgers[:, COST]
+            moved += running * (np.abs(simulator.state.kw + 1) @ weights)
+            step += 1
+        sums += [costs, moved]
+    return np.transpose(sums)
+
+
+def is_as_stored(suite: str, task: str, site: Site, episodes: list[int]) -> bool:
+    """Whether a task runs here as it did for the baselines."""
+    stored = stored_facts(suite)["fingerprints"][task]
+    return np.allclose(
+        fingerprint(site, episodes), [stored[str(n)] for n in episodes], TOLERANCE, 0
+    )

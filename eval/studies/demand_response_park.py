@@ -1,0 +1,105 @@
+"""Wang et al.'s interval plan, as the correlation and the carbon tax rise."""
+
+from typing import Any
+
+import pandas as pd
+
+from ehgym.data.site import Site, load_site
+from ehgym.eval.figures import lines
+from ehgym.eval.plans.methods import Settings
+from ehgym.eval.plans.report import day_figure
+from ehgym.eval.plans.search_figures import response_figures
+from ehgym.eval.plans.variants import plan_each
+from ehgym.eval.report import Section
+from ehgym.eval.studies.demand_response_park_claims import CORRELATION, TAX, response_findings
+from ehgym.eval.studies.findings import Study, assumed_note
+from ehgym.eval.text_tables import Rows
+from ehgym.hub import load_hub
+from ehgym.planning.design import Design
+from ehgym.work.run import Work
+
+CORRELATIONS, QUICK_CORRELATIONS = (0.0, 0.2, 0.4, 0.6, 0.8), (0.0, 0.4)
+TAX_FACTORS, QUICK_TAX_FACTORS = (1, 2, 3, 4), (1, 2, 4)
+QUICK_SEARCH = {"population": 6, "generations": 2}
+COSTS = "10,000 CNY a year"
+
+
+def study_demand_response_park(site: Site, quick: bool, work: Work) -> Study:
+    """Tables 4 and 5, and Figures 8 to 14."""
+    hub = load_hub(site.hub, planning=QUICK_SEARCH) if quick else site.hub
+    base = hub.planning.interval.correlation, hub.carbon_price_per_tonne
+    cases = [(own, base[1]) for own in (QUICK_CORRELATIONS if quick else CORRELATIONS)]
+    cases += [(base[0], base[1] * f) for f in (QUICK_TAX_FACTORS if quick else TAX_FACTORS)[1:]]
+    sites = {
+        f"{correlation} {tax}": load_site(
+            load_hub(
+                hub, carbon_price_per_tonne=tax, planning={"interval": {"correlation": correlation}}
+            )
+        )
+        for correlation, tax in cases
+    }
+    plans = dict(zip(cases, plan_each(sites, Settings("interval"), work), strict=True))
+    runs = pd.DataFrame(
+        [{CORRELATION: c, TAX: t} | _row(*found) for (c, t), found in plans.items()]
+    )
+    by_correlation = runs[runs[TAX] == base[1]].drop(columns=TAX).set_index(CORRELATION)
+    by_tax = runs[runs[CORRELATION] == base[0]].drop(columns=CORRELATION).set_index(TAX)
+
+    shown, (first, last) = plans[base][0], by_correlation.iloc[[0, -1]].to_dict("records")
+    conclusion = (
+        f"From no correlation to {by_correlation.index[-1]:g}, the radius of the cost changes by "
+        f"{last['Radius'] / first['Radius'] - 1:+.0%}, and its midpoint by "
+        f"{last['Midpoint'] / first['Midpoint'] - 1:+.2%}."
+    )
+    ends = ["Lowest", "Midpoint", "Highest"]
+    sections = [
+        Section(
+            "With and without correlation (Tables 4 and 5)",
+            f"Capacities are in kW or kWh, and costs in {COSTS}. The parts of the cost are those "
+            "in the middle of the intervals.",
+            _rows(by_correlation),
+            [_lines(by_correlation, ends, "correlation, from 0 to 1", COSTS)],
+        ),
+        Section("Prices and loads (Figures 10 and 11)", figures=response_figures(hub, shown)),
+        Section("Dispatch (Figures 8 and 9)", figures=[day_figure(hub, shown, 0)]),
+        Section(
+            "The carbon tax (Figures 13 and 14)",
+            table=_rows(by_tax),
+            figures=[
+                _lines(by_tax, ["wind", "pv"], TAX, "capacity, kW"),
+                _lines(by_tax, ends, TAX, COSTS),
+            ],
+        ),
+    ]
+    exact = sum(figures["interval"]["is_exact"] for _, figures in plans.values())
+    notes = [
+        f"The ends of the cost are exact in {exact} of the {len(plans)} plans.",
+        assumed_note("its loads, wind, PV and grid prices", hub.name),
+    ]
+    findings = response_findings(by_correlation, by_tax, base[0], shown)
+    title = "Interval planning with demand response, after Wang et al."
+    return Study(title, conclusion, findings, sections, runs, notes)
+
+
+def _row(design: Design, figures: dict[str, Any]) -> dict[str, float]:
+    costs, interval = design.costs, figures["interval"]
+    named = {"Investment": "investment", "Demand response": "demand_response", "Carbon": "carbon"}
+    parts = {title: costs[key] for title, key in named.items()}
+    parts["Operation"] = design.annual_cost - sum(parts.values())
+    ends = {"Lowest": "low", "Midpoint": "midpoint", "Highest": "high", "Radius": "radius"}
+    parts |= {title: interval[key] for title, key in ends.items()}
+    built = {name.partition(".")[2]: value for name, value in design.capacities.items()}
+    return (
+        built
+        | {title: cost / 10_000 for title, cost in parts.items()}
+        | {"CO2, t": design.co2_tonnes}
+    )
+
+
+def _rows(table: pd.DataFrame) -> Rows:
+    cells = [[name, *(f"{value:,.1f}" for value in table[name])] for name in table]
+    return [[table.index.name, *(f"{case:g}" for case in table.index)], *cells]
+
+
+def _lines(table: pd.DataFrame, names: list[str], x_title: str, y_title: str) -> dict[str, Any]:
+    return lines(table.index.tolist(), {name: table[name] for name in names}, x_title, y_title)

@@ -1,0 +1,100 @@
+"""The claims of Wang et al., decided from a run."""
+
+import numpy as np
+import pandas as pd
+
+from ehgym.eval.studies.findings import Finding
+from ehgym.planning.design import Design
+
+CORRELATION, TAX = "Correlation", "Carbon tax, CNY/t"
+# Smaller changes lie within what the search leaves open.
+NOTICEABLE = 0.001
+EVENING, NIGHT = slice(18, 21), slice(1, 6)
+
+
+def response_findings(
+    by_correlation: pd.DataFrame, by_tax: pd.DataFrame, base: float, shown: Design
+) -> list[Finding]:
+    """`shown` is the plan at the `base` correlation."""
+    plain, tied = by_correlation.loc[0.0], by_correlation.loc[base]
+    change = (tied / plain - 1)[["Midpoint", "Operation", "Carbon"]]
+    green, taxed_green = (table["wind"] + table["pv"] for table in (by_correlation, by_tax))
+    first_rise, later_rise = (
+        taxed_green.iloc[1] - taxed_green.iloc[0],
+        taxed_green.iloc[-1] - taxed_green.iloc[1],
+    )
+    return [
+        Finding(
+            "With correlation, more wind and PV are built, and more as it grows.",
+            _moves(green, 1),
+            f"kW of both: {_listed(green)}.",
+        ),
+        Finding(
+            "With correlation, the total cost is about 3.4 % lower.",
+            change["Midpoint"] < -0.017,
+            f"Its midpoint changes by {change['Midpoint']:+.2%}, and -1.7% would count.",
+        ),
+        Finding(
+            "Operating and carbon costs fall with correlation.",
+            (change[["Operation", "Carbon"]] < -NOTICEABLE).all(),
+            f"They change by {change['Operation']:+.2%} and {change['Carbon']:+.2%}.",
+        ),
+        Finding(
+            "The stronger the correlation, the lower the total cost.",
+            _moves(by_correlation["Midpoint"], -1),
+            f"Midpoints in 10,000 CNY: {_listed(by_correlation['Midpoint'])}.",
+        ),
+        *_daily_findings(shown),
+        Finding(
+            "A higher carbon tax builds more wind and PV, with little more beyond twice the tax.",
+            first_rise > 1 and later_rise < first_rise / 2,
+            f"kW of both: {_listed(taxed_green)}.",
+        ),
+        Finding(
+            "A higher carbon tax lowers emissions.",
+            _moves(by_tax["CO2, t"], -1),
+            f"Tonnes: {_listed(by_tax['CO2, t'])}.",
+        ),
+        Finding(
+            "The total cost is lowest at twice the tax.",
+            by_tax["Midpoint"].argmin() == 1,
+            f"Midpoints in 10,000 CNY: {_listed(by_tax['Midpoint'])}.",
+        ),
+    ]
+
+
+def _daily_findings(design: Design) -> list[Finding]:
+    prices, outlook = np.array(design.retail_prices["users"]), design.periods.outlook
+    power_kw, heat_kw = outlook.load_kw - np.asarray(design.periods.base_load_kw)
+    green_kw = [design.capacities[f"renewable.{name}"] for name in ("wind", "pv")] @ outlook.profile
+    following = np.corrcoef(power_kw, green_kw)[0, 1]
+    low, high = prices.min() + np.ptp(prices) * np.array([0.25, 0.75])
+    return [
+        Finding(
+            "The retail price peaks from 18:00 to 21:00, and is lowest from 1:00 to 6:00.",
+            prices[EVENING].mean() > high and prices[NIGHT].mean() < low,
+            f"Its means are {prices[EVENING].mean():.2f} and {prices[NIGHT].mean():.2f}, in a "
+            f"range from {prices.min():.2f} to {prices.max():.2f}.",
+        ),
+        Finding(
+            "Users move their load towards the renewables' output.",
+            following > 0.5,
+            f"The change of load and that output have a correlation of {following:.2f}.",
+        ),
+        Finding(
+            "At night, users change from heat to electricity.",
+            heat_kw[NIGHT].mean() < 0 < power_kw[NIGHT].mean(),
+            f"Heat changes by {heat_kw[NIGHT].mean():+.0f} kW, "
+            f"and power by {power_kw[NIGHT].mean():+.0f}.",
+        ),
+    ]
+
+
+def _moves(values: pd.Series, sign: int) -> bool:
+    """Noticeably from first to last, and never noticeably back."""
+    steps, least = sign * np.diff(values), NOTICEABLE * abs(values.iloc[0])
+    return bool(steps.sum() > least and steps.min() > -least)
+
+
+def _listed(values: pd.Series) -> str:
+    return "; ".join(f"{value:,.1f}" for value in values)

@@ -1,0 +1,124 @@
+"""Han et al.'s multi-objective plan: both sets of objectives, and the comparison of schemes."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ehgym.data.site import Site, load_site
+from ehgym.eval.plans.existing import existing_plant
+from ehgym.eval.plans.methods import Settings, Task
+from ehgym.eval.plans.report import day_figure
+from ehgym.eval.plans.schemes import scheme_rows, season_rows
+from ehgym.eval.plans.search_figures import front_figures
+from ehgym.eval.plans.search_summary import front_rows
+from ehgym.eval.report import Section
+from ehgym.eval.studies.findings import Finding, Study, assumed_note
+from ehgym.eval.studies.micro_energy_tables import printed_findings, printed_rows
+from ehgym.hub import load_hub
+from ehgym.planning.demand import grown
+from ehgym.planning.pareto.objectives import measures
+from ehgym.sim.layout import FlowLayout
+from ehgym.work.run import Work
+
+EQUATIONS = {"pareto": {"objectives": ["cost", "generation", "voltage"]}, "appraisal": None}
+SECOND_SEARCH, QUICK_SEARCH = {"generations": 40}, {"population": 8, "generations": 3}
+QUICK_STEP_MINUTES = 240
+
+
+def study_micro_energy(site: Site, quick: bool, work: Work) -> Study:
+    """Section 4, with the objectives of the text and those of the equations."""
+    hub = (
+        load_hub(site.hub, step_minutes=QUICK_STEP_MINUTES, planning=QUICK_SEARCH)
+        if quick
+        else site.hub
+    )
+    task = Task(grown(load_site(hub)), Settings("pareto"), work)
+    design, figures = task.design()
+    second = load_hub(hub, planning=EQUATIONS | ({} if quick else SECOND_SEARCH))
+    other = replace(task, site=grown(load_site(second)), work=work.within("equations")).design()[1]
+    pareto, schemes = figures["pareto"], figures["schemes"]
+    today = measures(hub, FlowLayout(hub), existing_plant(hub, design, task.settings))
+    cheapest, cleanest, chosen = (pareto["front"][own["point"] - 1] for own in schemes.values())
+
+    conclusion = (
+        f"The cleanest design emits {1 - cleanest['emissions'] / cheapest['emissions']:.0%} less "
+        f"than the cheapest, and costs {cleanest['cost'] / cheapest['cost'] - 1:.0%} more. TOPSIS "
+        f"takes {1 - chosen['emissions'] / cheapest['emissions']:.0%} less for "
+        f"{chosen['cost'] / cheapest['cost'] - 1:.0%} more."
+    )
+    seasons = [period.label for period in design.periods.each]
+    sections = [
+        Section(
+            "Cost against emissions",
+            table=front_rows(pareto, "CNY"),
+            figures=front_figures(pareto, "CNY"),
+        ),
+        Section(
+            "Cost, connected generation and voltage stability",
+            "These are the objectives of equations (12), (18) and (21).",
+            front_rows(other["pareto"], "CNY"),
+            front_figures(other["pareto"], "CNY"),
+        ),
+        Section("The schemes (Tables 6 to 11)", table=scheme_rows(schemes, "CNY")),
+        Section("Their seasons (Tables 5 and 10)", table=season_rows(schemes)),
+        Section(
+            "The paper's own scheme B", "Worked out from its printed inputs.", printed_rows(hub)
+        ),
+        Section(
+            "The chosen design in each season",
+            figures=[day_figure(hub, design, first) for first in design.periods.edges[:-1]],
+            menus={"Season": seasons},
+        ),
+    ]
+    notes = [
+        *design.periods.notes,
+        task.site.notes[-1],
+        assumed_note("its loads, prices and network", hub.name),
+    ]
+    findings = [*_findings(pareto, schemes, chosen, today), *printed_findings(hub)]
+    runs = pd.json_normalize(
+        [{"front": "text"} | own for own in pareto["front"]]
+        + [{"front": "equations"} | own for own in other["pareto"]["front"]]
+    )
+    title = "Multi-objective planning on a feeder, after Han et al."
+    return Study(title, conclusion, findings, sections, runs, notes)
+
+
+def _findings(
+    pareto: dict[str, Any], schemes: dict[str, Any], chosen: dict[str, Any], today: dict[str, float]
+) -> list[Finding]:
+    a, b, _ = schemes.values()
+    spent = [own["investment"] + own["operation"] + own["network"] for own in (a, b)]
+
+    def millions(*costs: float) -> str:
+        return "A {:,.1f} and B {:,.1f} million CNY".format(*(cost / 1e6 for cost in costs))
+
+    return [
+        Finding(
+            "NSGA-II finds the Pareto set.",
+            pareto["hypervolume_share"] >= 0.98,
+            f"It has {pareto['hypervolume_share']:.1%} of the exact hypervolume. 98% counts.",
+        ),
+        Finding(
+            "The cheapest scheme, A, spends less on generation than the cleanest, B.",
+            spent[0] < spent[1],
+            f"{millions(*spent)}.",
+        ),
+        Finding(
+            "With its benefits counted, B has the lower comprehensive cost.",
+            b["comprehensive_cost"] < a["comprehensive_cost"],
+            f"{millions(a['comprehensive_cost'], b['comprehensive_cost'])}. With investments "
+            f"spread over their lives, {millions(a['annual_cost'], b['annual_cost'])} a year.",
+        ),
+        Finding(
+            "Distributed generation improves the voltage stability.",
+            chosen["voltage"] < today["voltage"],
+            f"The index goes from {today['voltage']:.4f} with none to {chosen['voltage']:.4f}.",
+        ),
+        Finding(
+            "The coupled system uses energy more efficiently than separate supplies.",
+            chosen["efficiency"] > today["efficiency"],
+            f"{chosen['efficiency']:.2f} against {today['efficiency']:.2f} for today's plant.",
+        ),
+    ]
