@@ -39,17 +39,25 @@ def bars(names: Sequence[str], series: Mapping[str, ArrayLike], unit: str) -> Fi
     """A bar per name, with the series stacked."""
     traces = [
         {"type": "bar", "orientation": "h", "name": label(part)}
-        | {"marker": {"color": colour(i), "pattern": {"shape": PATTERNS[i // 4 % len(PATTERNS)]}}}
+        | {"marker": {"color": colour(i), "pattern": _pattern(i)}}
         | {"y": [label(name) for name in names], "x": numbers(values)}
         for i, (part, values) in enumerate(series.items())
     ]
     layout = {
-        "height": max(110 + 30 * len(names), 60 + 22 * len(series)),
+        "height": max(110 + 30 * len(names), 100 + 22 * len(series)),
         "barmode": "relative",
         "xaxis": axis(unit),
         "yaxis": axis("", autorange="reversed", type="category", ticksuffix=" "),
     }
     return {"data": traces, "layout": LAYOUT | layout}
+
+
+def _pattern(index: int) -> dict[str, Any]:
+    return {
+        "shape": PATTERNS[index // 4 % len(PATTERNS)],
+        "fillmode": "overlay",
+        "fgcolor": "white",
+    }
 
 
 def score_bars(summary: pd.DataFrame) -> Figure:

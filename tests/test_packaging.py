@@ -3,6 +3,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -27,10 +29,26 @@ def test_a_users_train_and_eval_files_are_left_alone(tmp_path):
     assert printed.split() == ["user", "user", "user", "ehgym.eval.comparison"]
 
 
-def test_a_missing_extra_gives_its_install_command():
-    script = (
-        "import sys; sys.modules['stable_baselines3'] = None; from ehgym.cli import main; main()"
-    )
-    done = subprocess.run([sys.executable, "-c", script, "train"], capture_output=True, text=True)
+@pytest.mark.parametrize(
+    ("module", "extra", "command"),
+    [
+        ("stable_baselines3", "rl", "train"),
+        ("distributed", "cluster", "plan hub.toml --scheduler tcp://127.0.0.1:1"),
+        ("pandapower", "feeder", "plan feeder.toml"),
+    ],
+)
+def test_a_missing_extra_gives_its_install_command(module, extra, command, tmp_path):
+    hub = (ROOT / "tests" / "cases" / "sizing.toml").read_text()
+    (tmp_path / "hub.toml").write_text(hub)
+    (tmp_path / "feeder.toml").write_text(hub + '[feeder]\nnetwork = "case33bw"\n')
+    script = f"import sys; sys.modules[{module!r}] = None; from ehgym.cli import main; main()"
+    arguments = [sys.executable, "-c", script, *command.split()]
+    done = subprocess.run(arguments, capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 2
-    assert done.stderr.strip().endswith('pip install ".[rl]"')
+    assert done.stderr.strip().endswith(f'pip install ".[{extra}]"')
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, ehgym.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"casadi", "numba", "pandas", "pydantic", "scipy", "torch"} & set(loaded)

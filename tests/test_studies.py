@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from browser import drawn
 
 from ehgym.data import load_site
 from ehgym.eval import study
-from ehgym.eval.statistics import paired_difference
 
 
 def test_the_campus_has_what_the_thesis_prints():
@@ -20,7 +20,7 @@ def test_the_campus_has_what_the_thesis_prints():
 
 
 def test_the_campus_study_decides_its_claims_from_its_runs(tmp_path):
-    findings = study("campus", tmp_path, quick=True)["findings"]
+    findings = study("campus", tmp_path, quick=True, jobs=1)["findings"]
     assert findings == json.loads((tmp_path / "run.json").read_text())["results"]["findings"]
     assert {found["holds"] for found in findings} == {True, False}
     episodes = pd.read_csv(tmp_path / "runs.csv").query("case == 'base'")
@@ -32,7 +32,7 @@ def test_the_campus_study_decides_its_claims_from_its_runs(tmp_path):
 
 
 def test_the_v2g_study_keeps_its_chance_constraint_and_adds_up(tmp_path):
-    findings = study("v2g-building", tmp_path, quick=True)["findings"]
+    findings = study("v2g-building", tmp_path, quick=True, jobs=1)["findings"]
     runs = pd.read_csv(tmp_path / "runs.csv")
     assert runs["Substandard scenarios"].max() <= 1
     assert runs.iloc[:, 6:12].sum(axis=1).to_numpy() == pytest.approx(runs["Total"].to_numpy())
@@ -51,9 +51,20 @@ def test_the_park_study_decides_its_claims_from_its_runs(tmp_path):
     )
 
 
-def test_a_paired_interval_ignores_what_both_sides_share():
-    rng = np.random.default_rng(0)
-    shared, own = rng.normal(0, 1000, 400), rng.normal(5, 2, 400)
-    mean, low, high = paired_difference(shared + own, shared)
-    assert mean == pytest.approx(own.mean())
-    assert high - low == pytest.approx(2 * 1.96 * own.std() / 20, rel=0.06)
+def test_the_interval_study_narrows_the_cost_with_correlation(tmp_path):
+    findings = study("demand-response-park", tmp_path, quick=True, jobs=1)["findings"]
+    plain, tied, *taxed = pd.read_csv(tmp_path / "runs.csv").to_dict("records")
+    assert tied["Radius"] < 0.8 * plain["Radius"]
+    assert tied["Midpoint"] < taxed[0]["Midpoint"] < taxed[1]["Midpoint"]
+    assert not findings[-1]["holds"]  # no optimum gets cheaper when a tax rises
+    assert f"{tied['Midpoint'] / plain['Midpoint'] - 1:+.2%}" in findings[1]["evidence"]
+    assert drawn(tmp_path)[1] == 6
+
+
+def test_the_pareto_study_runs_both_sets_of_objectives(tmp_path):
+    findings = study("micro-energy", tmp_path, quick=True, jobs=1, figures="pdf")["findings"]
+    fronts = pd.read_csv(tmp_path / "runs.csv").groupby("front")
+    assert fronts.get_group("text")["emissions"].is_monotonic_decreasing
+    assert fronts.get_group("equations")["cost"].min() >= fronts["cost"].min()["text"] * 0.9999
+    assert findings[-2]["evidence"] == "These do not: Table 7, Table 8, Table 9, Table 11."
+    assert {path.read_bytes()[:4] for path in (tmp_path / "figures").iterdir()} == {b"%PDF"}

@@ -30,7 +30,7 @@ class Solver:
         if not 0 <= gap < 1:
             raise InputError(f"The gap is {gap}. Give a share such as 0.0001.")
         self._backend, self._side_backend = make_backend(solver), make_backend(solver)
-        self._seconds, self._gap = time_limit, gap
+        self._seconds, self.gap = time_limit, gap
 
     def forget(self) -> None:
         """Makes the next solve independent of earlier ones."""
@@ -69,14 +69,14 @@ class Solver:
             rounded = self._rounded(backend, problem, loose.x)
             if rounded and (best is None or rounded.cost < best.cost):
                 best = rounded
-            if best and (is_exact or best.cost - bound <= self._gap * abs(best.cost) + ZERO):
+            if best and (is_exact or best.cost - bound <= self.gap * abs(best.cost) + ZERO):
                 return Solution(best.x, best.cost, min(bound, best.cost))
             seconds = deadline - time.perf_counter()
             if is_exact or loose.timed_out or seconds <= 0:
                 break
             guarded |= clashes
             try:
-                loose = backend.solve_integer(_guard(problem, guarded), seconds, self._gap)
+                loose = backend.solve_integer(_guard(problem, guarded), seconds, self.gap)
             except InfeasibleError:
                 if best is None:
                     raise

@@ -3,7 +3,7 @@
 import hashlib
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from ehgym.work.run import Work
 MARGIN = 0.04
 # The violation of a design that cannot be operated at all.
 HOPELESS = 1e30
+# While searching, a rounded dispatch this near its bound will do. Results are solved exactly.
+SEARCH_GAP = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class Effort:
     @property
     def is_over(self) -> bool:
         return time.time() > self.started + self.time_limit
+
+    def first_half(self) -> "Effort":
+        """For a part that must leave time for the rest."""
+        return replace(self, started=self.started - self.time_limit / 2)
+
+    def gap_while(self, searching: bool) -> float:
+        return max(self.gap, SEARCH_GAP * searching)
 
     def new_solver(self) -> Solver:
         """One dispatch must not fail because the search has used up the time."""

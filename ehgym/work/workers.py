@@ -76,7 +76,7 @@ class Workers:
         return self._shared_out(job, pieces)
 
     def _shared_out(self, job: Callable[[Any], Any], pieces: Sequence[Any]) -> Iterator[Any]:
-        is_new = job is not self._job
+        is_new = job != self._job
         if is_new and pieces:
             self._job, self._token, self._packed = job, uuid.uuid4().hex, packed(job)
         waiting = deque((place, is_new and place < self.count) for place in range(len(pieces)))

@@ -35,6 +35,7 @@ class Dispatcher:
 
     def __init__(self, hub: Hub, periods: Periods, effort: Effort, start: Floats) -> None:
         self.hub, self._given = hub, (hub, periods, effort, start)
+        self._effort = effort
         self.uncertainty, self.sizes = Uncertainty(hub), sizes_of(hub)
         self.genes = CapacityGenes(self.sizes)
         self.retail, self._profile = Retail(periods, self.uncertainty), periods.outlook.profile
@@ -75,10 +76,11 @@ class Dispatcher:
         problem.offset = self._offset + equipment + float(self.retail.yearly(cost).sum())
         return problem
 
-    def outcomes(self, candidate: Floats, points: Floats) -> Outcomes:
+    def outcomes(self, candidate: Floats, points: Floats, searching: bool = False) -> Outcomes:
         """They do not depend on what was dispatched before."""
         load_kw, cost, _ = self.retail.answer(self.prices(candidate), points)
         factors, solutions = self.uncertainty.realised(points)[0], []
+        self.solver.gap = self._effort.gap_while(searching)
         self.solver.forget()
         try:
             for case in zip(factors, load_kw, cost, strict=True):

@@ -37,7 +37,7 @@ class _Estimate:
     def __call__(self, candidates: Sequence[Floats]) -> list[Floats]:
         merits = []
         for candidate in map(self.dispatcher.fair, candidates):
-            costs, unserved_kwh, _ = self.dispatcher.outcomes(candidate, self.points)
+            costs, unserved_kwh, _ = self.dispatcher.outcomes(candidate, self.points, True)
             merits.append(self.dispatcher.merit(candidate, costs.min(), costs.max(), unserved_kwh))
         return merits
 

@@ -18,7 +18,8 @@ from ehgym.planning.periods import Periods
 from ehgym.planning.sizing_model import SizingModel
 from ehgym.work.run import Work
 
-POINTS_PER_AXIS = {2: 33, 3: 8}
+POINTS_PER_AXIS = {2: 25, 3: 6}
+UNLIMITED = 1e15
 # The weight of the other objectives, which keeps a point from being only weakly efficient.
 TIE_BREAK = 1e-6
 SLACK = 1e-7
@@ -58,7 +59,7 @@ class Limited:
         assembly, service = Assembly(), np.array([factors["shed"], factors["owed"]])
         columns = assembly.include(problem)[0]
         assembly.rows((service, columns), upper=service @ cheapest + 1e-6)
-        self._rows = assembly.rows((self._factors[:-1], columns), upper=1e15)
+        self._rows = assembly.rows((self._factors[:-1], columns), upper=UNLIMITED)
         self._problem = replace(assembly.problem(), lazy_rows=problem.lazy_rows, offset=0.0)
         self.is_convex = not problem.is_integer.any()
         self._solver.solve(self._problem)
@@ -69,13 +70,15 @@ class Limited:
 
     def __call__(self, request: Request) -> dict[str, Any]:
         first, limits = request
+        if self._given[2].is_over and limits.min() < UNLIMITED:
+            return {"timed_out": True}
         self._problem.cost[:] = self._factors[first] + TIE_BREAK * self._factors.sum(axis=0)
-        self._problem.row_upper[self._rows] = np.minimum(limits + SLACK * np.abs(limits), 1e15)
+        self._problem.row_upper[self._rows] = np.minimum(limits + SLACK * np.abs(limits), UNLIMITED)
         self._solver.forget()
         try:
             found = self._solver.solve(self._problem)
         except InfeasibleError:
-            return {}
+            return {"timed_out": False}
         design = self._sizing.design(found)
         return {
             "scaled": (self._factors[:-1] * found.x).sum(axis=1),
@@ -91,11 +94,18 @@ def has_exact_front(objectives: Sequence[str]) -> bool:
 
 
 def exact_front(model: Limited, objectives: Sequence[str], work: Work) -> list[dict[str, Any]]:
-    """Each objective's own best, then the first's best within a grid of limits on the others."""
-    count, first = len(objectives), objectives.index("cost") if "cost" in objectives else 0
-    ends = work.each(model, {f"best {k}": (k, np.full(count, 1e15)) for k in range(count)})
+    """Each objective's own best, and then its best within a grid of limits on the others.
+
+    One objective's grid alone would leave wide gaps where the front is steep. A point with no
+    `measures` has no design, or no time was left for it.
+    """
+    count = len(objectives)
+    ends = work.each(model, {f"best {k}": (k, np.full(count, UNLIMITED)) for k in range(count)})
     values = np.array([end["scaled"] for end in ends])
     axes = np.linspace(values.min(axis=0), values.max(axis=0), POINTS_PER_AXIS[count]).T.tolist()
-    axes[first] = [1e15]
-    grid = {f"point {n}": (first, np.array(limits)) for n, limits in enumerate(product(*axes))}
-    return [point for point in [ends[first], *work.each(model, grid)] if point]
+    grid = {
+        f"best {k} within {limits}": (k, np.array(limits))
+        for k in range(count)
+        for limits in product(*axes[:k], [UNLIMITED], *axes[k + 1 :])
+    }
+    return [*ends, *work.each(model, grid)]

@@ -7,7 +7,7 @@ from ehgym.arrays import Bools, Floats
 from ehgym.errors import InputError
 
 REFERENCE = 1.1
-ALIKE = 1e-6
+ALIKE = 1e-5
 
 
 def undominated(values: Floats) -> Bools:
@@ -41,7 +41,7 @@ def hypervolume_share(found: Floats, exact: Floats, is_convex: bool) -> float:
     from pymoo.indicators.hv import HV  # slow to import
 
     ideal, spans = exact.min(axis=0), np.ptp(exact, axis=0)
-    spans = np.maximum(spans, 1000 * ALIKE * np.abs(ideal) + 1e-9)
+    spans = np.maximum(spans, 100 * ALIKE * np.abs(ideal) + 1e-9)
     if is_convex and exact.shape[1] == 2:
         exact, along = (
             exact[exact[:, 0].argsort()],

@@ -29,22 +29,23 @@ class Operation:
 
     def __init__(self, hub: Hub, periods: Periods, effort: Effort, start: Floats) -> None:
         self._hub, self._given = hub, (hub, periods, effort, start)
+        self._effort = effort
         self.genes, self._solver = CapacityGenes(sizes_of(hub)), effort.new_solver()
         self._sizing = SizingModel(hub, periods, self.genes.named(self.genes.most), keeps_cap=True)
         self._imports = self._sizing.model.supplies.imports.at
         self._import_cost = self._sizing.problem.cost[self._imports]
         self._allowed = _lacking(self.design(start)) * (1 + 1e-6) + NEGLIGIBLE
         objectives = hub.planning.pareto.objectives
-        self._most_steering = self._highest_steering() if "emissions" in objectives else 0.0
         kept = generators(hub) if "generation" in objectives else {}
         self._trimmed = {
             place: hub.converter[name.removeprefix("converter.")]
             for place, name in enumerate(self.genes.names)
             if name.startswith("converter.") and name not in kept
         }
+        self._most_steering = self._highest_steering() if "emissions" in objectives else 0.0
         # The middle of the ranges is nearer to most designs than any corner is.
         for capacities in (start[:-1], (start[:-1] + self.genes.most) / 2):
-            self.figures(np.append(capacities, self.steering(np.array(0.5))))
+            self.figures(np.append(capacities, self.steering(np.array(0.5))), True)
         self._solver.anchor()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -55,7 +56,7 @@ class Operation:
         hub, dirtiest = self._hub, self._sizing.periods.outlook.co2_kg_per_kwh.max(initial=0)
         price = 1000 * hub.top_up_cost / 10 / dirtiest if dirtiest > 0 else 0.0
         for _ in range(20):
-            if self.figures(np.append(self.genes.most, price))[0] == 0:
+            if self.figures(np.append(self.genes.most, price), True)[0] == 0:
                 break
             price /= 2
         return price
@@ -67,29 +68,30 @@ class Operation:
         unit = 10 ** (np.floor(np.log10(np.maximum(prices, 1e-3))) - 2)
         return (prices // unit * unit).round(6)
 
-    def design(self, candidate: Floats) -> Design:
+    def design(self, candidate: Floats, searching: bool = False) -> Design:
         """It does not depend on what was operated before."""
         sizing, steering = self._sizing, float(candidate[-1])
         sizing.set_capacities(self.genes.named(candidate))
         sizing.problem.cost[self._imports] = self._import_cost + steering * sizing.tonnes_per_kw
+        self._solver.gap = self._effort.gap_while(searching)
         self._solver.forget()
         design = sizing.design(self._solver.solve(sizing.problem))
         return replace(design, bound=-np.inf, steering_price_per_tonne=steering)
 
-    def figures(self, candidate: Floats, trim: bool = False) -> Floats:
-        """The violation of the constraints, all `OBJECTIVES`, and the capacities."""
+    def figures(self, candidate: Floats, searching: bool = False) -> Floats:
+        """The violation of the constraints, all `OBJECTIVES`, and the candidate."""
         try:
-            design = self.design(candidate)
+            design = self.design(candidate, searching)
         except InfeasibleError:
-            return np.append(np.full(1 + len(OBJECTIVES), HOPELESS), candidate[:-1])
-        design = self._without_spare_capacity(design) if trim else design
+            return np.append(np.full(1 + len(OBJECTIVES), HOPELESS), candidate)
+        design = self._without_spare_capacity(design) if searching else design
         violation = (_lacking(design) - self._allowed).clip(min=0).sum()
         violation += design.feeder["excess"] if design.feeder else 0.0
         found = measures(self._hub, self._sizing.layout, design)
-        return np.array([violation, *found.values(), *design.capacities.values()])
+        return np.array([violation, *found.values(), *design.capacities.values(), candidate[-1]])
 
     def __call__(self, candidates: Sequence[Floats]) -> list[Floats]:
-        return [self.figures(candidate, trim=True) for candidate in candidates]
+        return [self.figures(candidate, searching=True) for candidate in candidates]
 
     def _without_spare_capacity(self, design: Design) -> Design:
         """The same dispatch for less. The search need then not find each peak by itself."""
@@ -103,22 +105,28 @@ class Operation:
         trimmed = replace(design, capacities=capacities, costs=costs)
         return trimmed if trimmed.annual_cost < design.annual_cost else design
 
-    def least_steered(self, capacities: Floats, co2_tonnes: float) -> Floats:
-        """The candidate with the lowest price that keeps these capacities within the emissions."""
+    def settled(self, point: Floats) -> Floats:
+        """For a candidate and then its emissions: the figures at the lowest steering that gets
+        there. Past the time limit, the price is not lowered."""
+        capacities, (price, co2_tonnes) = point[:-2], point[-2:]
 
-        def candidate(share: float) -> Floats:
-            return np.append(capacities, self.steering(np.array(share)))
-
-        def is_enough(share: float) -> bool:
-            return self.design(candidate(share)).co2_tonnes <= co2_tonnes * (1 + 1e-6) + 1e-6
+        def is_enough(own: float) -> bool:
+            design = self.design(np.append(capacities, own), searching=True)
+            return design.co2_tonnes <= co2_tonnes * (1 + 1e-6) + 1e-6
 
         low, high = 0.0, 1.0
-        if not self._most_steering or is_enough(low):
-            return candidate(low)
-        for _ in range(BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (low, middle) if is_enough(middle) else (middle, high)
-        return candidate(high)
+        if not self._most_steering or is_enough(0.0):
+            price = 0.0
+        elif self._effort.is_over:
+            price = min(price, self._most_steering)
+        else:
+            for _ in range(BISECTIONS):
+                middle = (low + high) / 2
+                is_high = is_enough(float(self.steering(np.array(middle))))
+                low, high = (low, middle) if is_high else (middle, high)
+            # At the very price, a controller could take either dispatch.
+            price = self.steering(np.array(min(high + 2 / 2**BISECTIONS, 1.0)))
+        return self.figures(np.append(capacities, price))
 
 
 def _lacking(design: Design) -> Floats:

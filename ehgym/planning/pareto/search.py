@@ -24,17 +24,6 @@ FIRST_CAPACITY = 1 + len(OBJECTIVES)
 
 
 @dataclass(frozen=True)
-class _Settle:
-    """Gives a design its least steering. Returns its figures, and that price last."""
-
-    operation: Operation
-
-    def __call__(self, point: Floats) -> Floats:
-        candidate = self.operation.least_steered(point[:-1], point[-1])
-        return np.append(self.operation.figures(candidate), candidate[-1])
-
-
-@dataclass(frozen=True)
 class Front:
     """The designs that no other beats, by the first objective."""
 
@@ -57,9 +46,12 @@ def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Fron
     )
     start = np.append(list(cheapest.capacities.values()), 0.0)
     operation = Operation(hub, periods, effort, start)
+    # It comes first, so that a long search cannot leave it without time.
+    model = Limited(hub, periods, effort.first_half()) if has_exact_front(names) else None
+    exact = exact_front(model, names, work.within("exact")) if model else []
     judged = Judged(operation, work.within("generations"))
     figures = _evolved(hub, operation, judged, start, effort, work)
-    figures, timed_out = figures[_efficient(figures, names)], effort.is_over
+    figures, timed_out = figures[_efficient(figures, names)], False
     points = np.column_stack([figures[:, FIRST_CAPACITY:], figures[:, EMISSIONS]])
     sources, weights = ["NSGA-II"] * len(points), hub.planning.pareto.weights or [1.0] * len(names)
     results: dict[str, Any] = {
@@ -68,20 +60,24 @@ def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Fron
         "designs_judged": len(judged),
     }
 
-    if has_exact_front(names):
-        model = Limited(hub, periods, effort)
-        exact = exact_front(model, names, work.within("exact"))
+    if model:
+        is_whole = not any(own["timed_out"] for own in exact)
+        exact = [own for own in exact if "measures" in own]
         values = np.array([[0.0, *own["measures"].values()] for own in exact])
-        values = values[_efficient(values, names)]
+        efficient = _efficient(values, names)
+        values = values[efficient]
         fronts = _minimised(figures, names), _minimised(values, names)
-        results["hypervolume_share"] = hypervolume_share(*fronts, model.is_convex)
-        results["exact_front"] = values[:, _columns(names)].tolist()
-        timed_out |= any(own["timed_out"] for own in exact)
-        own = [np.append(point["capacities"], point["measures"]["emissions"]) for point in exact]
+        if is_whole:
+            results["hypervolume_share"] = hypervolume_share(*fronts, model.is_convex)
+            results["exact_front"] = values[:, _columns(names)].tolist()
+        timed_out = not is_whole
+        own = [
+            [*exact[k]["capacities"], np.inf, exact[k]["measures"]["emissions"]] for k in efficient
+        ]
         points, sources = np.vstack([own, points]), ["exact"] * len(own) + sources
 
     pieces = {f"settled {n} {point.tobytes().hex()}": point for n, point in enumerate(points)}
-    figures = np.reshape(work.each(_Settle(operation), pieces), (-1, FIRST_CAPACITY + len(start)))
+    figures = np.reshape(work.each(operation.settled, pieces), (-1, FIRST_CAPACITY + len(start)))
     if not len(kept := _efficient(figures, names)):
         raise InputError(
             f"{hub.label}: no design was found that keeps the feeder's limits in the exact power "
@@ -100,7 +96,7 @@ def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Fron
         | {"capacities": operation.genes.named(figures[k, FIRST_CAPACITY:])}
         for number, k in enumerate(kept)
     ]
-    return Front(operation, figures[kept, FIRST_CAPACITY:], results, timed_out)
+    return Front(operation, figures[kept, FIRST_CAPACITY:], results, timed_out or effort.is_over)
 
 
 def _columns(names: Sequence[str]) -> list[int]:
