@@ -1,4 +1,4 @@
-"""Times the two Xiong papers' problems at full size, each beside a plainer run on the same hub.
+"""Times the planning papers' problems at full size, each beside a plainer run on the same hub.
 
 Usage: python benchmarks/paper_sizes.py
 """
@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from ehgym.data import load_site
-from ehgym.eval import reliability
+from ehgym.eval import plan, reliability
 from ehgym.eval.plans.methods import Settings, Task
 
 GAP = 0.01
@@ -40,6 +40,15 @@ def main() -> None:
         )
         print(f"{site.hub.name}, {method}: gap {design.gap:.3%} in {seconds:.1f} s", end=", ")
         print(f"{seconds / plain_seconds:.1f} times the deterministic plan")
+
+    for preset, method in (("demand-response-park", "interval"), ("micro-energy", "pareto")):
+        _, plain_seconds = timed(partial(plan, preset))
+        found, seconds = timed(partial(plan, preset, method))
+        own = found.results[method]
+        print(f"{preset}, {method}: {own['designs_judged']:,} designs in {seconds:.0f} s", end=", ")
+        print(f"{seconds / plain_seconds:.0f} times the deterministic plan")
+        if "hypervolume_share" in own:
+            print(f"  {own['hypervolume_share']:.1%} of the exact front's hypervolume")
 
 
 if __name__ == "__main__":

@@ -51,4 +51,4 @@ def test_a_missing_extra_gives_its_install_command(module, extra, command, tmp_p
 def test_help_imports_nothing_heavy():
     script = "import sys, ehgym.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"casadi", "numba", "pandas", "pydantic", "scipy", "torch"} & set(loaded)
+    assert not {"casadi", "numba", "pandas", "pydantic", "rich", "scipy", "torch"} & set(loaded)

@@ -18,7 +18,13 @@ from ehgym.cli.study import study
 from ehgym.cli.train import record, train
 from ehgym.errors import ControllerError, InputError, MissingExtraError, SolveError, WorkerError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Plain help, since rich would take a third of its time.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (
     compare,
     benchmark,

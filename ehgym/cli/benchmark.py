@@ -27,10 +27,13 @@ def benchmark(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Score a controller on the fixed tasks, beside the stored baselines."""
-    from ehgym import eval as evaluation
+    """Score a controller on fixed tasks, beside the baselines."""
+    with console.long_run("Benchmarking", "benchmark", out, 1 if scheduler else jobs) as (
+        folder,
+        progress,
+    ):
+        from ehgym import eval as evaluation
 
-    with console.long_run("Benchmarking", "benchmark", out) as (folder, progress):
         found = evaluation.benchmark(
             ",".join([*(named or []), controllers]),
             suite=suite,

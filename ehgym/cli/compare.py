@@ -28,13 +28,16 @@ def compare(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Score controllers on the same episodes, and write a report."""
-    from ehgym import eval as evaluation
-    from ehgym.eval.scores import summary_rows
-
+    """Score controllers on the same episodes, with a report."""
     if episodes != "all" and not episodes.isdecimal():
         raise InputError(f"--episodes is '{episodes}'. Give a number above 0, or 'all'.")
-    with console.long_run("Comparing", "compare", out) as (folder, progress):
+    with console.long_run("Comparing", "compare", out, 1 if scheduler else jobs) as (
+        folder,
+        progress,
+    ):
+        from ehgym import eval as evaluation
+        from ehgym.eval.scores import summary_rows
+
         comparison = evaluation.compare(
             hub,
             controllers,

@@ -11,10 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ehgym.errors import ControllerWarning
 
@@ -44,15 +40,17 @@ def listed(text: str | None) -> list[str] | None:
 
 @contextmanager
 def long_run(
-    title: str, stem: str, out: Path | None
+    title: str, stem: str, out: Path | None, jobs: int = 1
 ) -> Iterator[tuple["Location", Callable[[int, int], None]]]:
-    """A run's folder and its progress. Ctrl-C says how to go on."""
+    """A run's folder and progress, with `jobs` processes warming up. Ctrl-C says how to go on."""
     from ehgym.folders import NextFolder
+    from ehgym.work.workers import started_early
 
     folder = out or NextFolder(stem)
     try:
         with (
             progress_bar(title) as progress,
+            started_early(jobs, "ehgym.eval"),
             warnings.catch_warnings(action="ignore", category=ControllerWarning),
         ):
             yield folder, progress
@@ -76,7 +74,8 @@ def exit_if_failed(failures: Sequence["Failure"]) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """Progress on standard error, where anything else that is printed meanwhile also goes."""
-    from rich.progress import Progress  # `--help` does without it
+    from rich.console import Console  # `--help` does without rich
+    from rich.progress import Progress
 
     console = Console(stderr=True)
     tenths_shown = 0
@@ -113,6 +112,11 @@ def _output_on_stderr() -> Iterator[None]:
 
 def print_table(rows: list[list[str]], is_wordy: bool = False) -> None:
     """Rows of text, headings first. None of it is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, heading in enumerate(rows[0]):
         table.add_column(

@@ -16,7 +16,7 @@ def dispatch(
     out: Annotated[Path | None, typer.Option(help="Folder for the schedule.")] = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Solve one episode with foresight, and replay the schedule in the simulator."""
+    """Solve one episode with foresight, and replay it."""
     from ehgym import eval as evaluation
 
     with console.progress_bar("Solving"):

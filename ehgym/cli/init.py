@@ -14,7 +14,7 @@ def init(
     ],
     as_json: console.JsonOption = False,
 ) -> None:
-    """Write a commented hub file with its data, to edit into your own site."""
+    """Write a hub file with its data, to edit into your site."""
     from ehgym.data import write_preset
 
     if len(where) > 2:

@@ -20,7 +20,7 @@ def inspect(
     ] = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Say what is recognised in a file, and print the lines to paste into a hub file."""
+    """Say what a file holds, and how a hub file names it."""
     from ehgym import data
 
     keys = dict(map(_read_key, key or []))

@@ -70,7 +70,7 @@ def plan(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Size whatever has a `size`, and write a ready hub file and a report."""
+    """Size equipment, and write a ready hub file and a report."""
     from ehgym import eval as evaluation
     from ehgym.eval.plans.summary import conclusion, tables
 

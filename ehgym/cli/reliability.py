@@ -21,7 +21,7 @@ def reliability(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Simulate years of failures, and give EENS, LOLE and LOLF for each carrier."""
+    """Simulate years of failures, for EENS, LOLE and LOLF."""
     from ehgym.eval.outages import indices
 
     with console.long_run("Simulating", "reliability", out) as (folder, progress):

@@ -18,7 +18,7 @@ def study(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Repeat a paper's experiments, and say which of its claims hold."""
+    """Repeat a paper's experiments, and check its claims."""
     from ehgym import eval as evaluation
     from ehgym.eval.studies.findings import Finding, finding_rows
 

@@ -28,7 +28,7 @@ def train(
     scheduler: console.SchedulerOption = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Train an agent on the hub's training days. Its folder then serves as a controller."""
+    """Train an agent. Its folder then serves as a controller."""
     from ehgym import train as training
 
     with console.long_run("Training", algo, out) as (folder, progress):
@@ -75,7 +75,7 @@ def record(
     ] = None,
     as_json: console.JsonOption = False,
 ) -> None:
-    """Record a controller as a Minari dataset, for `ehgym train --demonstrations`."""
+    """Record a controller as a Minari dataset, to train from."""
     from ehgym import train as training
     from ehgym.folders import NextFolder
 

@@ -1,7 +1,6 @@
 """Fits the arrival model to a log."""
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ehgym.arrays import Bools, Floats
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, Clock, is_weekend, wall_seconds
@@ -70,5 +69,7 @@ def _quantiles(values: Floats) -> list[float]:
 def _rank_correlation(first: Floats, second: Floats) -> float:
     if len(first) < 3 or not (np.ptp(first) and np.ptp(second)):
         return 0.0
+    from scipy.stats import rankdata  # slow to import
+
     correlation = np.corrcoef(rankdata(first), rankdata(second))[0, 1]
     return round(float(np.clip(correlation, -0.99, 0.99)), 3)

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.outlook import Outlook
@@ -71,6 +70,10 @@ class NoisyForecast(Forecast):
         self._noise = self._drift(np.random.default_rng(seed), site.truth.values.shape)
 
     def _drift(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        if not self._error:
+            return np.zeros(shape)
+        from scipy.signal import lfilter  # slow to import
+
         keep = np.exp(-self._clock.step_hours / self.ERROR_MEMORY_HOURS)
         gain = np.sqrt(1 - keep**2)
         shocks = rng.standard_normal(shape)

@@ -4,7 +4,6 @@ import zlib
 
 import numpy as np
 from scipy import special
-from scipy.signal import lfilter
 
 from ehgym.arrays import Floats
 from ehgym.data.clock import Clock
@@ -13,6 +12,8 @@ from ehgym.hub.series import BetaProfile
 
 def beta_shares(given: BetaProfile, clock: Clock, name: str) -> Floats:
     """By step. A Gaussian process gives the ranks, so each step has exactly its distribution."""
+    from scipy.signal import lfilter  # slow to import
+
     shocks = np.random.default_rng([given.seed, zlib.crc32(name.encode())]).normal(size=clock.steps)
     keep = np.exp(-clock.step_hours / given.memory_hours) if given.memory_hours else 0.0
     shocks[1:] *= np.sqrt(1 - keep**2)

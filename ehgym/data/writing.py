@@ -13,6 +13,7 @@ from ehgym.data.plain_text import read_text
 from ehgym.data.preset_tables import PRESET_TABLES, preset_csv
 from ehgym.errors import InputError
 from ehgym.hub import Hub, load_hub
+from ehgym.hub.feeder import GivenNet
 from ehgym.hub.files import is_pandas
 from ehgym.hub.loading import PRESET_FOLDER, preset_names
 from ehgym.hub.suites import task_hubs
@@ -44,8 +45,8 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             name = f"data-{len(files) + 1}.csv"
             files[name] = source.to_csv(index=source.index.dtype.kind not in "iu").encode()
             return name
-        if hasattr(source, "ext_grid"):
-            files["feeder.json"] = import_module("pandapower").to_json(source).encode()
+        if isinstance(source, GivenNet):
+            files["feeder.json"] = import_module("pandapower").to_json(source.net).encode()
             return "feeder.json"
         path = hub.folder / Path(source).expanduser()
         if path.parent == PRESET_FOLDER and path.name in PRESET_TABLES:
@@ -61,10 +62,10 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             return [plain(item) for item in keys]
         if not isinstance(keys, dict):
             return keys
-        if hasattr(keys.get("network"), "ext_grid"):
+        if isinstance(keys.get("network"), GivenNet):
             keys = keys | {"network": None, "branches": {"file": keys["network"]}}
         return {
-            key: located(value) if key == "file" and type(value) is not dict else plain(value)
+            key: located(value) if key == "file" and not isinstance(value, dict) else plain(value)
             for key, value in keys.items()
             if value is not None
         }

@@ -27,8 +27,17 @@ class Branch(Table):
     """The reactive part of that load."""
 
 
-def _checked_network(value: Any) -> Any:
-    if (isinstance(value, str) and value) or hasattr(value, "ext_grid"):
+class GivenNet:
+    """Holds a pandapower network, which is a dict, and would be taken for a table of keys."""
+
+    def __init__(self, net: Any) -> None:
+        self.net = net
+
+
+def _checked_network(value: Any) -> str | GivenNet:
+    if hasattr(value, "ext_grid"):
+        return GivenNet(value)
+    if value and isinstance(value, str | GivenNet):
         return value
     raise ValueError(f"should be a pandapower network or its name, not {value!r:.60}")
 

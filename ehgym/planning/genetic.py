@@ -36,9 +36,9 @@ class Effort:
     def is_over(self) -> bool:
         return time.time() > self.started + self.time_limit
 
-    def first_half(self) -> "Effort":
+    def first(self, share: float) -> "Effort":
         """For a part that must leave time for the rest."""
-        return replace(self, started=self.started - self.time_limit / 2)
+        return replace(self, started=self.started - (1 - share) * self.time_limit)
 
     def gap_while(self, searching: bool) -> float:
         return max(self.gap, SEARCH_GAP * searching)

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -65,7 +66,7 @@ def call(token: str, job: bytes | None, piece: Any) -> tuple[bool, Any]:
     return True, _held.job(piece)
 
 
-def follow_parent(parent: int) -> None:
+def begin(parent: int, preload: str | None) -> None:
     """In a local worker: Ctrl-C is the parent's matter, and its end is the worker's."""
 
     def watch() -> None:
@@ -77,3 +78,5 @@ def follow_parent(parent: int) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+    if preload:
+        import_module(preload)

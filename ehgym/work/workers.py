@@ -6,11 +6,12 @@ import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
 from ehgym import __version__
 from ehgym.errors import InputError, MissingExtraError, WorkerError
-from ehgym.work.shipping import call, follow_parent, packed
+from ehgym.work.shipping import begin, call, packed
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -18,6 +19,7 @@ MOST_DEATHS = 3
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5.0
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_early: dict[int, Any] = {}
 
 
 def usable_cores() -> int:
@@ -25,6 +27,28 @@ def usable_cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
+
+
+def _new_pool(jobs: int, preload: str | None = None) -> Any:
+    from loky import ProcessPoolExecutor  # unlike the standard one, it needs no main guard
+
+    return ProcessPoolExecutor(
+        jobs, initializer=begin, initargs=(os.getpid(), preload), env=ONE_THREAD
+    )
+
+
+@contextmanager
+def started_early(jobs: int, preload: str) -> Iterator[None]:
+    """Processes for the next `Workers`, which import `preload` while this one is busy with that."""
+    count = jobs or usable_cores()
+    if count > 1:
+        _early[count] = _new_pool(count, preload)
+        _early[count].submit(int)  # a pool starts with its first task
+    try:
+        yield
+    finally:
+        if unused := _early.pop(count, None):
+            unused.shutdown(kill_workers=True)
 
 
 class Workers:
@@ -118,11 +142,7 @@ class Workers:
         if self._pool is None and self._client is not None:
             self._pool = self._client.get_executor(pure=False)
         elif self._pool is None:
-            from loky import ProcessPoolExecutor  # unlike the standard one, it needs no main guard
-
-            self._pool = ProcessPoolExecutor(
-                self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
-            )
+            self._pool = _early.pop(self._jobs, None) or _new_pool(self._jobs)
         return self._pool
 
     def _end_pool(self) -> None:

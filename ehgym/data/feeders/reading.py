@@ -50,7 +50,7 @@ def _read(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str]) -> Net
     given = feeder.branches
     if given is None:
         net: Any = feeder.network
-        return net_network(named_net(net) if isinstance(net, str) else net, feeder, notes)
+        return net_network(named_net(net) if isinstance(net, str) else net.net, feeder, notes)
     if isinstance(given, list):
         return _from_branches(given, feeder)
     if given.name.lower().endswith((".p", ".pkl", ".pickle")):

@@ -24,6 +24,8 @@ from ehgym.planning.sizing_model import SizingModel
 from ehgym.work.run import Work
 
 ROUNDS = 4
+# Of the time limit. Refining has the rest.
+SEARCH_SHARE = 0.7
 SEED_SPREAD = 0.08
 
 
@@ -52,9 +54,11 @@ def interval_design(
     start = np.append(list(usual.capacities.values()), prices)
     dispatcher = Dispatcher(hub, periods, effort, start)
     first = cost_ends(dispatcher, start, solver)
-    evolved, judged = _evolved(dispatcher, first, effort, work)
+    evolved, judged = _evolved(dispatcher, first, effort.first(SEARCH_SHARE), work)
+    timed_out = effort.first(SEARCH_SHARE).is_over
     best = refined(dispatcher, evolved, solver, lambda: not effort.is_over)
-    timed_out, best = effort.is_over, cost_ends(dispatcher, best.candidate, solver, prove=True)
+    timed_out |= effort.is_over
+    best = cost_ends(dispatcher, best.candidate, solver, prove=True)
     _refuse_if_broken(dispatcher, best)
 
     chosen = retail.named(dispatcher.prices(best.candidate))

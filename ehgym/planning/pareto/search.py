@@ -47,7 +47,7 @@ def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Fron
     start = np.append(list(cheapest.capacities.values()), 0.0)
     operation = Operation(hub, periods, effort, start)
     # It comes first, so that a long search cannot leave it without time.
-    model = Limited(hub, periods, effort.first_half()) if has_exact_front(names) else None
+    model = Limited(hub, periods, effort.first(0.5)) if has_exact_front(names) else None
     exact = exact_front(model, names, work.within("exact")) if model else []
     judged = Judged(operation, work.within("generations"))
     figures = _evolved(hub, operation, judged, start, effort, work)
