@@ -16,7 +16,7 @@ DEFAULT = "cc-mpc:alpha=0.95"
 def main(hub: str, more: str = "") -> None:
     names = [f"cc-mpc:alpha={alpha}" for alpha in ALPHAS]
     names += ["mpc", "day-ahead:alpha=0.95", "day-ahead", "rule", *filter(None, more.split(","))]
-    comparison = compare(hub, [*names, "uncontrolled", "oracle"], episodes=None)
+    comparison = compare(hub, [*names, "uncontrolled", "oracle"], episodes=None, jobs=None)
     print(*comparison.notes, sep="\n")
     print(f"\n| Controller | Left short (95 % interval) | Cost | Score | Against `{DEFAULT}` |")
     print("|---|---|---|---|---|")

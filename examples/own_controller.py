@@ -9,13 +9,13 @@ from ehgym.controllers import Controller, Situation
 
 
 class CheapHours(Controller):
-    """Fills the battery when power is cheaper than later on, and empties it when dearer."""
+    """Fills the stores when power is cheaper than later on, and empties them when dearer."""
 
     def act(self, now: Situation) -> np.ndarray:
         price, cars = now.forecast(now.steps_left).price[0], now.cars
         action = np.zeros(now.layout.compact_size)
         action[now.layout.converters] = -1
-        action[now.layout.names.index("storage.battery")] = np.sign(np.median(price) - price[0])
+        action[now.layout.stores] = np.sign(np.median(price) - price[0])
         action[cars.flow] = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         return action
 

@@ -2,10 +2,17 @@
 
 import re
 import runpy
+import sys
 from pathlib import Path
+from unittest.mock import MagicMock, create_autospec
 
 import hub_keys
 import pytest
+import typer
+
+from ehgym.cli import app
+from ehgym.eval import benchmark
+from ehgym.eval.text_tables import markdown
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,3 +44,33 @@ def test_an_example_runs_and_prints(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_the_headline_tables_are_the_stored_baselines():
+    rows = markdown(benchmark()._rows())
+    assert rows in (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")
+    headline = re.findall(
+        r"^\| \S+ \| 0\.\d+ \|.*", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert [line for line in headline if line in rows] == headline != []
+
+
+def test_the_slurm_example_fits_the_benchmarks_signature(monkeypatch):
+    page = (ROOT / "docs" / "long-runs.md").read_text(encoding="utf-8")
+    slurm, called = MagicMock(), create_autospec(benchmark)
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", slurm)
+    monkeypatch.setattr("ehgym.eval.benchmark", called)
+    exec(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], {})
+    assert (
+        called.call_args.kwargs["scheduler"] is slurm.SLURMCluster().__enter__().scheduler_address
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_commands_have_only_known_options(page):
+    commands = typer.main.get_command(app).commands
+    for name, rest in re.findall(
+        r"\behgym (\w+)([^`\n#]*--[^`\n#]*)", page.read_text(encoding="utf-8")
+    ):
+        known = {option for parameter in commands[name].params for option in parameter.opts}
+        assert set(re.findall(r"--[\w-]+", rest)) <= known

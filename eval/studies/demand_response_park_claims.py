@@ -35,8 +35,8 @@ def response_findings(
             f"Its midpoint changes by {change['Midpoint']:+.2%}, and -1.7% would count.",
         ),
         Finding(
-            "Operating and carbon costs fall with correlation.",
-            (change[["Operation", "Carbon"]] < -NOTICEABLE).all(),
+            "With correlation, the operating cost is about 11 % lower, and that of carbon 5 %.",
+            change["Operation"] < -0.055 and change["Carbon"] < -0.025,
             f"They change by {change['Operation']:+.2%} and {change['Carbon']:+.2%}.",
         ),
         Finding(
