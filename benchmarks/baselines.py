@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ehgym.cli.console import progress_bar
+from ehgym.cli.running import progress_bar
 from ehgym.data import load_site
 from ehgym.eval.benchmarks import stored
 from ehgym.eval.benchmarks.running import entrants_by_task, run_tasks

@@ -34,12 +34,6 @@ def paired_difference(first: Floats, second: Floats) -> tuple[float, float, floa
     return float(np.mean(first - second)), float(low), float(high)
 
 
-def difference_cells(first: Floats, second: Floats) -> list[str]:
-    """`paired_difference` as two cells of a table."""
-    mean, low, high = paired_difference(first, second)
-    return [f"{mean:+,.2f}", "-" if np.isnan(low) else f"{low:+,.2f} to {high:+,.2f}"]
-
-
 def tail_mean(values: Floats, share: float = TAIL) -> Floats:
     """By column, the CVaR: the mean of the highest `share` of the rows, the last in part."""
     weights = np.clip(share * len(values) - np.arange(len(values)), 0, 1)

@@ -83,3 +83,12 @@ def test_no_load_rests_on_a_later_one(now, tmp_path):
 def test_a_bad_response_is_named(keys, message):
     with pytest.raises(InputError, match=f"response.users.*{message}"):
         hub_with(keys=keys)
+
+
+def test_a_price_that_raises_the_users_bill_is_noted():
+    keys = {"own_elasticity": 0, "cross_elasticity": 0, "fungible_elasticity": 0}
+    assert (
+        f"pay {0.1 * 0.6 * POWER.sum():,.2f} a day more"
+        in load_site(hub_with(0.9, keys=keys)).notes[-1]
+    )
+    assert not any("a day more" in note for note in load_site(hub_with(0.7, keys=keys)).notes)

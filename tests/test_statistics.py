@@ -49,9 +49,12 @@ def test_the_extra_cost_is_paired_and_against_the_best(tmp_path):
     kw = np.repeat(np.random.default_rng(0).uniform(100, 2000, 20), 24)
     keys = {"supply": {"grid": {"price": [0.1, 0.3]}}, "storage": {"b": store()}}
     hub = make_hub(days=20, load={"l": load(series(tmp_path, kw))}, **keys)
-    row = compare(hub, ["uncontrolled", "mpc"]).summary.loc["uncontrolled"]
+    found = compare(hub, ["uncontrolled", "mpc"])
+    row = found.summary.loc["uncontrolled"]
     # Each day, 50 kWh are bought at 0.1 in place of 0.3, whatever the load.
     assert row[["extra_cost", "extra_cost_low", "extra_cost_high"]].tolist() == pytest.approx(
         [10] * 3
     )
     assert row["cost_high"] - row["cost_low"] > 1000
+    assert "| uncontrolled | +10.00 | +10.00 to +10.00 |" in found.to_markdown()
+    assert r"uncontrolled & +10.00 & +10.00 to +10.00 \\" in found.to_latex()

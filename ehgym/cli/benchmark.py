@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 
 CONTROLLERS = (
     "As for compare. {task} stands for each task's name. With none, the baselines are shown."
@@ -21,14 +21,14 @@ def benchmark(
         str | None, typer.Option(help="Some of its tasks, with commas between them.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Few episodes, for trying out.")] = False,
-    out: console.OutOption = None,
-    figures: console.FiguresOption = None,
-    jobs: console.JobsOption = 1,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    out: options.OutOption = None,
+    figures: options.FiguresOption = None,
+    jobs: options.JobsOption = 1,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Score a controller on fixed tasks, beside the baselines."""
-    with console.long_run("Benchmarking", "benchmark", out, 1 if scheduler else jobs) as (
+    with running.long_run("Benchmarking", "benchmark", out, 1 if scheduler else jobs) as (
         folder,
         progress,
     ):
@@ -37,7 +37,7 @@ def benchmark(
         found = evaluation.benchmark(
             ",".join([*(named or []), controllers]),
             suite=suite,
-            tasks=console.listed(tasks),
+            tasks=options.listed(tasks),
             quick=quick,
             out=folder,
             figures=figures,
@@ -51,4 +51,4 @@ def benchmark(
         typer.echo(found._conclusion())
         console.print_table(found._rows())
     console.print_notes([*found.notes, f"Report: {folder}/report.html"], as_json)
-    console.exit_if_failed(found.failures)
+    running.exit_if_failed(found.failures)

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 from ehgym.errors import InputError
 
 
 def compare(
-    hub: console.HubArgument = "office",
+    hub: options.HubArgument = "office",
     controllers: Annotated[
         str | None,
         typer.Option(
@@ -22,16 +22,16 @@ def compare(
     seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
     split: Annotated[str, typer.Option(help="test, train or all.")] = "test",
     forecast: Annotated[str, typer.Option(help="history, noisy or perfect.")] = "history",
-    out: console.OutOption = None,
-    figures: console.FiguresOption = None,
-    jobs: console.JobsOption = 1,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    out: options.OutOption = None,
+    figures: options.FiguresOption = None,
+    jobs: options.JobsOption = 1,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Score controllers on the same episodes, with a report."""
     if episodes != "all" and not episodes.isdecimal():
         raise InputError(f"--episodes is '{episodes}'. Give a number above 0, or 'all'.")
-    with console.long_run("Comparing", "compare", out, 1 if scheduler else jobs) as (
+    with running.long_run("Comparing", "compare", out, 1 if scheduler else jobs) as (
         folder,
         progress,
     ):
@@ -57,4 +57,4 @@ def compare(
     else:
         console.print_table(summary_rows(comparison.summary, results["currency"]))
     console.print_notes([*comparison.notes, f"Report: {folder}/report.html"], as_json)
-    console.exit_if_failed(comparison.failures)
+    running.exit_if_failed(comparison.failures)

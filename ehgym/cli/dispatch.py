@@ -5,21 +5,21 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 
 
 def dispatch(
-    hub: console.HubArgument = "office",
+    hub: options.HubArgument = "office",
     episode: Annotated[int, typer.Option(help="The episode's number.")] = 0,
     solver: Annotated[str, typer.Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
     time_limit: Annotated[float, typer.Option(help="Seconds for the solver.")] = 600.0,
     out: Annotated[Path | None, typer.Option(help="Folder for the schedule.")] = None,
-    as_json: console.JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Solve one episode with foresight, and replay it."""
     from ehgym import eval as evaluation
 
-    with console.progress_bar("Solving"):
+    with running.progress_bar("Solving"):
         found = evaluation.dispatch(
             hub, episode=episode, solver=solver, time_limit=time_limit, out=out
         )

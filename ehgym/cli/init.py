@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options
 from ehgym.errors import InputError
 
 
@@ -12,7 +12,7 @@ def init(
     where: Annotated[
         list[str], typer.Argument(metavar="[PRESET] DIR", help="The preset is office by default.")
     ],
-    as_json: console.JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Write a hub file with its data, to edit into your site."""
     from ehgym.data import write_preset

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options
 from ehgym.errors import InputError
 
 
@@ -18,7 +18,7 @@ def inspect(
         list[str] | None,
         typer.Option(help="A key as in the hub file, such as date_order=dmy. May be repeated."),
     ] = None,
-    as_json: console.JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Say what a file holds, and how a hub file names it."""
     from ehgym import data

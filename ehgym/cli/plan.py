@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 from ehgym.errors import InputError
 
 
 def plan(
-    hub: console.HubArgument = "office",
+    hub: options.HubArgument = "office",
     method: Annotated[
         str, Option(help="deterministic, stochastic, robust, interval or pareto.")
     ] = "deterministic",
@@ -59,23 +59,23 @@ def plan(
     solver: Annotated[str, Option(help="highspy, or a casadi.conic plug-in.")] = "highspy",
     time_limit: Annotated[float, Option(help="Seconds for finding the design.")] = 600.0,
     gap: Annotated[float | None, Option(help="Stop within this share of the optimum.")] = None,
-    out: console.OutOption = None,
-    figures: console.FiguresOption = None,
+    out: options.OutOption = None,
+    figures: options.FiguresOption = None,
     jobs: Annotated[
         int | None,
         Option(
             help="Processes. 0 is one per core.", show_default="0 for interval and pareto, else 1"
         ),
     ] = None,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Size equipment, and write a ready hub file and a report."""
     from ehgym import eval as evaluation
     from ehgym.eval.plans.summary import conclusion, tables
 
     days = int(typical_days) if typical_days.lstrip("-").isdecimal() else typical_days
-    with console.long_run("Planning", "plan", out) as (folder, progress):
+    with running.long_run("Planning", "plan", out) as (folder, progress):
         found = evaluation.plan(
             hub,
             method,
@@ -96,7 +96,7 @@ def plan(
             reliability_years=reliability_years,
             population=population,
             generations=generations,
-            objectives=console.listed(objectives),
+            objectives=options.listed(objectives),
             weights=None if weights is None else _read_weights(weights),
             point=point,
             solver=solver,

@@ -5,26 +5,26 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 
 
 def reliability(
-    hub: console.HubArgument,
+    hub: options.HubArgument,
     controller: Annotated[str, Option(help="Runs the hub, with no foresight.")] = "rule",
     years: Annotated[int, Option(help="How many to simulate, at most.")] = 1000,
     precision: Annotated[
         float | None, Option(help="Stop once each EENS is known to within this share.")
     ] = None,
     seed: Annotated[int, Option(help="Fixes the failures and the fluctuation.")] = 0,
-    out: console.OutOption = None,
-    jobs: console.JobsOption = 1,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    out: options.OutOption = None,
+    jobs: options.JobsOption = 1,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Simulate years of failures, for EENS, LOLE and LOLF."""
     from ehgym.eval.outages import indices
 
-    with console.long_run("Simulating", "reliability", out) as (folder, progress):
+    with running.long_run("Simulating", "reliability", out) as (folder, progress):
         found = indices.reliability(
             hub,
             controller,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 
 NAMES = "campus, v2g-building, industrial-park, demand-response-park or micro-energy."
 
@@ -12,17 +12,17 @@ NAMES = "campus, v2g-building, industrial-park, demand-response-park or micro-en
 def study(
     name: Annotated[str, typer.Argument(help=f"A paper's preset: {NAMES}")],
     quick: Annotated[bool, typer.Option("--quick", help="Few days and short sweeps.")] = False,
-    out: console.OutOption = None,
-    figures: console.FiguresOption = None,
-    jobs: console.JobsOption = 0,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    out: options.OutOption = None,
+    figures: options.FiguresOption = None,
+    jobs: options.JobsOption = 0,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Repeat a paper's experiments, and check its claims."""
     from ehgym import eval as evaluation
     from ehgym.eval.studies.findings import Finding, finding_rows
 
-    with console.long_run("Studying", "study", out) as (folder, progress):
+    with running.long_run("Studying", "study", out) as (folder, progress):
         results = evaluation.study(
             name,
             folder,

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from ehgym.cli import console
+from ehgym.cli import console, options, running
 
 RecipeOption = Annotated[Path | None, typer.Option(help="A TOML file that changes the recipe.")]
 
 
 def train(
-    hub: console.HubArgument = "office",
+    hub: options.HubArgument = "office",
     algo: Annotated[str, typer.Option(help="ppo, sac or td3.")] = "ppo",
     steps: Annotated[
         int | None, typer.Option(help="Steps for each seed.", show_default="the recipe's")
@@ -23,15 +23,15 @@ def train(
         Path | None, typer.Option(help="A dataset from `ehgym record`, to clone first.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", hidden=True)] = False,  # it always does
-    out: console.OutOption = None,
-    jobs: console.JobsOption = 1,
-    scheduler: console.SchedulerOption = None,
-    as_json: console.JsonOption = False,
+    out: options.OutOption = None,
+    jobs: options.JobsOption = 1,
+    scheduler: options.SchedulerOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Train an agent. Its folder then serves as a controller."""
     from ehgym import train as training
 
-    with console.long_run("Training", algo, out) as (folder, progress):
+    with running.long_run("Training", algo, out) as (folder, progress):
         results = training.train(
             hub,
             folder,
@@ -65,7 +65,7 @@ def train(
 
 
 def record(
-    hub: console.HubArgument = "office",
+    hub: options.HubArgument = "office",
     controller: Annotated[str, typer.Option(help="As in `ehgym compare`.")] = "cc-mpc",
     episodes: Annotated[int, typer.Option(help="How many training episodes.")] = 100,
     seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
@@ -73,14 +73,14 @@ def record(
     out: Annotated[
         Path | None, typer.Option(help="Folder for the dataset.", show_default="results/dataset-N")
     ] = None,
-    as_json: console.JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Record a controller as a Minari dataset, to train from."""
     from ehgym import train as training
     from ehgym.folders import NextFolder
 
     out = out or Path(NextFolder("dataset"))
-    with console.progress_bar("Recording") as progress:
+    with running.progress_bar("Recording") as progress:
         dataset = training.record(
             hub, out, controller, episodes=episodes, seed=seed, recipe=recipe, progress=progress
         )

@@ -184,6 +184,12 @@ def _inspect_hub(source: str | Hub) -> Inspection:
             *(feeder_lines(site.network) if site.network else ()),
         ],
         [["Series", "Mean", "Least", "Most"]]
-        + [[name, *(f"{value:,.4g}" for value in own.values())] for name, own in series.items()],
+        + [
+            [
+                name,
+                *(f"{value:{',.4g' if abs(value) < 1000 else ',.0f'}}" for value in own.values()),
+            ]
+            for name, own in series.items()
+        ],
         notes=list(site.notes),
     )

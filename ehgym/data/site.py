@@ -130,7 +130,18 @@ def load_site(source: HubSource = "office") -> Site:
         base_load_kw=truth.load_kw,
         network=network,
     )
-    return with_hub(site, hub) if hub.response else site
+    return _with_responses(site) if hub.response else site
+
+
+def _with_responses(site: Site) -> Site:
+    site = with_hub(site, site.hub)
+    rises = -site.truth.programme_cost.mean(axis=1) * 24
+    notes = [
+        f"response.{name}: at its price, users pay {rise:,.2f} a day more than without it."
+        for (name, response), rise in zip(site.hub.response.items(), rises, strict=True)
+        if response.price is not None and rise > 0.005
+    ]
+    return replace(site, notes=(*site.notes, *notes))
 
 
 def with_hub(site: Site, hub: Hub, base_load_kw: Floats | None = None) -> Site:

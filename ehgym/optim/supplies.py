@@ -14,7 +14,7 @@ class Supplies:
     """Imports, exports, and a peak for each demand charge and month: import <= peak."""
 
     def __init__(self, program: Program, hub: Hub, grid: Grid, demand_supply: Ints) -> None:
-        self._hub, self._grid, self._demand_supply = hub, grid, demand_supply
+        self._hub, self._grid = hub, grid
         self.imports = program.variables("imports", len(hub.supply), grid.slots)
         self.exports = program.variables("exports", len(hub.supply), grid.slots)
         program.either_or(self.imports.at, self.exports.at)

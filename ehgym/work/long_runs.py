@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ehgym.folders import (
@@ -66,6 +67,7 @@ def long_run(
         if out is None:
             yield Work(workers, None, progress)
             return
+        was_there = Path(out).expanduser().exists()
         folder = claim_folder(out, record.settings, record.files, record.code)
         if is_new := not (folder / RECORD).exists():
             record.write(folder, {}, finished=False)
@@ -73,10 +75,11 @@ def long_run(
             # Pieces from other releases are not mixed in.
             yield Work(workers, folder, progress, json.dumps(versions()))
         except BaseException:
-            with suppress(OSError):
-                if is_new and not any(folder.glob(f"{PIECES}/*.npz")):
+            written = [*folder.glob(f"{PIECES}/*.npz"), *(folder / name for name in record.files)]
+            if is_new and not any(path.exists() for path in written):
+                with suppress(OSError):
                     shutil.rmtree(folder / PIECES, ignore_errors=True)
-                    if not any((folder / name).exists() for name in record.files):
-                        (folder / RECORD).unlink()
+                    (folder / RECORD).unlink()
+                    if not was_there:
                         folder.rmdir()
             raise

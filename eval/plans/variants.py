@@ -8,7 +8,7 @@ from ehgym.data.site import Site, load_site
 from ehgym.errors import InputError, blamed_on
 from ehgym.eval.plans.methods import Found, Settings, Task
 from ehgym.eval.plans.results import design_figures, gap_of
-from ehgym.hub import Hub
+from ehgym.hub import Hub, load_hub
 from ehgym.planning.demand import grown
 from ehgym.planning.design import Design
 from ehgym.work.run import Work
@@ -31,6 +31,7 @@ def sweep_plans(
     for value, hub in hubs.items():
         try:
             with blamed_on(label := f"With {key} = {value:g}"):
+                hub = load_hub(hub, planning={"appraisal": None})  # a sweep shows no schemes
                 tasks[value] = label, Task(grown(load_site(hub)), replace(settings, point=None))
         except InputError as error:
             plans[value] = {"error": str(error)}
