@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 MOST_DEATHS = 3
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5.0
+GONE = "The scheduler is gone. Start one, and run the same command."
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _early: dict[int, Any] = {}
 
@@ -78,7 +79,9 @@ class Workers:
     def count(self) -> int:
         """How many pieces can run at once. A cluster may grow and shrink."""
         if self._client is not None and time.monotonic() > self._counted_at + RECOUNT_SECONDS:
-            self._jobs, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+            with self._reaching_the_scheduler():
+                self._jobs = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
         return max(self._jobs, 1)
 
     @property
@@ -111,7 +114,8 @@ class Workers:
                     while waiting and len(running) < 2 * self.count:
                         place, needs_job = waiting[0]
                         sent = (self._token, self._packed if needs_job else None, pieces[place])
-                        running[self._executor().submit(call, *sent)] = place
+                        with self._reaching_the_scheduler():
+                            running[self._executor().submit(call, *sent)] = place
                         waiting.popleft()
                     for future in wait(running, RECOUNT_SECONDS, FIRST_COMPLETED).done:
                         has_job, result = self._result(future)
@@ -131,9 +135,18 @@ class Workers:
             for future in running:
                 future.cancel()
 
+    @contextmanager
+    def _reaching_the_scheduler(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client and (isinstance(error, OSError) or self._client.status != "running"):
+                raise WorkerError(GONE) from None
+            raise
+
     def _result(self, future: Future[Any]) -> tuple[bool, Any]:
         if future.cancelled():
-            raise WorkerError("The scheduler is gone.")
+            raise WorkerError(GONE)
         if type(error := future.exception()).__name__ == "KilledWorker":
             raise WorkerError(f"Workers keep dying. {error}")
         return future.result()
