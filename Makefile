@@ -8,7 +8,7 @@ demo: .venv/base
 	$(BIN)/ehgym compare
 
 test: .venv/dev
-	$(BIN)/python -m pytest --numprocesses auto
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 # mypy and import-linter need the installed layout, where controllers/ is ehgym/controllers/.
 check: .venv/dev

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,8 +57,7 @@ HELPER = "def scaled(action, now):\n    return action / 2\n"
 COMMAND = [sys.executable, "-m", "ehgym", "compare", "hub.toml", "--controllers", "mine:Mine,mpc"]
 
 
-@pytest.fixture
-def home(tmp_path):
+def furnished(tmp_path):
     """A user's folder."""
     (tmp_path / "trap").mkdir()
     (tmp_path / "hub.toml").write_text(HUB)
@@ -67,6 +67,11 @@ def home(tmp_path):
     (tmp_path / "mine.py").write_text(MINE.replace("TRAP", repr(str(tmp_path / "trap"))))
     (tmp_path / "helper.py").write_text(HELPER)
     return tmp_path
+
+
+@pytest.fixture
+def home(tmp_path):
+    return furnished(tmp_path)
 
 
 def ehgym(home, *more):
@@ -83,10 +88,10 @@ def started(home):
     return list(map(int, log.read_text().split())) if log.exists() else []
 
 
-@pytest.fixture
-def calm(home):
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    home = furnished(tmp_path_factory.mktemp("calm"))
     assert ehgym(home, "--out", "calm").returncode == 0
-    (home / "trap" / "started").unlink()
     return outcome(home / "calm")
 
 
@@ -143,7 +148,10 @@ def test_one_of_two_workers_is_killed(where, home, calm, request):
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, "1"), (signal.SIGINT, "2")])
 def test_a_run_that_is_stopped_halfway_goes_on(stop, jobs, home, calm):
     (home / "trap" / "hang").touch()
-    run = subprocess.Popen([*COMMAND, "--jobs", jobs], cwd=home, stderr=subprocess.PIPE, text=True)
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    run = subprocess.Popen(
+        [*COMMAND, "--jobs", jobs], cwd=home, stderr=subprocess.PIPE, text=True, preexec_fn=heeding
+    )
     folder = home / "results" / "compare-1"
     wait_until(lambda: 5 in started(home) and len(list(folder.glob("pieces/*.npz"))) >= 16)
     run.send_signal(stop)
@@ -262,6 +270,13 @@ def test_seeds_are_trained_alike_on_a_cluster(cluster, tmp_path):
         curves = [pd.read_csv(tmp_path / n / seed / "curve.csv") for n in ("here", "there")]
         assert curves[0].drop(columns="seconds").equals(curves[1].drop(columns="seconds"))
     assert (tmp_path / "there" / "policy.npz").is_file()
+
+
+def test_a_module_that_cannot_travel_still_runs_on_local_jobs(home, calm):
+    locked = HELPER.replace("return action", "with LOCK: return action")
+    (home / "helper.py").write_text(f"import threading\nLOCK = threading.Lock()\n{locked}")
+    assert ehgym(home, "--jobs", "2", "--out", "r").returncode == 0
+    assert outcome(home / "r") == calm
 
 
 def test_every_built_in_controller_is_the_same_on_two_jobs():

@@ -164,3 +164,17 @@ def test_schemes_are_worked_out_from_the_hub():
     assert scheme["reserve"] == pytest.approx(25 * 8760 * 0.03, rel=1e-4)
     # A tenth of the time, 40 or 20 kW are missing in a quarter of the day each, at 10 a kWh.
     assert scheme["unserved"] == pytest.approx(0.1 * 8760 * 15 * 10, rel=0.35)
+
+
+def test_objectives_that_do_not_conflict_give_one_design():
+    hub = two_ways(renewable={"wind": {"size": {"cost": 100}}}, supply={"gas": {"price": 0.01}})
+    pareto = plan(hub, "pareto", **SMALL).results["pareto"]
+    assert [point["emissions"] for point in pareto["front"]] == pytest.approx([262.8])
+    assert pareto["hypervolume_share"] == pytest.approx(1, abs=0.01)
+
+
+def test_a_search_that_runs_out_of_time_says_so_and_claims_no_exact_front():
+    found = plan(two_ways(), "pareto", time_limit=1e-3, **SMALL)
+    assert "hypervolume_share" not in found.results["pareto"]
+    assert any("time limit ended the search" in note for note in found.notes)
+    assert found.results["pareto"]["front"][0]["cost"] == pytest.approx(87_600)

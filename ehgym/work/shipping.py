@@ -6,8 +6,8 @@ import sys
 import sysconfig
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -20,19 +20,30 @@ from ehgym.errors import InputError
 _held = threading.local()
 
 
-def packed(job: Callable[[Any], Any]) -> bytes:
-    """The job, with the code of any module that is not installed."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    own = [module for module in users_modules() if module.__name__ not in already]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
+def packed(job: Callable[[Any], Any], is_remote: bool) -> bytes:
+    """The job, with the code of any module that is not installed.
+
+    A module that cannot travel, as with a lock in it, can still be imported by a local worker.
+    """
     try:
+        with suppress(*[] if is_remote else [Exception]), _by_value():
+            return cloudpickle.dumps(job)
         return cloudpickle.dumps(job)
     except Exception as error:
         raise InputError(
             f"The work cannot be sent to another process: {error}. Use --jobs 1, or let a "
             "controller open its files and connections in reset()."
         ) from None
+
+
+@contextmanager
+def _by_value() -> Iterator[None]:
+    already = cloudpickle.list_registry_pickle_by_value()
+    own = [module for module in users_modules() if module.__name__ not in already]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)

@@ -105,7 +105,8 @@ class Workers:
     def _shared_out(self, job: Callable[[Any], Any], pieces: Sequence[Any]) -> Iterator[Any]:
         is_new = job != self._job
         if is_new and pieces:
-            self._job, self._token, self._packed = job, uuid.uuid4().hex, packed(job)
+            self._packed = packed(job, self.is_remote)
+            self._job, self._token = job, uuid.uuid4().hex
         waiting = deque((place, is_new and place < self.count) for place in range(len(pieces)))
         running, deaths = dict[Future[Any], int](), Counter[int]()
         try:

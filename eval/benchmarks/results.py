@@ -24,6 +24,7 @@ from ehgym.eval.scores import (
 from ehgym.eval.statistics import central_interval, resampled_means
 from ehgym.eval.text_tables import Rows
 from ehgym.hub.suites import suites
+from ehgym.settings import require_choice
 
 CURRENCY = "USD"
 
@@ -69,6 +70,8 @@ class Benchmark:
 
     def difference(self, first: str, second: str) -> tuple[float, float, float]:
         """How much higher `first`'s mean score is than `second`'s, and its paired 95 % interval."""
+        for name in (first, second):
+            require_choice("The controller", name, list(self.scores.index))
         low, high = central_interval((self._draws[first] - self._draws[second]).to_numpy())
         return (
             float(self.scores["score"][first] - self.scores["score"][second]),

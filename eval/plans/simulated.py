@@ -41,11 +41,8 @@ def simulate(
     simulator = Simulator(site, len(designs) * len(episodes))
     simulator.use_designs(hubs, np.repeat(np.arange(len(designs)), len(episodes)))
     ended = simulator.start_each(np.tile(episodes, len(designs))).ended
-    act, totals, step = (
-        controller._batch_actor(simulator),  # type: ignore[attr-defined]
-        np.zeros((simulator.hubs, len(LEDGER))),
-        0,
-    )
+    act = controller._batch_actor(simulator)  # type: ignore[attr-defined]
+    totals, step = np.zeros((simulator.hubs, len(LEDGER))), 0
     while not ended.all():
         _, ledgers, ended = simulator.step(act(step, ~ended), ~ended)
         totals, step = totals + ledgers, step + 1
@@ -65,10 +62,8 @@ def validate_design(
     episodes = test[
         np.linspace(0, len(test) - 1, min(count or len(test), len(test))).round().astype(int)
     ]
-    times, built = (
-        _per_year(site, episodes, np.ones(len(episodes)))[0],
-        with_hub(site, design.built(site.hub)),
-    )
+    times = _per_year(site, episodes, np.ones(len(episodes)))[0]
+    built = with_hub(site, design.built(site.hub))
     named = {"realised": runner, "with_foresight": entrant("oracle:")}
     turns = [Episode("", name, number) for number in episodes.tolist() for name in named]
     runs, failures = run_episodes({"": built}, named, turns, work.within(repr(design.capacities)))
@@ -113,8 +108,13 @@ def tune_design(
     episodes = np.intersect1d(np.flatnonzero(weights), site.episodes.train)
     times, tried = _per_year(site, episodes, weights[episodes]), 0
 
+    is_shared = work.workers.is_shared
+
     def job(designs: list[Capacities]) -> list[float]:
-        ledgers = simulate(site, designs, runner.controller, episodes)
+        groups = [[design] for design in designs] if runner.is_users else [designs]
+        ledgers = np.concatenate(
+            [simulate(site, own, runner.afresh(is_shared), episodes) for own in groups]
+        )
         return (ledgers[..., COST] * times).sum(axis=1).tolist()
 
     def costs_of(designs: list[Capacities]) -> list[float]:

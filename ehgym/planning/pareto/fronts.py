@@ -40,6 +40,8 @@ def hypervolume_share(found: Floats, exact: Floats, is_convex: bool) -> float:
     """
     from pymoo.indicators.hv import HV  # slow to import
 
+    if not len(found):
+        return 0.0
     ideal, spans = exact.min(axis=0), np.ptp(exact, axis=0)
     spans = np.maximum(spans, 100 * ALIKE * np.abs(ideal) + 1e-9)
     if is_convex and exact.shape[1] == 2:

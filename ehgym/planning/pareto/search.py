@@ -40,10 +40,8 @@ class Front:
 def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Front:
     """NSGA-II knows only the cheapest design and the largest. The exact front joins afterwards."""
     require_measurable(hub)
-    names, cheapest = (
-        hub.planning.pareto.objectives,
-        cheapest_design(hub, periods, effort.new_solver()),
-    )
+    names = hub.planning.pareto.objectives
+    cheapest = cheapest_design(hub, periods, effort.new_solver())
     start = np.append(list(cheapest.capacities.values()), 0.0)
     operation = Operation(hub, periods, effort, start)
     # It comes first, so that a long search cannot leave it without time.
