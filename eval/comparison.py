@@ -182,4 +182,5 @@ def _asked(controllers: Controllers | None, now: Situation) -> dict[str, Entrant
             raise InputError(f"'{name}' sets the scale of the score. Give yours another name.")
         if isinstance(own.controller, Policy):  # refuses another layout before anything is written
             own.controller.reset(now)
+            own.controller.act(now)  # compiles its kernel, which is no part of its decision time
     return asked

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hubs import CASES, converter, load, make_hub, response
+from hubs import CASES, converter, load, make_hub, random_hub, response
 
 from ehgym import InputError
 from ehgym.eval import dispatch, plan
@@ -195,3 +195,34 @@ def test_the_chosen_prices_are_written_and_validated(park):
     )
     stages = found.results["interval"]["objective_by_stage"]
     assert stages["refined"] < 0.98 * stages["deterministic"]
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4, 7, 10, 12])
+def test_exact_ends_hold_on_random_hubs(seed, tmp_path):
+    """Each realisation is planned as a hub of its own, with the design's capacity."""
+    rng, size = np.random.default_rng(seed), {"max": 150, "cost": 2000, "life_years": 20}
+    limits = {"max_kw": 120}
+    hub = load_hub(
+        random_hub(seed, 60, tmp_path, switched=seed % 8 == 2),
+        step_minutes=240,
+        episode_hours=24,
+        supply={"grid": limits, "gas": limits},
+        renewable={"sun": {"size": size, "uncertainty": 0.4}},
+        response={
+            "users": response("load0", "load1", rng.uniform(0.75, 0.85, 6), cross_elasticity=0)
+        },
+        planning={"unserved": "accepted"},
+    )
+    found = plan(hub, "interval", population=4, generations=1, jobs=1)
+    interval, kw = found.results["interval"], found.capacities["sun"]
+    assert interval["is_exact"]
+    region = Parallelepiped.of([(0.6, 1.4), (-2, -1.45), (-1.6, -1)])
+    costs = []
+    for sun, own, fungible in [*region.vertices, *region.at(rng.uniform(-1, 1, (6, 3)))]:
+        profile = (sun * np.array(hub.renewable["sun"].profile)).tolist()
+        fixed = {"sun": {"profile": profile, "size": {"min": kw, "max": kw}}}
+        users = {"own_elasticity": float(own), "fungible_elasticity": float(fungible)}
+        costs.append(plan(load_hub(hub, renewable=fixed, response={"users": users})).annual_cost)
+    slack = 1e-5 * abs(interval["high"])
+    assert interval["low"] - slack <= min(costs) <= max(costs) <= interval["high"] + slack
+    assert max(costs) == pytest.approx(interval["high"], rel=2e-4)
