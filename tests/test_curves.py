@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hubs import converter, load, make_hub, run
+from hubs import converter, load, make_hub, random_hub, run
 from scipy import stats
 
 from ehgym import InputError
@@ -40,6 +40,12 @@ def test_the_cheap_piece_of_a_concave_curve_cannot_be_had_first():
     curve = {"kw": [0, 50, 100], "values": [0, 25, 32]}
     found = dispatch(heat_pump(40, curve=curve))
     assert (found.cost, found.replayed_cost) == pytest.approx((2.4 * 20, 2.4 * 20))
+
+
+def test_curves_in_a_loop_that_is_exactly_balanced_replay(tmp_path):
+    """The optimum runs two converters on each other's output, and empties a store to the last."""
+    found = dispatch(random_hub(30, 15, tmp_path))
+    assert (found.replayed_cost, found.bound) == pytest.approx((found.cost, found.cost), abs=1e-5)
 
 
 def test_a_generator_runs_until_its_marginal_cost_meets_the_price():

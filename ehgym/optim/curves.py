@@ -28,7 +28,7 @@ class Curves:
             constant(sums[curved]) @ self.filled.symbol - constant(units[curved]) @ output.symbol
         )
         followed = np.flatnonzero(owner[1:] == owner[:-1])
-        program.either_or(self.room.at[followed], self.filled.at[followed + 1])
+        program.either_or(self.room.at[followed], self.filled.at[followed + 1], chained=True)
         self.order = np.array([self.room.at[followed], self.filled.at[followed + 1]]).reshape(2, -1)
         """Those pairs."""
 

@@ -48,6 +48,8 @@ class Problem:
     """Large, and with columns that touch every step, which makes simplex pivots dear."""
     lazy_rows: Ints | None = None
     """Rows that seldom bind, which a solver may leave out until a solution breaks them."""
+    chained: tuple[int, ...] = ()
+    """First columns of either-or pairs that depend on each other, and so round badly."""
 
     def cost_of(self, x: Floats) -> float:
         """Not by `@`, which would leave BLAS threads spinning on the other cores."""
@@ -90,6 +92,7 @@ class Program:
     _is_integer: list[Bools] = field(default_factory=list)
     _expressions: list[Expression] = field(default_factory=list)
     _pairs: list[Ints] = field(default_factory=list)
+    _chained: list[int] = field(default_factory=list)
     _columns: int = 0
     _rows: int = 0
 
@@ -108,9 +111,10 @@ class Program:
         self._rows += at.size
         return at
 
-    def either_or(self, first: Ints, second: Ints) -> None:
+    def either_or(self, first: Ints, second: Ints, chained: bool = False) -> None:
         """Lets at most one of each pair of columns be above zero."""
         self._pairs.append(np.array([first.ravel(), second.ravel()]))
+        self._chained += first.ravel().tolist() * chained
 
     @property
     def x(self) -> Expression:
@@ -129,7 +133,8 @@ class Program:
         row_lower, row_upper = np.zeros((2, self._rows))
         pairs = np.concatenate([np.zeros((2, 0), dtype=np.int64), *self._pairs], axis=1)
         is_integer = np.concatenate(self._is_integer)
-        return Problem(matrix, is_integer, pairs, cost, lower, upper, row_lower, row_upper)
+        numbers = (cost, lower, upper, row_lower, row_upper)
+        return Problem(matrix, is_integer, pairs, *numbers, chained=tuple(self._chained))
 
 
 def constant(matrix: Floats | sparse.sparray) -> casadi.DM:

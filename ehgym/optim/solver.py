@@ -75,6 +75,9 @@ class Solver:
             if is_exact or loose.timed_out or seconds <= 0:
                 break
             guarded |= clashes
+            # Guarding a chain's links one by one only moves the clash to the next.
+            if (guarded & (is_chained := np.isin(problem.either_or[0], problem.chained))).any():
+                guarded |= is_chained
             try:
                 loose = backend.solve_integer(_guard(problem, guarded), seconds, self.gap)
             except InfeasibleError:

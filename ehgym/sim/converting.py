@@ -10,7 +10,8 @@ from ehgym.sim.compiling import Record, part
 from ehgym.sim.part_load import beyond_the_line, output_after
 from ehgym.sim.records import Plant, State
 
-NEGLIGIBLE_KW = 1e-10
+# Above what rounding leaves in a store's level. In a loop of converters, a cut for that would grow.
+NEGLIGIBLE_KW = 5e-9
 # A solver's rounding, up to this share of a converter's capacity, neither starts nor stops it.
 ROUNDING_SHARE = 1e-6
 EXACT_ROUNDS = 16
