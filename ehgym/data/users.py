@@ -61,9 +61,8 @@ class Users:
         self._all_steps = np.concatenate(held), np.concatenate(repeated)
         is_own = np.repeat([False, True] * len(stretches), [len(part) for part in slots])
         self._own, self._slots = np.flatnonzero(is_own), self._all_slots[is_own]
-        self._hour_begins = self._own - self._slots * clock.step_hours % 1 / clock.step_hours * (
-            clock.step_hours < 1
-        )
+        into_the_hour = self._slots * clock.step_hours % 1 if clock.step_hours < 1 else 0.0
+        self._hour_begins = self._own - into_the_hour / clock.step_hours
         self._days: dict[tuple[str, str], Floats] = {}
 
     def _day(self, name: str, key: str) -> Floats:
@@ -84,9 +83,7 @@ class Users:
         """At the hub's prices and mean elasticities, or at others, by response and kind last."""
         responses, loads = self._hub.response, list(self._hub.load)
         if elasticities is None:
-            elasticities = np.array([own.bands.mean(axis=1) for own in responses.values()]).reshape(
-                -1, 3
-            )
+            elasticities = np.reshape([own.bands for own in responses.values()], (-1, 3, 2)).mean(2)
         cases, steps = elasticities.shape[:-2], self._base_kw.shape[1]
         load_kw = np.tile(self._base_kw, (*cases, 1, 1))
         cost, is_clipped = np.zeros((*cases, len(responses), steps)), False
