@@ -7,7 +7,6 @@ import sys
 import time
 
 from ehgym.data import load_site
-from ehgym.eval.plans.methods import TYPICAL_DAYS
 from ehgym.hub import load_hub
 from ehgym.optim.solver import Solver
 from ehgym.planning.periods import whole_span
@@ -17,7 +16,7 @@ from ehgym.planning.typical_days import typical_days
 
 def main(hub: str = "office") -> None:
     site, solver = load_site(load_hub(hub, step_minutes=60)), Solver(time_limit=3600, gap=1e-6)
-    year, days = whole_span(site), typical_days(site, TYPICAL_DAYS)
+    year, days = whole_span(site), typical_days(site, 20)
     started = time.process_time()
     quick = cheapest_design(site.hub, days, solver)
     seconds = time.process_time() - started

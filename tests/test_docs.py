@@ -1,5 +1,6 @@
 """The manual's code runs, and its reference is current."""
 
+import ast
 import re
 import runpy
 import sys
@@ -44,6 +45,15 @@ def test_an_example_runs_and_prints(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda script: script.name
+)
+def test_a_benchmark_imports_only_what_exists(script):
+    for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "ehgym":
+            exec(ast.unparse(node), {})
 
 
 def test_the_headline_tables_are_the_stored_baselines():
