@@ -50,7 +50,7 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
             return "feeder.json"
         path = hub.folder / Path(source).expanduser()
         if path.parent == PRESET_FOLDER and path.name in PRESET_TABLES:
-            files[path.name] = files.get(path.name) or preset_csv(path.name)
+            files[path.name] = preset_csv(path.name)
             return path.name
         if not Path(source).is_absolute():
             with suppress(ValueError):  # on another drive

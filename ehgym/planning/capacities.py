@@ -109,7 +109,7 @@ class Capacities:
         if store.size and store.size.cycle_life:
             steps, hours = np.arange(len(cells)), periods.site.clock.step_hours
             group = periods.period_of * by_period
-            times = periods.times_a_year[periods.period_of]
+            times = periods.step_times_a_year
             share = times / np.bincount(group, times)[group]
             mean_kw = scatter(share, group, steps, group.max() + 1, len(steps)) @ charge
             life_hours = store.size.life_years * times.sum() * hours

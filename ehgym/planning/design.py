@@ -60,7 +60,7 @@ class Design:
     def yearly_kwh(self) -> Floats:
         """By step and flow: the energy of all the steps in a year that it stands for."""
         periods = self.periods
-        hours = periods.times_a_year[periods.period_of] * periods.site.clock.step_hours
+        hours = periods.step_times_a_year * periods.site.clock.step_hours
         return self.kw * hours[:, None]
 
     def built(self, hub: Hub) -> Hub:

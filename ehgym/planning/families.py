@@ -37,10 +37,9 @@ class Families:
         for name, unit in hub.fallible.items():
             kind: object = name
             is_placed = hub.feeder is not None and name in hub.feeder.nodes
-            is_plain = isinstance(unit, Converter) and not (unit.min_load or unit.curves)
             if (
                 isinstance(unit, Converter)
-                and is_plain
+                and not (unit.min_load or unit.curves)
                 and unit.size
                 and not is_placed
                 and at_once == 1

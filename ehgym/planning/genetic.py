@@ -1,6 +1,7 @@
 """What the two genetic searches share: genes, the cache of designs, and the generations."""
 
 import hashlib
+import itertools
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -122,6 +123,17 @@ class Judged:
             found = self._work.once(name, lambda: np.array(self._work.spread(self._job, rows)))
             self._known.update(zip(new, found, strict=True))
         return np.array([self._known[row.tobytes()] for row in candidates])
+
+
+def generation_counter(work: Work, effort: Effort, generations: int) -> Callable[[], bool]:
+    """For `evolve`: each call reports one more generation, and says whether time is left."""
+    done = itertools.count(1)
+
+    def goes_on() -> bool:
+        work.progress(next(done), generations)
+        return not effort.is_over
+
+    return goes_on
 
 
 def evolve(

@@ -65,6 +65,10 @@ class Periods:
         return np.repeat(np.arange(len(self.each)), np.diff(self.edges))
 
     @cached_property
+    def step_times_a_year(self) -> Floats:
+        return self.times_a_year[self.period_of]
+
+    @cached_property
     def visits(self) -> np.ndarray:
         parts = [shifted(p.visits, first) for p, first in zip(self.each, self.edges, strict=False)]
         return np.concatenate([np.zeros(0, VISIT), *parts])

@@ -62,7 +62,7 @@ class SizingModel:
             self._placement = Placement(hub, hub.feeder, periods.site.network, self.layout)
             self._feeder = FeederLimits(program, self.model, self._placement)
 
-        self.problem, self._times = program.compile(), periods.times_a_year[periods.period_of]
+        self.problem, self._times = program.compile(), periods.step_times_a_year
         self.model.load(self.problem, self._window, self._times)
         self.problem.is_tightly_coupled = fixed is None and len(self.problem.cost) > MANY_COLUMNS
         self._capacities.load(self.problem)

@@ -27,7 +27,7 @@ class YearlyTerms:
             )
             for index, (supply, steps) in enumerate(peaks)
         ]
-        hours = periods.times_a_year[periods.period_of] * site.clock.step_hours
+        hours = periods.step_times_a_year * site.clock.step_hours
         self.tonnes_per_kw = periods.outlook.co2_kg_per_kwh * hours / 1000
         self._imports, self._cap_tonnes = imports.at, cap_tonnes
         if cap_tonnes is not None:

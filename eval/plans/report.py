@@ -106,7 +106,7 @@ def telling_days(hub: Hub, design: Design) -> dict[str, int]:
     loads = periods.outlook.load_kw
     energy = np.add.reduceat(loads.sum(axis=0), firsts)
     usual_first = np.lexsort(
-        (np.abs(energy - np.median(energy)), -periods.times_a_year[periods.period_of[firsts]])
+        (np.abs(energy - np.median(energy)), -periods.step_times_a_year[firsts])
     )
     days = {
         f"typical: {label(first)}": first

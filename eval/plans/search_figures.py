@@ -60,7 +60,7 @@ def response_figures(hub: Hub, design: Design) -> list[Figure]:
     """The retail prices, and the mean day's loads before and after users answer them."""
     periods, clock, users = design.periods, design.periods.site.clock, users_in(design.periods)
     slots = np.concatenate([clock.slot[p.first_step :][: p.values.shape[1]] for p in periods.each])
-    hours, times = np.unique(slots) * clock.step_hours, periods.times_a_year[periods.period_of]
+    hours, times = np.unique(slots) * clock.step_hours, periods.step_times_a_year
     prices, loads = {}, {}
     for name, own in design.built(hub).response.items():
         for kind, day in (("base", own.base_price), ("programme", own.price or own.base_price)):

@@ -23,7 +23,7 @@ class Retail:
         hub, clock = periods.site.hub, periods.site.clock
         self._users, self._uncertainty = users_in(periods), uncertainty
         self._degree = hub.planning.interval.possibility
-        self._hours = periods.times_a_year[periods.period_of] * clock.step_hours
+        self._hours = periods.step_times_a_year * clock.step_hours
         self._day = math.gcd(24, clock.steps_per_day)
         chosen = {name: own for name, own in hub.response.items() if own.min_price}
         self.names, self._places = list(chosen), [list(hub.response).index(n) for n in chosen]

@@ -11,7 +11,15 @@ from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.planning.demand import answered
 from ehgym.planning.design import Design
-from ehgym.planning.genetic import HOPELESS, Effort, Judged, evolve, gene_for, share_of
+from ehgym.planning.genetic import (
+    HOPELESS,
+    Effort,
+    Judged,
+    evolve,
+    gene_for,
+    generation_counter,
+    share_of,
+)
 from ehgym.planning.interval.arithmetic import possibility
 from ehgym.planning.interval.dispatch import NEGLIGIBLE_KWH, Dispatcher
 from ehgym.planning.interval.ends import Ends, cost_ends
@@ -88,13 +96,9 @@ def _evolved(dispatcher: Dispatcher, best: Ends, effort: Effort, work: Work) -> 
     rng, size = np.random.default_rng(effort.seed), (planning.population, len(seed))
     near = (seed + rng.normal(0, SEED_SPREAD, size)).clip(0, 1)
     population = np.where(np.arange(size[0])[:, None] % 2, near, rng.random(size))
-    population[0], points, done, judged = seed, best.telling[:0], 0, list[Judged]()
+    population[0], points, judged = seed, best.telling[:0], list[Judged]()
 
-    def goes_on() -> bool:
-        nonlocal done
-        work.progress(done := done + 1, planning.generations)
-        return not effort.is_over
-
+    goes_on = generation_counter(work, effort, planning.generations)
     winner, solver = best, effort.new_solver()
     for number, own in enumerate(np.array_split(np.arange(planning.generations), ROUNDS)):
         if not len(own) or effort.is_over:

@@ -46,7 +46,7 @@ class Limited:
         factors["emissions"][sizing.model.supplies.imports.at] = sizing.tonnes_per_kw
         ratios = [generators(hub).get(name, (0.0,))[0] for name in sizes_of(hub)]
         factors["generation"][sizing.capacity_columns] = np.negative(ratios)
-        times = periods.times_a_year[periods.period_of]
+        times = periods.step_times_a_year
         factors["shed"][sizing.model.shed.at] = times
         factors["owed"][sizing.ready_columns] = -times[periods.visits["first"]]
 

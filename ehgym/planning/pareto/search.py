@@ -10,7 +10,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.planning.design import Design
-from ehgym.planning.genetic import Effort, Judged, evolve, share_of
+from ehgym.planning.genetic import Effort, Judged, evolve, generation_counter, share_of
 from ehgym.planning.pareto.exact import Limited, exact_front, has_exact_front
 from ehgym.planning.pareto.fronts import hypervolume_share, topsis, undominated
 from ehgym.planning.pareto.objectives import OBJECTIVES, require_measurable
@@ -116,7 +116,7 @@ def _evolved(
     hub: Hub, operation: Operation, judged: Judged, start: Floats, effort: Effort, work: Work
 ) -> Floats:
     """The last generation's figures."""
-    planning, names, done = hub.planning, hub.planning.pareto.objectives, 0
+    planning, names = hub.planning, hub.planning.pareto.objectives
 
     def figures_of(genes: Floats) -> Floats:
         steering = operation.steering(share_of(genes[:, -1]))
@@ -126,11 +126,7 @@ def _evolved(
         figures = figures_of(genes)
         return np.column_stack([_minimised(figures, names), figures[:, 0]])
 
-    def goes_on() -> bool:
-        nonlocal done
-        work.progress(done := done + 1, planning.generations)
-        return not effort.is_over
-
+    goes_on = generation_counter(work, effort, planning.generations)
     first = np.random.default_rng(effort.seed).random((planning.population, len(start)))
     first[0], first[1] = np.append(operation.genes.genes(start[:-1]), 0.0), 1.0
     return figures_of(evolve(merits, len(names), first, planning.generations, effort.seed, goes_on))
