@@ -95,3 +95,29 @@ def test_changes_are_merged_and_checked():
 def test_a_carrier_that_nothing_delivers_is_pointed_out(tmp_path):
     site = load_site(written(tmp_path, TEXT.replace('carrier = "heat"', 'carrier = "haet"', 1)))
     assert any("delivers 'haet'" in note for note in site.notes)
+
+
+DEEP_TOML = {
+    "lists": "name = " + "[" * 5000 + "]" * 5000,
+    "lists that tomllib can parse": "name = " + "[" * 100 + "]" * 100,
+    "inline tables": "name = " + "{ a = " * 5000 + "1" + " }" * 5000,
+    "a dotted key": "name" + ".a" * 5000 + " = 1",
+    "a quoted key": "name" + ' . "a\\"b"' * 1500 + " = 1",
+    "a header": "[name" + ".a" * 5000 + "]",
+}
+
+
+@pytest.mark.parametrize("shape", DEEP_TOML)
+def test_a_deeply_nested_file_gets_a_message(shape, tmp_path):
+    with pytest.raises(InputError, match=r"site\.toml is nested too deeply"):
+        load_hub(written(tmp_path, f"format = 1\n{DEEP_TOML[shape]}\n"))
+
+
+def test_deeply_nested_or_circular_changes_get_a_message():
+    deep, circular = {}, []
+    for _ in range(5000):
+        deep = {"a": deep}
+    circular += [circular, circular]
+    for changes in ({"name": deep}, {"storage": {"battery": deep}}, {"name": circular}):
+        with pytest.raises(InputError, match="nested too deeply"):
+            load_hub("office", **changes)

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from ehgym.errors import InputError
 from ehgym.hub.description import FORMAT, Hub
+from ehgym.hub.nesting import MAX_DEPTH, refuse_deep_nesting, too_deep
 from ehgym.hub.suites import task_hubs
 from ehgym.hub.table import Table
 
@@ -21,6 +22,10 @@ PRESET_FOLDER = Path(__file__).parent / "presets"
 MAX_FILE_BYTES = 10_000_000
 # In an error's location, these name one of the forms that a value may take, not a key.
 FORM = re.compile(r"^<|\[|^(constrained-)?(str|int|float)$")
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(
+    rf"(?:^|[{{,])[ \t]*+\[{{0,2}}(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_DEPTH}}}", re.M
+)
 
 
 def preset_names() -> list[str]:
@@ -48,6 +53,7 @@ def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) 
 
 def checked(table: type[SomeTable], keys: Mapping[str, Any], label: str) -> SomeTable:
     """The keys as a table, or an input error that names the first fault."""
+    refuse_deep_nesting(keys, label)
     try:
         return table.model_validate(keys)
     except ValidationError as error:
@@ -88,7 +94,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
         is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-        keys = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        keys = parse_toml(text.replace("\r\n", "\n").replace("\r", "\n"), path.name)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError as error:
@@ -99,6 +105,19 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path.name} is not valid TOML: {error}. Text needs straight quotes, decimals a "
             "point, and paths forward slashes."
         ) from None
+    return keys
+
+
+def parse_toml(text: str, label: str) -> dict[str, Any]:
+    """Like `tomllib.loads`, but deep nesting is an input error that names `label`."""
+    # tomllib's memory grows with the square of a dotted key's length, so that is checked first.
+    if _DEEP_KEY.search(text):
+        raise too_deep(label)
+    try:
+        keys = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep(label) from None
+    refuse_deep_nesting(keys, label)
     return keys
 
 
