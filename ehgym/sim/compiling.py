@@ -1,11 +1,15 @@
 """How the kernel's functions are compiled."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+
+from ehgym.sim.caching import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # One element of a structured array. Compiled code reads its fields as attributes.
@@ -22,17 +26,26 @@ def part(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A function that Python calls, compiled once and cached on disk."""
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is no writable folder for the cache
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    # Without a writable folder or readable sources, the function is compiled in every run.
+    with suppress(RuntimeError, OSError):
+        if (file := Path(inspect.getfile(function))).is_file():
+            compiled._cache = KernelCache(function, source_digest(file.parent))
+    return compiled
 
 
-def source_digest() -> int:
-    """A number that changes with the kernel's source.
+def source_files(*folders: Path) -> list[Path]:
+    """The Python files in and below this module's folder and `folders`."""
+    roots = (Path(__file__).parent, *folders)
+    return sorted({path for root in roots for path in root.rglob("*.py") if path.is_file()})
 
-    Numba checks only an entry's own file before it trusts its cache, but it also keys the cache
-    on the entry's closure. An entry that closes over this number is never stale.
+
+def source_digest(*folders: Path) -> int:
+    """A positive number that changes with any of the `source_files`.
+
+    An entry's compiled code holds parts and constants from other files, which numba does not watch.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return int.from_bytes(hashlib.sha256(sources).digest()[:7]) + 1
+    digest = hashlib.sha256()
+    for path in source_files(*folders):
+        digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
+    return int.from_bytes(digest.digest()[:7]) + 1
