@@ -2,6 +2,7 @@
 
 import os
 import signal
+import site
 import sys
 import sysconfig
 import threading
@@ -17,6 +18,7 @@ import cloudpickle
 
 from ehgym.errors import InputError
 
+PACKAGE_FOLDER_NAMES = {"site-packages", "dist-packages"}
 _held = threading.local()
 
 
@@ -51,18 +53,41 @@ def _by_value() -> Iterator[None]:
 
 def users_modules() -> list[ModuleType]:
     """The loaded modules that are neither installed nor this package's."""
-    return [module for name, module in list(sys.modules.items()) if _is_users(name, module)]
+    libraries = _library_folders()
+    return [
+        module for name, module in list(sys.modules.items()) if _is_users(name, module, libraries)
+    ]
 
 
-def _is_users(name: str, module: object) -> bool:
+def _is_users(name: str, module: object, libraries: tuple[str, ...]) -> bool:
     if not isinstance(module, ModuleType) or name.partition(".")[0] in ("ehgym", "__main__"):
         return False
     file = str(vars(module).get("__file__"))
-    is_installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
-    is_standard = file.startswith(sysconfig.get_path("stdlib"))
-    return vars(module).get("__name__") == name and (
-        file.endswith(".py") and not is_installed and not is_standard
+    if vars(module).get("__name__") != name or not file.endswith(".py"):
+        return False
+    return not any(
+        path.startswith(libraries) or PACKAGE_FOLDER_NAMES.intersection(Path(path).parts)
+        for path in _spellings(file)
     )
+
+
+def _library_folders() -> tuple[str, ...]:
+    """The folders of the standard library and of installed packages, each ending in a separator."""
+    folders = [
+        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+        # On Windows this list also holds the prefix, where users may keep their own files.
+        *(folder for folder in site.getsitepackages() if Path(folder).name in PACKAGE_FOLDER_NAMES),
+        site.getusersitepackages(),
+        # The standard library can be loaded from another place than the one that sysconfig names.
+        str(Path(threading.__file__).parent),
+    ]
+    return tuple(path + os.sep for folder in folders if folder for path in _spellings(folder))
+
+
+def _spellings(path: str) -> Iterator[str]:
+    """The path as it is given, and then with its symbolic links followed."""
+    yield os.path.normcase(os.path.normpath(path))
+    yield os.path.normcase(os.path.realpath(path))
 
 
 def call(token: str, job: bytes | None, piece: Any) -> tuple[bool, Any]:
