@@ -19,4 +19,5 @@ gymnasium.register(
     id="ehgym/EnergyHub-v0",
     entry_point="ehgym.env:EnergyHubEnv",
     vector_entry_point="ehgym.env:EnergyHubVectorEnv",
+    kwargs={"hub": "office-v1"},  # frozen, so that v0 stays the same when `office` changes
 )

@@ -1,4 +1,4 @@
-"""The benchmark, and the pins that tie its version to the physics."""
+"""The benchmark, and the pins that keep its tasks the same."""
 
 import json
 import subprocess
@@ -13,7 +13,7 @@ from ehgym.eval.benchmarks.stored import is_as_stored, stored_episodes
 from ehgym.hub import load_hub
 from ehgym.hub.suites import task_hubs
 
-NEW_VERSION = "The physics or a preset has changed. Undo that, or add a suite of a new version."
+FROZEN = "The physics or a frozen preset has changed. CONTRIBUTING.md says how to keep both."
 TEN_LINES = """
 import numpy as np
 
@@ -30,7 +30,7 @@ class AtOnce:
 def test_each_tasks_trajectories_are_pinned(name):
     site, episodes = load_site(name), task_hubs()[name].episodes
     assert set(episodes) <= set(site.episodes.test)
-    assert is_as_stored(*name.split("/"), site, episodes), NEW_VERSION
+    assert is_as_stored(*name.split("/"), site, episodes), FROZEN
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,11 @@ SUITE_FOLDER = Path(__file__).parent / "presets" / "suites"
 
 
 class Task(Table):
-    """A preset with some keys taken out and some changed, and the episodes that count."""
+    """A frozen preset with some keys taken out and some changed, and the episodes that count."""
 
     about: str
-    preset: str
+    preset: str = Field(pattern=r"-v\d+$")
+    """A name that ends in a version, such as "office-v1". Other presets may change."""
     episodes: list[int]
     without: list[str] = Field(default_factory=list)
     changes: dict[str, Any] = Field(default_factory=dict)

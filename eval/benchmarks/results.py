@@ -23,10 +23,9 @@ from ehgym.eval.scores import (
 )
 from ehgym.eval.statistics import central_interval, resampled_means
 from ehgym.eval.text_tables import Rows
+from ehgym.hub import load_hub
 from ehgym.hub.suites import suites
 from ehgym.settings import require_choice
-
-CURRENCY = "USD"
 
 
 @dataclass(frozen=True)
@@ -145,7 +144,8 @@ class Benchmark:
         for task in self.scores.columns[3:]:
             own = self.summary.loc[task].sort_values("cost")
             about = f"{suites()[self.suite][task].about}."
-            sections.append(Section(task, about, summary_rows(own, CURRENCY, SCORES | OPERATION)))
+            currency = load_hub(f"{self.suite}/{task}").currency
+            sections.append(Section(task, about, summary_rows(own, currency, SCORES | OPERATION)))
         return Report(
             f"The ehgym benchmark, {self.suite}",
             self._conclusion(),

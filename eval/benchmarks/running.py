@@ -13,7 +13,7 @@ from ehgym.data.site import Site, load_site
 from ehgym.errors import ControllerWarning, InputError
 from ehgym.eval import report
 from ehgym.eval.benchmarks.results import Benchmark
-from ehgym.eval.benchmarks.stored import BASELINES, is_as_stored, stored_episodes, stored_facts
+from ehgym.eval.benchmarks.stored import is_as_stored, stored_episodes, stored_facts
 from ehgym.eval.entrants import Controllers, Entrant, by_name, codes, entrant
 from ehgym.eval.episodes import Episode, Failure, run_episodes
 from ehgym.eval.tables import as_csv, episode_table
@@ -52,8 +52,10 @@ def benchmark(
     episodes = {
         n: t.episodes[:: QUICK_STRIDE if quick else 1] for n, t in known.items() if n in asked
     }
+    stored = stored_episodes(suite)
+    baselines = set(stored["controller"])
     given = {
-        name + " (this run)" * (name in BASELINES): own
+        name + " (this run)" * (name in baselines): own
         for name, own in by_name(controllers).items()
     }
     sites = {task: load_site(f"{suite}/{task}") for task in episodes if given}
@@ -68,7 +70,6 @@ def benchmark(
     with long_run(out, record, jobs, scheduler, progress) as work:
         tables, failures = run_tasks(sites, named, episodes, work)
 
-    stored = stored_episodes(suite)
     is_asked = [
         n in episodes.get(task, ())
         for task, n in zip(stored["task"], stored["episode"], strict=True)

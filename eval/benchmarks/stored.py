@@ -9,6 +9,7 @@ import pandas as pd
 
 from ehgym.arrays import Floats
 from ehgym.data.site import Site
+from ehgym.errors import InputError
 from ehgym.sim.ledger import COST
 from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.simulator import Simulator
@@ -21,12 +22,21 @@ TOLERANCE = 1e-7
 
 def stored_episodes(suite: str) -> pd.DataFrame:
     """A row per task, baseline and episode."""
-    return pd.read_csv(FOLDER / f"{suite}.csv", parse_dates=["start"])
+    return pd.read_csv(_stored_file(suite, "csv"), parse_dates=["start"])
 
 
 def stored_facts(suite: str) -> dict[str, Any]:
     """The `fingerprints` by task, and the `machine` and `versions` that the baselines ran on."""
-    return json.loads((FOLDER / f"{suite}.json").read_bytes())
+    return json.loads(_stored_file(suite, "json").read_bytes())
+
+
+def _stored_file(suite: str, ending: str) -> Path:
+    if not (path := FOLDER / f"{suite}.{ending}").is_file():
+        raise InputError(
+            f"The suite {suite} has no stored baselines. In a checkout, "
+            f"`python benchmarks/baselines.py {suite}` makes them."
+        )
+    return path
 
 
 def fingerprint(site: Site, episodes: list[int]) -> Floats:
