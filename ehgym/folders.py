@@ -33,14 +33,49 @@ PACKAGES = (
     "stable-baselines3",
     "torch",
 )
+# The series and the fields of a charging session that every digest covers, in this order.
+DIGEST_SERIES = (
+    "kw",
+    "profile",
+    "price",
+    "export_price",
+    "co2_kg_per_kwh",
+    "shortage_price",
+    "surplus_price",
+    "programme_cost",
+)
+DIGEST_STAY_FIELDS = (
+    "charger",
+    "arrival",
+    "departure",
+    "stated",
+    "is_stated",
+    "weekend",
+    "is_training",
+    "arrival_hour",
+    "capacity_kwh",
+    "floor_kwh",
+    "arrival_kwh",
+    "target_kwh",
+)
 Location = str | os.PathLike[str]
 
 
 def describe(site: "Site") -> dict[str, str]:
-    """The hub's name, and a digest of its description and data."""
-    digest = hashlib.sha256(site.hub.model_dump_json(exclude_defaults=True).encode())
-    tables = [site.truth.values, site.charges.rate_per_kw, site.charges.fixed_cost]
-    tables += [stays[field] for stays in site.stays.values() for field in stays.dtype.names or ()]
+    """The hub's name, and a digest of its description and data.
+
+    Stored runs and data sets are matched by this digest, so it must be the same in every release.
+    A key, a series or a field that a release adds counts only for a hub that uses it.
+    """
+    description = site.hub.model_dump_json(exclude_defaults=True)
+    digest, rows = hashlib.sha256(description.encode()), site.truth.rows
+    added = [key for key in rows if key not in DIGEST_SERIES and f'"{key}":' in description]
+    tables = [site.truth.values[rows[key]] for key in (*DIGEST_SERIES, *added)]
+    tables += [site.charges.rate_per_kw, site.charges.fixed_cost]
+    for stays in site.stays.values():
+        added = [name for name in stays.dtype.names or () if name not in DIGEST_STAY_FIELDS]
+        in_use = [name for name in added if stays[name].any()]
+        tables += [stays[name] for name in (*DIGEST_STAY_FIELDS, *in_use)]
     if network := site.network:
         tables += [network.parent, network.impedance, network.max_kw, network.load_kva]
     for table in tables:
@@ -79,13 +114,29 @@ class NextFolder:
             with suppress(InputError):
                 record = read_record(path.parent)
                 is_mine = path.parent.name.rpartition("-")[0] == self._stem
-                if is_mine and not is_finished(record) and record.get("settings") == settings:
+                is_same = not _differing(record.get("settings", {}), settings)
+                if is_mine and is_same and not is_finished(record):
                     self._path = path.parent
 
     def __fspath__(self) -> str:
         return str(self._path)
 
     __str__ = __fspath__
+
+
+def _differing(earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+    """The settings that differ. At any depth, one that is None equals one that is missing.
+
+    So a release can add a setting, and still go on in the folders of earlier releases.
+    """
+
+    def is_same(first: Any, second: Any) -> bool:
+        if isinstance(first, Mapping) and isinstance(second, Mapping):
+            return not _differing(first, second)
+        return first == second
+
+    keys = {**settings, **earlier}
+    return [key for key in keys if not is_same(earlier.get(key), settings.get(key))]
 
 
 def is_finished(record: Mapping[str, Any]) -> bool:
@@ -110,8 +161,7 @@ def claim_folder(
     taken = [name for name in (*files, PIECES) if (path / name).exists()]
     if (path / RECORD).exists():
         record = read_record(path)
-        earlier = record.get("settings", {})
-        differing = [key for key in settings | earlier if earlier.get(key) != settings.get(key)]
+        differing = _differing(record.get("settings", {}), settings)
         if is_finished(record) and code is not None and record.get("code", code) != code:
             differing.append("a controller's code")
         if differing:
