@@ -17,6 +17,7 @@ from ehgym.data.outages import all_outages
 from ehgym.data.outlook import Outlook
 from ehgym.data.readers import FileReader
 from ehgym.data.records import SessionLog
+from ehgym.data.session_order import in_canonical_order
 from ehgym.data.sources import (
     SERIES_KEYS,
     SeriesSource,
@@ -160,6 +161,7 @@ def _stays(
     hub: Hub, name: str, log: SessionLog | None, clock: Clock, episodes: Episodes, notes: list[str]
 ) -> np.ndarray:
     fleet, skipped = hub.fleet[name], log.skipped if log else {}
+    log = in_canonical_order(log) if log else None
     if log and fleet.use == "fit":
         model = fit_arrivals(log, fleet.charge_efficiency, clock, episodes.is_test_step)
         log = replace(draw_sessions(model, clock, name), skipped=skipped)

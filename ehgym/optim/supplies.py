@@ -22,7 +22,7 @@ class Supplies:
         """By supply and slot."""
 
         month, slot = np.nonzero(grid.peak_at != NONE)
-        order = np.argsort(grid.peak_at[month, slot])
+        order = np.argsort(grid.peak_at[month, slot], kind="stable")
         self._peak = program.variables("peak", len(demand_supply), len(grid.peak_at))
         self._under_peak = [
             program.rows(

@@ -94,7 +94,7 @@ def _proved_high(
     """On/off and either-or choices spoil the convexity. With one set of them held it returns, and
     the cost can only be higher. So the dearest corner under those choices bounds every point."""
     high = float(found.costs.max())
-    for worst in np.argsort(-found.costs)[: min(4, len(found.solutions))]:
+    for worst in np.argsort(-found.costs, kind="stable")[: min(4, len(found.solutions))]:
         # Where the dearest corner leaves a choice open, the other corners make it.
         choices = found.solutions[worst].x + 1e-7 * np.mean([s.x for s in found.solutions], axis=0)
         with suppress(SolveError):

@@ -32,7 +32,7 @@ class Uncertainty:
         correlation = np.full((len(names), len(names)), settings.correlation)
         with blamed_on(hub.label, "planning.interval"):
             for pair in settings.pairs:
-                for name in set(pair.between) - set(names):
+                for name in sorted(set(pair.between) - set(names)):
                     raise InputError(f"there is no '{name}'. {suggest(name, names)}")
                 first, second = map(names.index, pair.between)
                 correlation[first, second] = correlation[second, first] = pair.value

@@ -46,7 +46,7 @@ def hypervolume_share(found: Floats, exact: Floats, is_convex: bool) -> float:
     spans = np.maximum(spans, 100 * ALIKE * np.abs(ideal) + 1e-9)
     if is_convex and exact.shape[1] == 2:
         exact, along = (
-            exact[exact[:, 0].argsort()],
+            exact[np.lexsort((-exact[:, 1], exact[:, 0]))],
             np.linspace(0, len(exact) - 1, 100 * len(exact)),
         )
         exact = np.transpose([np.interp(along, np.arange(len(exact)), own) for own in exact.T])
