@@ -158,7 +158,8 @@ class WarmHighs:
         highs.setOptionValue("mip_rel_gap", gap)
         highs.run()
         info, status = highs.getInfo(), highs.getModelStatus()
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        has_solution = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if not has_solution or status == highspy.HighsModelStatus.kUnbounded:
             raise _failure(highs, status)
         x = np.array(highs.getSolution().col_value)
         timed_out = status != highspy.HighsModelStatus.kOptimal
@@ -166,10 +167,17 @@ class WarmHighs:
 
 
 def _failure(highs: Any, status: Any) -> SolveError:
-    text = highs.modelStatusToString(status)
-    return (InfeasibleError if "infeasible" in text.lower() else SolveError)(
-        f"HiGHS stopped: {text}"
-    )
+    statuses = highspy.HighsModelStatus
+    if status == statuses.kUnboundedOrInfeasible:
+        # A problem with no costs cannot be unbounded, so solving it tells the two apart.
+        count = highs.getNumCol()
+        highs.changeColsCost(count, np.arange(count), np.zeros(count))
+        highs.run()
+        status = highs.getModelStatus()
+        if status == statuses.kOptimal:
+            status = statuses.kUnbounded
+    kind = InfeasibleError if status == statuses.kInfeasible else SolveError
+    return kind(f"HiGHS stopped: {highs.modelStatusToString(status)}")
 
 
 def _new_highs(integer: bool) -> Any:
