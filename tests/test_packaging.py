@@ -1,3 +1,4 @@
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -16,6 +17,23 @@ def test_every_package_is_listed_for_the_wheel():
         for path in (ROOT / top).rglob("__init__.py")
     }
     assert {name.removeprefix("ehgym").strip(".") for name in listed} == found
+
+
+def test_the_lowest_job_pins_the_lower_bounds_and_caps_the_rest():
+    pyproject = """
+    [project]
+    dependencies = ["Solver>=1.13.1,!=1.14.*", "zones", "my_tables[fast] <4, >= 2.2"]
+    optional-dependencies = { rl = ["agents>=2.6", "free; python_version>='3.11'"] }
+    """
+    pinned = "# A comment.\nsolver==1.16\nMy.Tables==3.0\nzones==2026.6\nindirect==0.5\n"
+    constraints = runpy.run_path(str(ROOT / ".ci" / "lowest.py"))["lowest_constraints"]
+    assert constraints(pyproject, pinned) == [
+        "agents==2.6",
+        "indirect<=0.5",
+        "my-tables==2.2",
+        "solver==1.13.1",
+        "zones<=2026.6",
+    ]
 
 
 def test_a_users_train_and_eval_files_are_left_alone(tmp_path):
