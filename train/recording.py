@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 import minari
 import numpy as np
 from minari.data_collector import EpisodeBuffer
+from minari.dataset.minari_dataset import DATASET_ID_RE
 from minari.dataset.minari_storage import MinariStorage
 
 from ehgym.controllers import Controller, Situation, make_controller
@@ -23,6 +26,8 @@ from ehgym.sim.ledger import COST
 from ehgym.sim.simulator import as_actions
 from ehgym.train.cloning import FORMAT
 from ehgym.train.recipe import read_recipe
+
+VERSION_SUFFIX = re.compile(r".-v\d+$")
 
 
 def record(
@@ -37,7 +42,8 @@ def record(
 ) -> minari.MinariDataset:
     """Run a controller on some training episodes, and write what an agent would have seen and done.
 
-    The recipe's `[environment]` sets the observations and the kind of action.
+    The recipe's `[environment]` sets the observations and the kind of action. The dataset's id is
+    the name of `out`, with `-v0` added unless it ends in such a version.
     """
     folder, site = Path(out).expanduser(), load_site(hub)
     if (episodes is not None and episodes < 1) or seed < 0:
@@ -60,11 +66,12 @@ def record(
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
 
+    folder = folder.resolve()  # Minari joins a relative path to itself when it measures the files
     with tempfile.TemporaryDirectory(dir=folder) as partial:
         storage = MinariStorage.new(Path(partial) / "data", env.observation_space, env.action_space)
         storage.update_metadata(
             {
-                "dataset_id": folder.name,
+                "dataset_id": _dataset_id(folder),
                 "minari_version": minari.__version__,
                 "algorithm_name": controller
                 if isinstance(controller, str)
@@ -77,6 +84,27 @@ def record(
             progress(done, len(chosen))
         shutil.move(Path(partial) / "data", folder / "data")
     return minari.MinariDataset(folder / "data")
+
+
+def _dataset_id(folder: Path) -> str:
+    """An id of Minari's form `namespace/name-vN`.
+
+    Minari lists a dataset in its own folder only if the id equals the path within that folder.
+    """
+    # Minari's function for this path would also create the folder.
+    root = Path(os.environ.get("MINARI_DATASETS_PATH", "~/.minari/datasets")).expanduser().resolve()
+    name = re.sub(r"[^-\w]", "_", folder.name)
+    name = name if VERSION_SUFFIX.search(name) else f"{name}-v0"
+    if root in folder.parents:
+        place = folder.relative_to(root).as_posix()
+        if name == folder.name and DATASET_ID_RE.fullmatch(place):
+            return place
+        warnings.warn(
+            f"Minari cannot list its datasets while {folder} is among them. "
+            f"Move it to {root / name}.",
+            stacklevel=3,
+        )
+    return name
 
 
 def _play(env: EnergyHubEnv, teacher: Controller, episode: int) -> EpisodeBuffer:
