@@ -13,15 +13,34 @@ import numpy as np
 from ehgym.errors import InputError
 from ehgym.folders import write_whole
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "policy.npz"
 ENVIRONMENT_KEYS = {"action_mode", "safety", "hold_minutes", "observations", "lookahead_hours"}
 MAX_BYTES = 500_000_000
-ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+ACTIVATIONS: dict[str, Callable[..., np.ndarray]] = {
     "tanh": np.tanh,
     "relu": lambda x: np.maximum(x, 0),
-    "clip": lambda x: x.clip(-1, 1),
+    "clip": lambda x, low=-1, high=1: x.clip(low, high),
+    "elu": lambda x, alpha: np.where(x > 0, x, alpha * np.expm1(np.minimum(x, 0))),
+    "leaky_relu": lambda x, slope: np.where(x > 0, x, slope * x),
+    # Written with tanh, the logistic function cannot overflow.
+    "sigmoid": lambda x: (1 + np.tanh(x / 2)) / 2,
+    "silu": lambda x: x * (1 + np.tanh(x / 2)) / 2,
 }
+FORMAT_1_ACTIVATIONS = ("tanh", "relu", "clip")
+
+Activation = str | list[dict[str, Any]]
+"""What follows a layer: one of format 1's names, or a list of functions to apply in turn, such
+as `[{"name": "clip", "low": -2, "high": 2}, {"name": "tanh"}]`."""
+
+
+def _activate(values: np.ndarray, activation: Activation) -> np.ndarray:
+    if isinstance(activation, str):
+        return ACTIVATIONS[activation](values)
+    for function in activation:
+        parameters = dict(function)
+        values = ACTIVATIONS[parameters.pop("name")](values, **parameters)
+    return values
 
 
 @dataclass(frozen=True)
@@ -40,16 +59,18 @@ class Network:
         values = (observation - self.mean) / self.spread
         layers = zip(self.weights, self.biases, self.about["activations"], strict=True)
         for weight, bias, activation in layers:
-            values = ACTIVATIONS[activation](values @ weight.T + bias)
+            values = _activate(values @ weight.T + bias, activation)
         return values
 
     def save(self, path: Path) -> None:
-        """Writes an .npz file with no pickle in it."""
+        """Writes an .npz file with no pickle in it, in the oldest format that can hold it."""
+        fits_format_1 = all(entry in FORMAT_1_ACTIVATIONS for entry in self.about["activations"])
+        about = {"format": 1 if fits_format_1 else FORMAT} | self.about
         arrays: dict[str, Any] = {"mean": self.mean, "spread": self.spread}
         for i, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
         buffer = io.BytesIO()
-        np.savez_compressed(buffer, about=json.dumps({"format": FORMAT} | self.about), **arrays)
+        np.savez_compressed(buffer, about=json.dumps(about), **arrays)
         write_whole(path, buffer.getvalue())
 
     @classmethod

@@ -19,7 +19,7 @@ from ehgym.folders import write_whole
 from ehgym.train import checkpoints
 from ehgym.train.cloning import Demonstrations, clone
 from ehgym.train.days import Days, learning_and_validation
-from ehgym.train.export import export_network
+from ehgym.train.export import check_export, export_network
 from ehgym.train.recipe import Recipe
 from ehgym.train.standardised import StandardisedHubs
 
@@ -51,6 +51,7 @@ class Learner(BaseCallback):
         if reward is not None:
             self._validation = Days(site, validation, **options | {"shaping": None})
         self._agent = recipe.build(origin["algo"], self._env, origin["seed"])
+        check_export(self._agent, self._env)
         self._curve: list[dict[str, float]] = []
 
     def run(self, folder: Path, demonstrations: Demonstrations | None) -> dict[str, Any]:
@@ -95,6 +96,10 @@ class Learner(BaseCallback):
             checkpoints.save_checkpoint(
                 self._folder / checkpoints.FILE_NAME, self._agent, self._env, self._curve
             )
+            if self._agent.use_sde:
+                # A run that resumes here draws gSDE's noise first, so this run must do so too.
+                actor: Any = getattr(self._agent, "actor", self._agent.policy)
+                actor.reset_noise(self._env.num_envs)
         self._progress(min(steps, total))
 
     def _validate(self) -> None:

@@ -1,11 +1,13 @@
 """A training recipe: the environment's options and the algorithm's settings."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import torch
 from pydantic import Field
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
@@ -53,6 +55,11 @@ class Recipe(Table):
     environment: Options
     algorithm: dict[str, Any]
 
+    def as_json_data(self) -> dict[str, Any]:
+        """The recipe for `run.json`, where a class or a function is recorded by its name."""
+        keys = self.model_dump()
+        return json.loads(json.dumps(keys, default=lambda v: getattr(v, "__qualname__", repr(v))))
+
     def build(self, algo: str, env: VecEnv, seed: int) -> Agent:
         """An untrained agent."""
         settings, rate = dict(self.algorithm), self.algorithm["learning_rate"]
@@ -61,9 +68,19 @@ class Recipe(Table):
             spread = np.full(env.action_space.shape or (), self.exploration)
             settings["action_noise"] = NormalActionNoise(0 * spread, spread)
         try:
+            settings["policy_kwargs"] = _with_activation_class(settings.get("policy_kwargs") or {})
             return ALGORITHMS[algo]("MlpPolicy", env, seed=seed, device="cpu", **settings)
         except (TypeError, AssertionError) as error:
             raise InputError(f"The recipe's [algorithm] does not suit {algo}: {error}.") from None
+
+
+def _with_activation_class(policy_kwargs: dict[str, Any]) -> dict[str, Any]:
+    """A TOML file cannot hold a class, so it gives `activation_fn` as a name in `torch.nn`."""
+    settings = {**policy_kwargs}
+    if isinstance(name := settings.get("activation_fn"), str):
+        require_choice("activation_fn", name, torch.nn.modules.activation.__all__)
+        settings["activation_fn"] = getattr(torch.nn, name)
+    return settings
 
 
 def read_recipe(

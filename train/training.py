@@ -54,11 +54,11 @@ def train(
     if seeds < 1 or not 0 <= seed <= 2**32 - seeds:
         raise InputError(f"seeds must be at least 1 and seed at least 0, not {seeds} and {seed}.")
     plan, site = read_recipe(algo, recipe, steps), load_site(hub)
-    shown = (
-        None if demonstrations is None else read_demonstrations(Path(demonstrations), site, plan)
-    )
+    shown = None
+    if demonstrations is not None:
+        shown = read_demonstrations(Path(demonstrations).expanduser(), site, plan)
     origin: dict[str, Any] = {**describe(site), "algo": algo}
-    settings = {"command": "train", **origin, "seed": seed, "seeds": seeds, **plan.model_dump()}
+    settings = {"command": "train", **origin, "seed": seed, "seeds": seeds, **plan.as_json_data()}
     settings["demonstrations"] = shown.digest if shown else None
     settings["reward"] = getattr(reward, "__qualname__", type(reward).__name__) if reward else None
     runs, record = (
