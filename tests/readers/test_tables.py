@@ -1,6 +1,7 @@
 """However a table is saved, it gives the same series."""
 
 import gzip
+from itertools import permutations
 
 import pytest
 
@@ -126,3 +127,31 @@ def test_a_file_is_read_once(reader_of, tmp_path):
     assert reader.series(SeriesFile(file="data.csv", column="a"), "power").values == [1]
     (tmp_path / "data.csv").unlink()
     assert reader.series(SeriesFile(file="data.csv", column="b"), "power").values == [2]
+
+
+@pytest.mark.parametrize("header", ["Tags", "Tags{0}more{0}and{0}more"])
+@pytest.mark.parametrize("cell", ["A{0} B{0} C{0} D", "1{0}2{0}3{0}4{0}5{0}6"])
+@pytest.mark.parametrize(("delimiter", "inside"), list(permutations(",;|\t", 2)))
+def test_a_cell_may_hold_another_delimiter(series, delimiter, inside, cell, header):
+    rows = [("time", header.format(inside), "kW")]
+    rows += [(time, cell.format(inside), kw) for time, kw in ((A, "1.5"), (B, "2"), (C, "3"))]
+    content = "\n".join(delimiter.join(row) for row in rows)
+    assert series(content, column="kW").values.tolist() == [1.5, 2, 3]
+
+
+def test_a_column_without_times_may_stand_beside_semicolons(series):
+    assert series("kW,Tags\n" + "5,a;b;c\n" * 4).values.tolist() == [5] * 4
+
+
+def test_commas_in_a_title_and_in_numbers_do_not_make_the_delimiter(series):
+    content = f"Meter, North\n{A};1,5\n{B};2,5\n{C};3,5\n"
+    assert series(content).values.tolist() == [1.5, 2.5, 3.5]
+
+
+def test_a_charging_log_may_hold_semicolons_in_each_row(sessions):
+    rows = [
+        f'2024-07-{day} 09:15,2024-07-{day} 12:40,{day}.5,"Lot 1, Town",Staff; Fleet; Guests'
+        for day in range(13, 19)
+    ]
+    log = sessions("\n".join(["Start,End,Total kWh,Site,Group", *rows]))
+    assert log.energy_kwh.tolist() == [13.5, 14.5, 15.5, 16.5, 17.5, 18.5]

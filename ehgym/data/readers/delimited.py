@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections import Counter
 
 from ehgym.data.readers.cells import TEXT, kind_of
+from ehgym.data.readers.delimiters import find_delimiter
 from ehgym.data.readers.table import Grid
 from ehgym.errors import InputError
 
@@ -14,9 +14,6 @@ MAX_CELLS = 30_000_000
 MAX_COLUMNS = 20_000
 
 _SAMPLE_LINES = 300
-# A comma is also a decimal mark and a part of prose, so it is the weakest sign of a delimiter.
-_DELIMITER_WEIGHTS = {"\t": 1.0, ";": 0.99, "|": 0.9, ",": 0.6}
-_LONE_NUMBER = re.compile(r"\s*-?\d[\d.]*(,\d+)?\s*")
 # Wide gaps; then any space but the one inside a stamp or before a unit in brackets; then any.
 _SPACES = (
     re.compile(r" {2,}"),
@@ -45,7 +42,7 @@ def split_text(text: str, name: str) -> Grid:
         delimiter, text, first_line = declared[1], text[declared.end() :], 2
     else:
         sample = text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-        delimiter = _find_delimiter(sample)
+        delimiter = find_delimiter(sample)
         if spaces := _parting_spaces(sample):
             lines = (spaces.sub("\t", line.strip()) for line in io.StringIO(text))
             refuse_too_many(name, text.count("\n"), 0)
@@ -74,19 +71,6 @@ def _split(text: str, name: str, delimiter: str, first_line: int, strict: bool) 
             f"{name}, line {lines[-1]}: a cell does not end. Close or remove its quotation mark."
         ) from None
     return Grid(name, rows, lines[:-1], may_group_with_points=delimiter == ";")
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
-    scores = {}
-    for delimiter, weight in _DELIMITER_WEIGHTS.items():
-        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
-        scores[delimiter] = weight * max(counts.values(), default=0)
-    best = max(scores, key=lambda delimiter: scores[delimiter])
-    if best == "," and len(lines) > 1 and "," not in lines[0]:
-        # One header over numbers such as 1,5 is one column with decimal commas.
-        return "\t" if all(map(_LONE_NUMBER.fullmatch, lines[1:])) else ","
-    return best
 
 
 def _parting_spaces(lines: list[str]) -> re.Pattern[str] | None:
