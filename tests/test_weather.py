@@ -129,3 +129,54 @@ def test_a_short_gap_is_filled_and_a_long_one_named(tmp_path):
 def test_faults_are_named(text, keys, message, tmp_path):
     with pytest.raises(InputError, match=message):
         profile(tmp_path, text(), **keys)
+
+
+def pvgis_pair(offset_hours, header_zone):
+    """A clear year at 45° N, 8° E, as PVGIS's CSV and as its EPW. Both hold UTC hours."""
+    from pvlib.location import Location
+
+    moments = (HOURS + pd.Timedelta(hours=offset_hours or 0)).tz_localize("UTC")
+    sky = Location(45, 8).get_clearsky(moments, model="simplified_solis").fillna(0).round()
+    light = [f"{row.ghi},{row.dni},{row.dhi}" for row in sky.itertuples()]
+    as_csv = ["Latitude (decimal degrees): 45.000", "Longitude (decimal degrees): 8.000"]
+    as_csv += ["Elevation (m): 250"]
+    as_epw = [f"LOCATION,unknown,-,unknown,ECMWF/ERA,unknown,45.0,8.0,{header_zone},250"]
+    as_epw += ["DESIGN CONDITIONS,0"] * 4 + ["COMMENTS 1,none", "COMMENTS 2", "DATA PERIODS,1"]
+    if offset_hours is not None:
+        as_csv += [f"Irradiance Time Offset (h): {offset_hours}"]
+        as_epw[6] += f",Irradiance Time Offset (h):{offset_hours - 1:.4f}"
+    as_csv += ["month,year", *(f"{month},2001" for month in range(1, 13))]
+    as_csv += ["time(UTC),T2m,G(h),Gb(n),Gd(h),WS10m"]
+    for t, own in zip(HOURS, light, strict=True):
+        as_csv.append(f"{t:%Y%m%d:%H%M},20.0,{own},2.0")
+        start = f"2001,{t.month},{t.day},{t.hour + 1},0,?,20.0,0,50,90000,0,0,0"
+        as_epw.append(f"{start},{own},0,0,0,0,180,2.0" + ",0" * 13)
+    return "\n".join([*as_csv, "", "T2m: air"]), "\n".join(as_epw)
+
+
+@pytest.mark.parametrize(
+    ("offset_hours", "header_zone", "saved", "zone"),
+    [
+        (0.1761, 1, "as published", {}),
+        (0.1761, -3, "spreadsheet", {"timezone": "Europe/Rome"}),
+        (None, 1, "as published", {}),
+    ],
+)
+def test_pvgis_gives_the_same_year_as_epw_and_as_csv(
+    offset_hours, header_zone, saved, zone, tmp_path
+):
+    hub = {"start": datetime(2023, 1, 1), "days": 365} | zone
+    from_csv, from_epw = (
+        profile(tmp_path, SAVED[saved](text), hub, tilt=35, azimuth=90)
+        for text in pvgis_pair(offset_hours, header_zone)
+    )
+    assert from_epw == pytest.approx(from_csv, abs=1e-6)
+    # The sky is the same before and after noon, so a roof that faces west yields as much.
+    west = profile(tmp_path, pvgis_pair(offset_hours, header_zone)[1], hub, tilt=35, azimuth=270)
+    assert from_epw.sum() == pytest.approx(west.sum(), rel=0.015)
+    assert west.sum() > 1000
+
+
+def test_deeply_nested_weather_gets_a_message(tmp_path):
+    with pytest.raises(InputError, match="nested too deeply"):
+        profile(tmp_path, '{"months_selected": ' + "[" * 100_000 + "]" * 100_000 + "}", tilt=0)

@@ -12,8 +12,10 @@ from pvlib import iotools
 
 from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError
+from ehgym.hub.nesting import too_deep
 
 MAX_GAP_HOURS = 3
+EPW_HEADER_LINES = 8
 TMY3_HEADERS = ["Date (MM/DD/YYYY)", "Time (HH:MM)", "Dry-bulb (C)", "Wspd (m/s)"]
 TMY3_HEADERS += [f"{name} (W/m^2)" for name in ("GHI", "DNI", "DHI")]
 # What lies outside these is a format's mark for a missing value, such as 9999 or -9900.
@@ -67,7 +69,9 @@ def read_weather(text: str) -> Weather:
         weather = _parse(
             kind, text if is_json else _as_published(text), "json" if is_json else "csv"
         )
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError) as error:
+    except RecursionError:
+        raise too_deep("it") from None
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError, csv.Error) as error:
         cause = str(error).strip().partition("\n")[0][:120]
         raise InputError(f"it is a damaged {kind} file ({cause}). Download it again.") from None
     if not (abs(weather.latitude) <= 90 and abs(weather.longitude) <= 180 and len(weather.hours)):
@@ -85,16 +89,16 @@ def _parse(kind: str, text: str, form: str) -> Weather:
             hours, about = iotools.read_pvgis_tmy(source, form)[:2]
         place = about["inputs"].get("location", about["inputs"])
         latitude, longitude = float(place["latitude"]), float(place["longitude"])
-        offset = round(longitude / 15)  # it states no zone
         sun = place.get("irradiance time offset", place.get("irradiance_time_offset"))
         sun = hours.index[0].minute / 60 if sun is None else sun
-        starts = hours.index.tz_localize(None).floor("h") + pd.Timedelta(hours=offset)
         if "poa_direct" in hours:
             hours["poa_global"] = hours.filter(like="poa_").sum(axis=1)
-        return Weather(kind, hours.set_axis(starts), latitude, longitude, offset, sun)
+        return _from_utc(kind, hours, latitude, longitude, sun)
 
     if kind == "EPW":
         hours, about = iotools.read_epw(io.StringIO(text))
+        if (sun := _pvgis_sun_offset(text)) is not None:
+            return _from_utc(kind, hours, about["latitude"], about["longitude"], sun)
         starts = hours.index.tz_localize(None)
     else:
         hours, about = iotools.read_tmy3(io.StringIO(_only_tmy3(text)), map_variables=True)
@@ -104,6 +108,22 @@ def _parse(kind: str, text: str, form: str) -> Weather:
         starts = pd.DatetimeIndex(starts) - pd.Timedelta(hours=1)
     hours = hours.set_axis(starts)
     return Weather(kind, hours, about["latitude"], about["longitude"], about["TZ"], 0.5)
+
+
+def _from_utc(kind: str, hours: Any, latitude: float, longitude: float, sun: float) -> Weather:
+    """Move PVGIS's rows, which are in UTC in every format, to the zone of their longitude."""
+    offset = round(longitude / 15)
+    starts = hours.index.tz_localize(None).floor("h") + pd.Timedelta(hours=offset)
+    return Weather(kind, hours.set_axis(starts), latitude, longitude, offset, sun)
+
+
+def _pvgis_sun_offset(epw: str) -> float | None:
+    """Return `Weather.sun_offset_hours` for an EPW from PVGIS, and None for any other EPW."""
+    header = "\n".join(epw.split("\n", EPW_HEADER_LINES)[:EPW_HEADER_LINES])
+    if stated := re.search(r"Irradiance Time Offset \(h\):\s*([-+]?[\d.]+)", header, re.I):
+        return 1 + float(stated[1])  # The EPW counts from the hour's end.
+    # Older downloads state no offset, in any format. They are told by their source and station.
+    return 0.0 if re.match(r"LOCATION,.*,ECMWF/ERA,unknown,", header, re.I) else None
 
 
 def _only_tmy3(text: str) -> str:
