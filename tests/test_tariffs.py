@@ -9,7 +9,7 @@ from hubs import START, load, run, store
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
-from ehgym.data import load_site
+from ehgym.data import inspect, load_site
 from ehgym.eval import dispatch
 from ehgym.hub import Hub, load_hub
 
@@ -59,6 +59,7 @@ def as_in_the_bulk_download(record):
     for kind in ("energyrate", "flatdemand", "demandrate"):
         tiers = bulk.pop(f"{kind}structure".title())
         bulk[f"{kind}Strux"] = [{f"{kind}Tiers": period} for period in tiers]
+    bulk["_id"], bulk["rateName"] = {"$oid": bulk.pop("Label")}, bulk.pop("Name")
     return [bulk]
 
 
@@ -173,3 +174,78 @@ def test_periods_follow_the_local_clock_on_short_and_long_days(day, night_hours)
 def test_periods_that_make_no_sense_are_refused(periods, message):
     with pytest.raises(InputError, match=message):
         load_site(billed({"periods": periods}))
+
+
+def notes_of(hub):
+    return "\n".join(load_site(hub).notes)
+
+
+@pytest.mark.parametrize("as_lines", [False, True])
+@pytest.mark.parametrize("label", ["xyz", "Shop"])
+def test_a_label_or_a_name_picks_a_record_of_the_bulk_download(label, as_lines, tmp_path):
+    shop = {"label": "xyz", "name": "Shop", "fixedchargefirstmeter": {"$numberInt": "130"}}
+    records = as_in_the_bulk_download(RECORD) + as_in_the_bulk_download(RECORD | shop)
+    records[1]["utilityName"] = "Town Power"
+    tariff = saved(tmp_path, records)
+    if as_lines:
+        (tmp_path / "rate.json").write_text("\n".join(map(json.dumps, records)))
+    assert dispatch(billed(tariff | {"label": label})).cost == pytest.approx(JANUARY + 30)
+    found = inspect(tariff["file"], keys={"label": label})
+    assert found.summary[0] == "Tariff (URDB): Shop, Town Power"
+    assert 'label = "xyz"' in found.hub_lines
+
+
+def test_a_shared_name_lists_the_records_that_have_it(tmp_path):
+    records = [RECORD | {"label": f"r{i}", "name": "Shop" if i > 17 else "Home"} for i in range(20)]
+    with pytest.raises(InputError, match=r"one of: r18 \(Shop\), r19 \(Shop\)\."):
+        load_site(billed(saved(tmp_path, records) | {"label": "Shop"}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        ({"demandReactPwrCharge": 0.6}, "the hub has no reactive power"),
+        ({"energyKeyVals": [{"key": "Rider", "val": "0.01"}]}, "energykeyvals hold free text"),
+        ({"demandKeyVals": [{"key": "Rider", "val": "2"}]}, "demandkeyvals hold free text"),
+        ({"fixedKeyVals": [{"key": "Meter", "val": "9"}]}, "fixedkeyvals hold free text"),
+        ({"dgRules": "Net Billing Hourly"}, "Set step_minutes = 60"),
+        ({"dgRules": "Buy All Sell All"}, "dgrules are buy all sell all"),
+        ({"dgRules": "Net Metering"}, "dgrules are net metering"),
+        ({"dgRules": "Feed-in"}, "dgrules are feed in"),
+    ],
+)
+def test_what_leaves_this_bill_unchanged_gets_a_note(keys, note, tmp_path):
+    hub = billed(saved(tmp_path, as_in_the_bulk_download(RECORD)[0] | keys))
+    assert dispatch(hub).cost == pytest.approx(JANUARY)
+    assert note in notes_of(hub)
+
+
+def test_instantaneous_net_billing_needs_no_note(tmp_path):
+    record = RECORD | {"dgrules": "Net Billing Instantaneous"}
+    assert "dgrules" not in notes_of(billed(saved(tmp_path, record), {"max_export_kw": 5}))
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"renewable": {"pv": {"carrier": "electricity", "capacity_kw": 5, "profile": 1}}},
+        {"converter": {"chp": {"input": "gas", "outputs": {"electricity": 0.4}, "capacity_kw": 5}}},
+    ],
+)
+def test_buy_all_sell_all_is_refused_where_the_site_generates(plant, tmp_path):
+    tariff = saved(tmp_path, RECORD | {"dgrules": "Buy All Sell All"})
+    gas = {"supply": {"gas": {"carrier": "gas", "price": 0.05}}} if "converter" in plant else {}
+    with pytest.raises(InputError, match=r"not modelled: dgrules \(buy all, sell all"):
+        load_site(load_hub(billed(tariff), **plant, **gas))
+    accepted = load_hub(billed(tariff | {"ignore": ["dgrules"]}), **plant, **gas)
+    assert "left out as asked: dgrules" in notes_of(accepted)
+
+
+@pytest.mark.parametrize("depth", [600, 100_000])
+def test_a_deeply_nested_record_gets_a_message(depth, tmp_path):
+    tariff = saved(tmp_path, RECORD | {"mincharge": "DEEP"})
+    path = tmp_path / "rate.json"
+    path.write_text(path.read_text().replace('"DEEP"', "[" * depth + "]" * depth))
+    for read in (lambda: load_site(billed(tariff)), lambda: inspect(path)):
+        with pytest.raises(InputError, match="nested too deeply"):
+            read()

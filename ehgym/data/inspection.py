@@ -16,12 +16,14 @@ from ehgym.data.readers.series_inspection import inspect_series
 from ehgym.data.readers.session_inspection import inspect_sessions, looks_like_sessions
 from ehgym.data.records import Inspection
 from ehgym.data.site import load_site
-from ehgym.data.tariffs.urdb import choose_record, unmodelled_features, urdb_rates, urdb_records
+from ehgym.data.tariffs.urdb import unmodelled_features, urdb_rates
+from ehgym.data.tariffs.urdb_records import choose_record, urdb_records
 from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.files import SessionFile
 from ehgym.hub.loading import checked, preset_names
+from ehgym.hub.nesting import refuse_deep_nesting
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.suites import task_hubs
 
@@ -39,11 +41,12 @@ def inspect(
 
     `timezone` is the hub's. `keys` are those that the hub file would give beside `file`.
     """
+    refuse_deep_nesting(keys, "keys")
     if isinstance(source, os.PathLike):
         source = os.fspath(source)
     if isinstance(source, Hub) or (isinstance(source, str) and _names_a_hub(source)):
         return _inspect_hub(source)
-    if isinstance(source, str) and (found := _inspect_text(source)):
+    if isinstance(source, str) and (found := _inspect_text(source, (keys or {}).get("label"))):
         return found
 
     hub = checked(Hub, STAND_IN | {"timezone": timezone}, "inspect")
@@ -70,7 +73,7 @@ def _names_a_hub(text: str) -> bool:
     )
 
 
-def _inspect_text(file: str) -> Inspection | None:
+def _inspect_text(file: str, label: Any) -> Inspection | None:
     """Weather and tariffs. PVGIS's hourly files are tables as well, and are shown as those."""
     try:
         text = read_text(Path.cwd(), file)
@@ -81,7 +84,12 @@ def _inspect_text(file: str) -> Inspection | None:
             return _inspect_weather(file, text)
         if re.search(r'"(energyrate|demandrate|flatdemand)stru', text[:100_000], re.IGNORECASE):
             records = urdb_records(text)
-            return _inspect_tariffs(file, records or [choose_record(records, None)])
+            chosen = (
+                choose_record(records[:1], None)
+                if label is None
+                else choose_record(records, str(label))
+            )
+            return _inspect_tariffs(file, [chosen, *(r for r in records if r is not chosen)])
     return None
 
 
@@ -127,7 +135,7 @@ def _inspect_weather(file: str, text: str) -> Inspection:
 
 def _inspect_tariffs(file: str, records: list[dict[str, Any]]) -> Inspection:
     record, rates = records[0], urdb_rates(records[0])
-    features = unmodelled_features(record, needs_export_price=False)
+    features = unmodelled_features(record, needs_export_price=False, has_generation=True)
     prices = np.unique(rates.price.round(8)).tolist()
     demand = {
         part: float(table.max()) for part, table in rates.demand_per_kw.items() if table.any()

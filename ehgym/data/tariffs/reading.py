@@ -2,7 +2,8 @@
 
 from ehgym.data.plain_text import read_text
 from ehgym.data.tariffs.rates import Rates, with_written_rates
-from ehgym.data.tariffs.urdb import choose_record, unmodelled_features, urdb_rates, urdb_records
+from ehgym.data.tariffs.urdb import unmodelled_features, urdb_rates
+from ehgym.data.tariffs.urdb_records import choose_record, urdb_records
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.tariffs import Tariff
@@ -15,18 +16,25 @@ def read_tariffs(hub: Hub) -> dict[str, Rates]:
         if supply.tariff:
             is_unpriced = supply.max_export_kw > 0 and "export_price" not in supply.model_fields_set
             with blamed_on(hub.label, f"supply.{name}.tariff"):
-                own = _from_file(hub, supply.tariff, is_unpriced)
+                own = _from_file(hub, supply.tariff, is_unpriced, _generates(hub, supply.carrier))
                 rates[name] = with_written_rates(own, supply.tariff)
     return rates
 
 
-def _from_file(hub: Hub, tariff: Tariff, needs_export_price: bool) -> Rates:
+def _generates(hub: Hub, carrier: str) -> bool:
+    """Whether a renewable or a converter can produce the carrier."""
+    return any(plant.carrier == carrier for plant in hub.renewable.values()) or any(
+        carrier in converter.outputs for converter in hub.converter.values()
+    )
+
+
+def _from_file(hub: Hub, tariff: Tariff, needs_export_price: bool, has_generation: bool) -> Rates:
     if tariff.file is None:
         return Rates()
     text = read_text(hub.folder, tariff.file)
     with blamed_on(tariff.file):
         record = choose_record(urdb_records(text), tariff.label)
-        features = unmodelled_features(record, needs_export_price)
+        features = unmodelled_features(record, needs_export_price, has_generation)
         if refused := [name for name in features if name not in tariff.ignore]:
             listed = "; ".join(f"{name} ({features[name]})" for name in refused)
             names = ", ".join(f'"{name}"' for name in features)

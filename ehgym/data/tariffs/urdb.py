@@ -1,6 +1,5 @@
 """Reads a record of OpenEI's Utility Rate Database."""
 
-import json
 import math
 import re
 from typing import Any
@@ -9,11 +8,9 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.tariffs.rates import SHAPE, Rates
+from ehgym.data.tariffs.urdb_records import STRUCTURES, Record
 from ehgym.errors import InputError
 
-Record = dict[str, Any]
-
-STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 MODELLED = {
     *STRUCTURES,
     *(f"{kind}{days}schedule" for kind in ("energy", "demand") for days in ("weekday", "weekend")),
@@ -35,45 +32,24 @@ MEANINGS = {
     "lookbackpercent": "a demand ratchet",
     "coincidentratestructure": "a coincident demand charge",
     "tiers": "prices that change with the amount used",
-    "dgrules": "net metering; set the supply's 'export_price'",
+}
+# Every step's net import or export is billed by itself, which URDB calls instantaneous net billing.
+METERING_NOTES = {
+    "net billing instantaneous": "",
+    "net billing hourly": "each step is netted by itself. Set step_minutes = 60 to net by the hour",
+    "net metering": "each step is netted by itself, and exports earn the export price",
+    "buy all sell all": "generation on site would serve the load first, and not all be sold",
 }
 
 
-def urdb_records(text: str) -> list[Record]:
-    """The records in a JSON text, with the keys of the API. Empty if it holds none."""
-    try:
-        content = json.loads(text, object_hook=_with_api_keys)
-    except (ValueError, RecursionError):
-        return []
-    if isinstance(content, dict):
-        content = content.get("items", content.get("urdb_response", content))
-    records = content if isinstance(content, list) else [content]
-    return [r for r in records if isinstance(r, dict) and not r.keys().isdisjoint(STRUCTURES)]
+def unmodelled_features(
+    record: Record, needs_export_price: bool, has_generation: bool = False
+) -> dict[str, str]:
+    """Describe, by name, the features that would change the bill and are not modelled.
 
-
-def _with_api_keys(table: Record) -> Any:
-    """The database's bulk download spells keys such as `energyRateStrux`, and wraps its tiers."""
-    table = {re.sub("sched$", "schedule", key.lower().strip()): v for key, v in table.items()}
-    table = {key.replace("strux", "structure"): value for key, value in table.items()}
-    keys = list(table)
-    return table[keys[0]] if len(keys) == 1 and keys[0].endswith("tiers") else table
-
-
-def choose_record(records: list[Record], label: str | None) -> Record:
-    """The only record, or the one with this label or name."""
-    if not records:
-        raise InputError(
-            "it is not JSON with a URDB record. Download the rate from OpenEI as JSON."
-        )
-    chosen = [r for r in records if label in (None, r.get("label"), r.get("name"))]
-    if len(chosen) != 1:
-        known = ", ".join(f"{r.get('label')} ({r.get('name')})" for r in records[:10])
-        raise InputError(f"{len(chosen)} of its records fit. Set 'label' to one of: {known}.")
-    return chosen[0]
-
-
-def unmodelled_features(record: Record, needs_export_price: bool) -> dict[str, str]:
-    """What would change the bill and is not modelled: by name, what it is."""
+    `needs_export_price` says that the supply can export and has no price for it.
+    `has_generation` says that the site produces the supply's carrier.
+    """
     names = [
         key
         for key, value in record.items()
@@ -85,10 +61,12 @@ def unmodelled_features(record: Record, needs_export_price: bool) -> dict[str, s
     periods = [period for key in STRUCTURES for period in _periods(record, key)]
     if any(len({(_price(tier), tier.get("sell")) for tier in tiers}) > 1 for tiers in periods):
         names.append("tiers")
-    is_netted = "net metering" in str(record.get("dgrules")).lower() or record.get("usenetmetering")
-    if is_netted and needs_export_price and not any("sell" in tiers[0] for tiers in periods):
-        names.append("dgrules")
     features = {name: MEANINGS.get(name, "an unknown charge") for name in names}
+    rule, has_sell_rate = _metering_rule(record), any("sell" in tiers[0] for tiers in periods)
+    if "net metering" in rule and needs_export_price and not has_sell_rate:
+        features["dgrules"] = "net metering; set the supply's 'export_price'"
+    if rule == "buy all sell all" and has_generation:
+        features["dgrules"] = "buy all, sell all: the site may not use its own generation"
     for structure, prefix in (
         ("flatdemandstructure", "flatdemand"),
         ("demandratestructure", "demandrate"),
@@ -129,13 +107,23 @@ def urdb_rates(record: Record) -> Rates:
         rates.notes.append(
             "demandreactivepowercharge comes to 0, as the hub has no reactive power."
         )
-    if texts := [key for key in record if key.endswith("attrs") and record[key]]:
+    if texts := [key for key in record if key.endswith(("attrs", "keyvals")) and record[key]]:
         rates.notes.append(f"{' and '.join(texts)} hold free text that is not billed. Read it.")
     if record.get("demandwindow") and rates.demand_per_kw:
         rates.notes.append(
             f"its demandwindow is {record['demandwindow']} minutes; peaks are by step."
         )
+    if (rule := _metering_rule(record)) and (
+        difference := METERING_NOTES.get(rule, "each step is netted by itself")
+    ):
+        rates.notes.append(f"its dgrules are {rule}, but {difference}.")
     return rates
+
+
+def _metering_rule(record: Record) -> str:
+    """Return the rule for generation on site as lower-case words, or "" if none is stated."""
+    stated = record.get("dgrules") or ("net metering" if record.get("usenetmetering") else "")
+    return " ".join(re.findall(r"\w+", str(stated).lower()))
 
 
 def _add_fixed_charge(rates: Rates, record: Record) -> None:
@@ -169,7 +157,7 @@ def _number(table: Record, key: str) -> float:
     try:
         if math.isfinite(number := float(table.get(key) or 0)):
             return number
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{key} is {table[key]!r:.40}. Write a number with a decimal point.")
 
