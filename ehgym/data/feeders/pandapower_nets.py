@@ -1,107 +1,98 @@
 """Takes a radial network from pandapower's tables."""
 
-import json
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
-
-import pandas as pd
+from collections.abc import Iterator
 
 from ehgym.data.feeders.network import Link, Network, radial_network
-from ehgym.errors import InputError, MissingExtraError, suggest
+from ehgym.data.feeders.pandapower_omissions import omissions, refuse_unmodelled_branches
+from ehgym.data.feeders.pandapower_tables import Element, Tables, in_service
+from ehgym.errors import InputError
 from ehgym.hub.feeder import Feeder
 
-REFUSED = ("trafo3w", "impedance", "dcline")
-LEFT_OUT = ("sgen", "gen", "storage", "shunt", "ward", "xward", "motor", "asymmetric_load")
-
-Tables = Mapping[str, Any]
-
-
-def named_net(name: str) -> Tables:
-    """One of those that pandapower ships."""
-    try:
-        from pandapower import networks
-    except ImportError:
-        raise MissingExtraError(f"The network '{name}'", "feeder") from None
-    makers = {
-        own: maker
-        for own, maker in vars(networks).items()
-        if getattr(maker, "__module__", "").startswith("pandapower.networks.")
-        and not own.startswith(("_", "get_"))
-    }
-    if name not in makers:
-        nearest = suggest(name, makers).partition(" Known")[0]
-        raise InputError(
-            f"pandapower has no network '{name}'. {nearest} For a file, write "
-            'branches = { file = "..." }.'
-        )
-    return makers[name]()
-
-
-def tables_in_json(text: str) -> Tables:
-    """Read as plain data, since pandapower's own reader builds any object that a file names."""
-    try:
-        stored = json.loads(text)["_object"]
-        frames = {
-            name: json.loads(part["_object"])
-            for name, part in (json.loads(stored) if isinstance(stored, str) else stored).items()
-            if isinstance(part, dict) and part.get("_class") == "DataFrame"
-        }
-        return {
-            name: pd.DataFrame(own["data"], own["index"], own["columns"])
-            for name, own in frames.items()
-            if not name.startswith("res_")
-        }
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError("it is not as pandapower's to_json writes it. Save it again.") from None
+# By default, pandapower's power flow splits a switch's z_ohm into R and X at this ratio.
+SWITCH_RX_RATIO = 2.0
+# For each table of branches: the columns of its two buses, and its code in a switch's `et`.
+BRANCH_TABLES = {"line": ("from_bus", "to_bus", "l"), "trafo": ("hv_bus", "lv_bus", "t")}
 
 
 def net_network(net: Tables, feeder: Feeder, notes: list[str]) -> Network:
-    """Nodes are the buses' indices. Shunt admittances and tap positions are left out."""
-    for table in REFUSED:
-        if _in_service(net, table):
-            raise InputError(f"its '{table}' elements are not modelled. Replace them by lines.")
-    if unused := [table for table in LEFT_OUT if _in_service(net, table)]:
-        notes.append(f"feeder: its {', '.join(unused)} are left out. Give them as components.")
-    grids = {str(int(grid.bus)): float(grid.vm_pu) for grid in _in_service(net, "ext_grid")}
+    """Nodes are the buses' indices. Whatever is left out is named in `notes`."""
+    refuse_unmodelled_branches(net)
+    grids = {str(grid.bus()): grid.positive("vm_pu") for grid in in_service(net, "ext_grid")}
     if feeder.source is None and len(grids) != 1:
         raise InputError(f"it has {len(grids)} external grids. Set 'source' to one of its buses.")
     source = next(iter(grids)) if feeder.source is None else str(feeder.source)
     loads: dict[str, complex] = defaultdict(complex)
-    for load in _in_service(net, "load"):
-        loads[str(int(load.bus))] += 1000 * load.scaling * complex(load.p_mw, load.q_mvar)
-    try:
-        links = list(_links(net, notes))
-    except (AttributeError, KeyError) as error:
-        raise InputError(f"it lacks {error}. Save it with a current pandapower.") from None
+    for load in in_service(net, "load"):
+        mva = complex(load.number("p_mw"), load.number("q_mvar", 0))
+        loads[str(load.bus())] += 1000 * load.number("scaling", 1) * mva
+    bus_kv = {bus.index: bus.positive("vn_kv") for bus in in_service(net, "bus")}
+    links = [*_couplers(net, bus_kv), *_lines_and_transformers(net, bus_kv)]
     network = radial_network(links, loads, source, feeder.source_voltage or grids.get(source, 1.0))
-    if apart := len(_in_service(net, "bus")) - len(network.nodes):
+    notes += [f"feeder: {omission}" for omission in omissions(net, feeder)]
+    if apart := len(bus_kv) - len(network.nodes):
         notes.append(f"feeder: {apart} buses are not fed from bus {source}, and are left out.")
     return network
 
 
-def _in_service(net: Tables, table: str) -> list[Any]:
-    rows = net[table].itertuples() if table in net else ()
-    return [row for row in rows if getattr(row, "in_service", True)]
+def _couplers(net: Tables, bus_kv: dict[int, float]) -> Iterator[Link]:
+    """Yield the closed switches between two buses. pandapower uses z_ohm for no other switch."""
+    options = Element("its", "user_pf_options", net.get("user_pf_options") or {})
+    r_to_x = complex(options.number("switch_rx_ratio", SWITCH_RX_RATIO), 1)
+    for switch in in_service(net, "switch"):
+        first, second = switch.bus(), switch.bus("element")
+        is_coupler = switch.cells.get("et") == "b" and switch.number("closed")
+        if is_coupler and first in bus_kv and second in bus_kv:
+            kv, ohms = bus_kv[first], max(switch.number("z_ohm", 0), 0) * r_to_x / abs(r_to_x)
+            yield Link(str(first), str(second), _per_unit(ohms, kv), _rated_kw(switch, "in_ka", kv))
 
 
-def _links(net: Tables, notes: list[str]) -> Iterator[Link]:
-    kv = {bus.Index: bus.vn_kv for bus in _in_service(net, "bus")}
-    switches = _in_service(net, "switch")
-    opened = {(switch.et, switch.element) for switch in switches if not switch.closed}
-    found = [(s.bus, s.element, 0j, float("inf")) for s in switches if s.et == "b" and s.closed]
-    for line in _in_service(net, "line"):
-        if ("l", line.Index) not in opened and line.from_bus in kv:
-            ohms = complex(line.r_ohm_per_km, line.x_ohm_per_km) * line.length_km / line.parallel
-            most_kw = 3**0.5 * kv[line.from_bus] * 1000 * line.max_i_ka * line.df * line.parallel
-            found.append((line.from_bus, line.to_bus, ohms / kv[line.from_bus] ** 2, most_kw))
-    for unit in _in_service(net, "trafo"):
-        if ("t", unit.Index) not in opened:
-            rated_mva = unit.sn_mva * unit.parallel
-            percent = complex(unit.vkr_percent, (unit.vk_percent**2 - unit.vkr_percent**2) ** 0.5)
-            found.append((unit.hv_bus, unit.lv_bus, percent / 100 / rated_mva, 1000 * rated_mva))
-            notes.append("feeder: transformers are taken at their buses' ratio, with no tap.")
-    for first, second, per_unit_on_mva, most_kw in found:
-        if first in kv and second in kv:
-            limit_kw = most_kw if most_kw > 0 else float("inf")  # NaN stands for no limit
-            yield Link(str(int(first)), str(int(second)), per_unit_on_mva / 1000, limit_kw)
+def _lines_and_transformers(net: Tables, bus_kv: dict[int, float]) -> Iterator[Link]:
+    switches = defaultdict(list)
+    for switch in in_service(net, "switch"):
+        switches[switch.cells.get("et"), switch.number("element")].append(switch)
+    for table, (first_column, second_column, code) in BRANCH_TABLES.items():
+        for branch in in_service(net, table):
+            first, second = branch.bus(first_column), branch.bus(second_column)
+            own_switches = switches[code, branch.index]
+            is_closed = all(switch.number("closed") for switch in own_switches)
+            if not (is_closed and first in bus_kv and second in bus_kv):
+                continue
+            impedance, rated_kw = (
+                _line(branch, bus_kv[first]) if table == "line" else _transformer(branch)
+            )
+            parallel = branch.positive("parallel", 1)
+            limits_kw = [rated_kw * branch.positive("df", 1) * parallel]
+            limits_kw += [
+                _rated_kw(switch, "in_ka", bus_kv[switch.bus()])
+                for switch in own_switches
+                if switch.bus() in bus_kv
+            ]
+            yield Link(str(first), str(second), impedance / parallel, min(limits_kw))
+
+
+def _line(line: Element, kv: float) -> tuple[complex, float]:
+    """Return the impedance in per unit and the rating in kW of one circuit."""
+    ohms_per_km = complex(line.number("r_ohm_per_km"), line.number("x_ohm_per_km"))
+    return _per_unit(ohms_per_km * line.number("length_km"), kv), _rated_kw(line, "max_i_ka", kv)
+
+
+def _transformer(transformer: Element) -> tuple[complex, float]:
+    """Return the impedance in per unit and the rating in kW of one unit."""
+    rated_kw = 1000 * transformer.positive("sn_mva")
+    total, resistive = transformer.number("vk_percent"), transformer.number("vkr_percent")
+    if abs(resistive) > abs(total):
+        raise transformer.error("has a vkr_percent above its vk_percent. Correct one of them.")
+    reactive = math.copysign(math.sqrt(total**2 - resistive**2), total)
+    return complex(resistive, reactive) / 100 / rated_kw, rated_kw
+
+
+def _per_unit(ohms: complex, kv: float) -> complex:
+    return ohms / (1000 * kv**2)
+
+
+def _rated_kw(element: Element, column: str, kv: float) -> float:
+    """Convert a rated current in kA. An empty cell or a zero stands for no limit."""
+    current_ka = element.number(column, 0)
+    return math.sqrt(3) * kv * 1000 * current_ka if current_ka > 0 else math.inf

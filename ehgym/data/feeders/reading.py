@@ -9,7 +9,8 @@ import numpy as np
 
 from ehgym.data.feeders.branch_table import node_name, table_branches
 from ehgym.data.feeders.network import Link, Network, radial_network
-from ehgym.data.feeders.pandapower_nets import named_net, net_network, tables_in_json
+from ehgym.data.feeders.pandapower_nets import net_network
+from ehgym.data.feeders.pandapower_tables import named_net, tables_in_json
 from ehgym.data.plain_text import read_text
 from ehgym.data.readers import FileReader
 from ehgym.errors import InputError, blamed_on
