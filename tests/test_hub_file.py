@@ -3,7 +3,7 @@ from hubs import CASES
 
 from ehgym import InputError
 from ehgym.data import load_site
-from ehgym.hub import load_hub
+from ehgym.hub import Hub, load_hub
 
 TEXT = (CASES / "sizing.toml").read_text()
 
@@ -121,3 +121,16 @@ def test_deeply_nested_or_circular_changes_get_a_message():
     for changes in ({"name": deep}, {"storage": {"battery": deep}}, {"name": circular}):
         with pytest.raises(InputError, match="nested too deeply"):
             load_hub("office", **changes)
+
+
+def test_a_hub_built_in_python_names_a_deeply_nested_value():
+    deep = []
+    for _ in range(5000):
+        deep = [deep]
+    for keys in (
+        {"load": {"a": {"carrier": "heat", "kw": {"file": deep}}}},
+        {"load": {"a": {"carrier": "heat", "kw": {"file": "a.csv", "where": {"Site": deep}}}}},
+        {"feeder": {"network": deep}},
+    ):
+        with pytest.raises(ValueError, match=r"should be a .*, not \[\[\["):
+            Hub(format=1, start="2024-01-01", **keys)

@@ -1,5 +1,6 @@
 """What a hub file says about its radial feeder."""
 
+import reprlib
 from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag, model_validator
@@ -39,7 +40,7 @@ def _checked_network(value: Any) -> str | GivenNet:
         return GivenNet(value)
     if value and isinstance(value, str | GivenNet):
         return value
-    raise ValueError(f"should be a pandapower network or its name, not {value!r:.60}")
+    raise ValueError(f"should be a pandapower network or its name, not {reprlib.repr(value)}")
 
 
 Network = Annotated[

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import reprlib
 import sys
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -38,7 +39,9 @@ def _checked_source(value: object) -> object:
         value = os.fspath(value)
     if is_pandas(value) or (isinstance(value, str) and value):
         return value
-    raise ValueError(f"should be a path, or a pandas DataFrame or Series, not {value!r:.60}")
+    raise ValueError(
+        f"should be a path, or a pandas DataFrame or Series, not {reprlib.repr(value)}"
+    )
 
 
 def _source_as_text(source: Any) -> str:
@@ -58,7 +61,7 @@ def _source_as_text(source: Any) -> str:
 def _checked_choice(value: object) -> object:
     values = value if isinstance(value, list) else [value]
     if not values or not all(isinstance(one, str | int | float) for one in values):
-        raise ValueError(f"should be a text, a number or a list of them, not {value!r:.60}")
+        raise ValueError(f"should be a text, a number or a list of them, not {reprlib.repr(value)}")
     return value
 
 
