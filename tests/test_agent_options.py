@@ -19,7 +19,9 @@ EVERYTHING = {"action_mode": "fleet", "safety": 0.5, "shaping": 0.99}
 
 def three_cars(tmp_path, **keys):
     """Laxities of 8, 0.5 and 3 hours, and room for 6 kWh above each target."""
-    cars = [car(0, 20, kwh, stated_departure=end) for kwh, end in ((20, 10), (5, 1), (30, 6))]
+    # They arrive one after another just before the first step, which fixes their chargers.
+    sessions = ((-0.03, 20, 10), (-0.02, 5, 1), (-0.01, 30, 6))
+    cars = [car(arrival, 20, kwh, stated_departure=end) for arrival, kwh, end in sessions]
     garage = fleet(tmp_path, cars, chargers=4, discharge_kw=10)
     return make_hub(fleet=garage, load={"l": load(100)}, **keys)
 

@@ -38,7 +38,9 @@ def test_rule_finds_plain_arbitrage():
 def test_rule_serves_the_least_laxity_first(tmp_path):
     cars = [car(0, 20, 10, stated_departure=20), car(0, 2, 20, stated_departure=2)]
     hub = make_hub(supply={"grid": {"max_kw": 10}}, fleet=fleet(tmp_path, cars, chargers=2))
-    assert run(hub, make_controller("rule")).kw[:3, :2].tolist() == [[0, 10], [0, 10], [10, 0]]
+    chargers = np.sort(load_site(hub).stays["garage"], order="stated")["charger"]
+    kw = run(hub, make_controller("rule")).kw
+    assert kw[:3, chargers].tolist() == [[10, 0], [10, 0], [0, 10]]
 
 
 @pytest.mark.parametrize(("price", "output"), [(0.05, 0), (0.12, 20), (0.2, 50)])

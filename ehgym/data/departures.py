@@ -90,7 +90,7 @@ class DepartureModel:
         return np.sort(_whole_places(np.bincount(row, weights * is_no_longer)))
 
 
-def _whole_places(weight: Floats) -> Ints:
+def _whole_places(weight: np.ndarray) -> Ints:
     """Round shared places up, so that the chance of leaving early is never understated."""
     return np.ceil(weight - ROUNDING_ERROR).astype(np.int64)
 
