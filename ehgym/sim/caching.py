@@ -12,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
@@ -28,7 +27,7 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any], digest: int) -> None:
         super().__init__(function)
-        versions = (numba.__version__, llvmlite.__version__, np.__version__)
+        versions = (numba.__version__, np.__version__)
         self._cache_file = _CheckedFiles(
             Path(self.cache_path),
             self._impl.filename_base,
