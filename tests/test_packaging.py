@@ -67,6 +67,10 @@ def test_a_missing_extra_gives_its_install_command(module, extra, command, tmp_p
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, ehgym.cli; print(*sys.modules)"
+    # Old releases of typer import rich themselves, which ehgym cannot prevent.
+    script = (
+        "import sys, typer; before = set(sys.modules);"
+        "import ehgym.cli; print(*set(sys.modules) - before)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"casadi", "numba", "pandas", "pydantic", "rich", "scipy", "torch"} & set(loaded)
