@@ -1,7 +1,7 @@
 """Runs the manual's shell commands as they are printed, each page in a scratch folder of its own.
 
 A command keeps its printed paths and flags. To keep it short, the options in `SMALL` are appended,
-and the last value of an option wins. `SMALL_CONSTANTS` is all that is patched in ehgym.
+and the last value of an option wins. What no option can shrink is patched in `shrink_the_rest`.
 """
 
 import json
@@ -11,6 +11,7 @@ import shutil
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,6 @@ SMALL = {
     "reliability": "--years 3",
     "train": "--steps 96",
 }
-# The sizes to patch, because no option sets them.
-SMALL_CONSTANTS = {"ehgym.planning.pareto.exact.POINTS_PER_AXIS": {2: 2, 3: 2}}
 # Lines that match these patterns are not run, for the reason given.
 NOT_RUN = {
     r"^make ": "It sets up an environment from the package index, or runs these very tests.",
@@ -67,6 +66,18 @@ def commands_to_run(page):
 def made_small(words):
     keys = [words[1], *(f"{words[1]} {word}" for word in words[2:])]
     return words + [option for key in keys for option in SMALL.get(key, "").split()]
+
+
+def shrink_the_rest(monkeypatch):
+    """Coarsens the exact Pareto front, and cuts the reliability preset's year to two weeks."""
+    monkeypatch.setattr("ehgym.planning.pareto.exact.POINTS_PER_AXIS", {2: 2, 3: 2})
+    reader = "ehgym.hub.loading.read_toml"
+    read_toml = resolve_name(reader)
+
+    def read_shortened(path):
+        return read_toml(path) | ({"days": 14} if path.name == "industrial-park.toml" else {})
+
+    monkeypatch.setattr(reader, read_shortened)
 
 
 def write_stand_ins_for_public_files(folder):
@@ -116,8 +127,7 @@ def ehgym(tmp_path, monkeypatch, capfd):
     main = entry_points(group="console_scripts")["ehgym"].load()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    for name, value in SMALL_CONSTANTS.items():
-        monkeypatch.setattr(name, value)
+    shrink_the_rest(monkeypatch)
 
     def call(words):
         monkeypatch.setattr(sys, "argv", words)
