@@ -100,7 +100,7 @@ def test_a_network_that_is_taken_whole_gets_no_note(read):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"tcsc": [{"from_bus": 1, "to_bus": 2}]}, "'tcsc' elements are not modelled"),
+        ({"dcline": [{"from_bus": 1, "to_bus": 2}]}, "'dcline' elements are not modelled"),
         ({"line": [LINE | {"r_ohm_per_km": None}]}, "line 0 has no value for r_ohm_per_km"),
         ({"line": [LINE | {"length_km": "far"}]}, "line 0 has 'far' as its length_km"),
         ({"line": [LINE | {"parallel": 0}]}, "line 0 has 0 as its parallel"),

@@ -232,13 +232,11 @@ def test_instantaneous_net_billing_needs_no_note(tmp_path):
         {"converter": {"chp": {"input": "gas", "outputs": {"electricity": 0.4}, "capacity_kw": 5}}},
     ],
 )
-def test_buy_all_sell_all_is_refused_where_the_site_generates(plant, tmp_path):
+def test_buy_all_sell_all_gets_a_note_where_the_site_generates(plant, tmp_path):
     tariff = saved(tmp_path, RECORD | {"dgrules": "Buy All Sell All"})
     gas = {"supply": {"gas": {"carrier": "gas", "price": 0.05}}} if "converter" in plant else {}
-    with pytest.raises(InputError, match=r"not modelled: dgrules \(buy all, sell all"):
-        load_site(load_hub(billed(tariff), **plant, **gas))
-    accepted = load_hub(billed(tariff | {"ignore": ["dgrules"]}), **plant, **gas)
-    assert "left out as asked: dgrules" in notes_of(accepted)
+    notes = notes_of(load_hub(billed(tariff), **plant, **gas))
+    assert "generation on site serves the load first" in notes
 
 
 @pytest.mark.parametrize("depth", [600, 100_000])

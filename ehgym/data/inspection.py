@@ -135,7 +135,7 @@ def _inspect_weather(file: str, text: str) -> Inspection:
 
 def _inspect_tariffs(file: str, records: list[dict[str, Any]]) -> Inspection:
     record, rates = records[0], urdb_rates(records[0])
-    features = unmodelled_features(record, needs_export_price=False, has_generation=True)
+    features = unmodelled_features(record, needs_export_price=False)
     prices = np.unique(rates.price.round(8)).tolist()
     demand = {
         part: float(table.max()) for part, table in rates.demand_per_kw.items() if table.any()

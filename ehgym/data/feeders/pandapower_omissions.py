@@ -10,7 +10,7 @@ from ehgym.hub.feeder import Feeder
 
 TAKEN = ("bus", "line", "trafo", "switch", "load", "ext_grid")
 # These join buses, so the network would have another shape without them.
-REFUSED = ("trafo3w", "impedance", "dcline", "tcsc")
+REFUSED = ("trafo3w", "impedance", "dcline")
 EQUIPMENT = ("sgen", "gen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
 
 

@@ -16,25 +16,18 @@ def read_tariffs(hub: Hub) -> dict[str, Rates]:
         if supply.tariff:
             is_unpriced = supply.max_export_kw > 0 and "export_price" not in supply.model_fields_set
             with blamed_on(hub.label, f"supply.{name}.tariff"):
-                own = _from_file(hub, supply.tariff, is_unpriced, _generates(hub, supply.carrier))
+                own = _from_file(hub, supply.tariff, is_unpriced)
                 rates[name] = with_written_rates(own, supply.tariff)
     return rates
 
 
-def _generates(hub: Hub, carrier: str) -> bool:
-    """Whether a renewable or a converter can produce the carrier."""
-    return any(plant.carrier == carrier for plant in hub.renewable.values()) or any(
-        carrier in converter.outputs for converter in hub.converter.values()
-    )
-
-
-def _from_file(hub: Hub, tariff: Tariff, needs_export_price: bool, has_generation: bool) -> Rates:
+def _from_file(hub: Hub, tariff: Tariff, needs_export_price: bool) -> Rates:
     if tariff.file is None:
         return Rates()
     text = read_text(hub.folder, tariff.file)
     with blamed_on(tariff.file):
         record = choose_record(urdb_records(text), tariff.label)
-        features = unmodelled_features(record, needs_export_price, has_generation)
+        features = unmodelled_features(record, needs_export_price)
         if refused := [name for name in features if name not in tariff.ignore]:
             listed = "; ".join(f"{name} ({features[name]})" for name in refused)
             names = ", ".join(f'"{name}"' for name in features)

@@ -38,17 +38,14 @@ METERING_NOTES = {
     "net billing instantaneous": "",
     "net billing hourly": "each step is netted by itself. Set step_minutes = 60 to net by the hour",
     "net metering": "each step is netted by itself, and exports earn the export price",
-    "buy all sell all": "generation on site would serve the load first, and not all be sold",
+    "buy all sell all": "here, generation on site serves the load first, so the bill differs",
 }
 
 
-def unmodelled_features(
-    record: Record, needs_export_price: bool, has_generation: bool = False
-) -> dict[str, str]:
+def unmodelled_features(record: Record, needs_export_price: bool) -> dict[str, str]:
     """Describe, by name, the features that would change the bill and are not modelled.
 
     `needs_export_price` says that the supply can export and has no price for it.
-    `has_generation` says that the site produces the supply's carrier.
     """
     names = [
         key
@@ -65,8 +62,6 @@ def unmodelled_features(
     rule, has_sell_rate = _metering_rule(record), any("sell" in tiers[0] for tiers in periods)
     if "net metering" in rule and needs_export_price and not has_sell_rate:
         features["dgrules"] = "net metering; set the supply's 'export_price'"
-    if rule == "buy all sell all" and has_generation:
-        features["dgrules"] = "buy all, sell all: the site may not use its own generation"
     for structure, prefix in (
         ("flatdemandstructure", "flatdemand"),
         ("demandratestructure", "demandrate"),
