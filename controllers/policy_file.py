@@ -97,6 +97,7 @@ class Network:
         except (
             OSError,
             ValueError,
+            RecursionError,
             KeyError,
             TypeError,
             AttributeError,

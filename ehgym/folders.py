@@ -192,7 +192,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     try:
         record = json.loads((folder / RECORD).read_bytes())
         is_newer = record["format"] > FORMAT
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{folder / RECORD} is not from ehgym. Choose another folder.") from None
     if is_newer:
         raise InputError(f"{folder} was written by a newer ehgym. Upgrade ehgym.")

@@ -43,7 +43,7 @@ def read_demonstrations(folder: Path, site: Site, recipe: Recipe) -> Demonstrati
             raise ValueError
         about = json.loads(metadata["ehgym"])
         played = list(minari.MinariDataset(folder / "data").iterate_episodes())
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{folder} is not a whole dataset from `ehgym record`.") from None
     if about["format"] > FORMAT:
         raise InputError(f"{folder} was written by a newer ehgym. Upgrade ehgym.")

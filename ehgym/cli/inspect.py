@@ -37,10 +37,12 @@ def inspect(
 
 
 def _read_key(text: str) -> tuple[str, Any]:
+    from ehgym.hub.loading import parse_toml
+
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"--key is '{text}'. Write it like date_order=dmy.")
     try:
-        return name, tomllib.loads(f"value = {value}")["value"]
+        return name, parse_toml(f"value = {value}", "--key")["value"]
     except tomllib.TOMLDecodeError:
         return name, value

@@ -142,7 +142,7 @@ class Benchmark:
             Section("Scores", text, self._rows(), [figure]),
         ]
         for task in self.scores.columns[3:]:
-            own = self.summary.loc[task].sort_values("cost")
+            own = self.summary.loc[task].sort_values("cost", kind="stable")
             about = f"{suites()[self.suite][task].about}."
             currency = load_hub(f"{self.suite}/{task}").currency
             sections.append(Section(task, about, summary_rows(own, currency, SCORES | OPERATION)))
