@@ -16,10 +16,10 @@ import pandas as pd
 from ehgym.cli.running import progress_bar
 from ehgym.data import load_site
 from ehgym.eval.benchmarks import stored
-from ehgym.eval.benchmarks.running import entrants_by_task, run_tasks
-from ehgym.eval.tables import as_csv
+from ehgym.eval.benchmarks.running import run_tasks, specs_by_task
 from ehgym.folders import versions
 from ehgym.hub.suites import suites
+from ehgym.runs.tables import as_csv
 from ehgym.work.run import Work
 from ehgym.work.workers import Workers
 
@@ -43,7 +43,7 @@ def main(suite: str = "v1") -> None:
             name: dict(zip(own, stored.fingerprint(sites[name], own).tolist(), strict=True))
             for name, own in episodes.items()
         }
-    named = entrants_by_task({name: f"{name}:" for name in stored.BASELINES}, sites, [])
+    named = specs_by_task({name: f"{name}:" for name in stored.BASELINES}, sites, [])
     with progress_bar("Baselines") as progress, Workers(jobs=None) as workers:
         tables, _ = run_tasks(sites, named, episodes, Work(workers, None, progress))
     facts = {"format": stored.FORMAT, "machine": processor(), "versions": versions()}

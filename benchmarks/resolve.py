@@ -12,12 +12,12 @@ from unittest.mock import patch
 import numpy as np
 
 from ehgym.controllers import make_controller
-from ehgym.controllers.parking.stated import StatedDepartures
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.data import Site, load_site
-from ehgym.eval.runs import run_episode
 from ehgym.hub import load_hub
 from ehgym.optim.backends import Conic
 from ehgym.optim.highs import WarmHighs
+from ehgym.runs.run import run_episode
 from ehgym.sim.simulator import Simulator
 
 COLD_EVERY = 6
@@ -80,7 +80,7 @@ def without(measure: str) -> Iterator[None]:
 def times_the_cars(name: str, factor: int) -> Site:
     """The connection grows with the cars."""
     hub = load_hub(name)
-    garage, grid = hub.fleet["garage"], hub.supply["grid"]
+    garage, index = hub.fleet["garage"], hub.supply["grid"]
     cars: dict[str, Any] = {"chargers": garage.chargers * factor}
     if garage.driving:
         cars["driving"] = {"cars": garage.driving.cars * factor}
@@ -88,7 +88,7 @@ def times_the_cars(name: str, factor: int) -> Site:
         cars["arrivals"] = {
             "weekday": {"cars_per_day": garage.arrivals.weekday.cars_per_day * factor}
         }
-    limit = {"max_kw": (grid.max_kw or 0) + (factor - 1) * garage.chargers * garage.charge_kw}
+    limit = {"max_kw": (index.max_kw or 0) + (factor - 1) * garage.chargers * garage.charge_kw}
     days = max(EPISODES[name]) + 1
     return load_site(load_hub(hub, days=days, fleet={"garage": cars}, supply={"grid": limit}))
 

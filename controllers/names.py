@@ -6,15 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ehgym.controllers.base import Controller
-from ehgym.controllers.chance_mpc import ChanceConstrainedMPC
-from ehgym.controllers.day_ahead import DayAhead
-from ehgym.controllers.mpc import MPC
-from ehgym.controllers.oracle import Oracle
+from ehgym.controllers.mpc.chance_constrained import ChanceConstrainedMPC
+from ehgym.controllers.mpc.day_ahead import DayAhead
+from ehgym.controllers.mpc.oracle import Oracle
+from ehgym.controllers.mpc.rolling import MPC
+from ehgym.controllers.mpc.scenarios import ScenarioMPC
 from ehgym.controllers.policy import Policy
 from ehgym.controllers.policy_file import FILE_NAME
-from ehgym.controllers.rule import Rule
-from ehgym.controllers.scenario_mpc import ScenarioMPC
-from ehgym.controllers.uncontrolled import Uncontrolled
+from ehgym.controllers.rules.rule import Rule
+from ehgym.controllers.rules.uncontrolled import Uncontrolled
 from ehgym.errors import InputError, suggest
 from ehgym.settings import build
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ehgym.controllers import make_controller
 from ehgym.data import load_site
-from ehgym.eval.dispatch_figure import dispatch_figure
-from ehgym.eval.pictures import picture
-from ehgym.eval.runs import run_episode
+from ehgym.report.dispatch_figure import dispatch_figure
+from ehgym.report.pictures import picture
+from ehgym.runs.run import run_episode
 from ehgym.sim.simulator import Simulator
 
 SUMMER_DAY = 191

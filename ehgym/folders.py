@@ -44,7 +44,7 @@ DIGEST_SERIES = (
     "surplus_price",
     "programme_cost",
 )
-DIGEST_STAY_FIELDS = (
+DIGEST_SESSION_FIELDS = (
     "charger",
     "arrival",
     "departure",
@@ -72,10 +72,10 @@ def describe(site: "Site") -> dict[str, str]:
     added = [key for key in rows if key not in DIGEST_SERIES and f'"{key}":' in description]
     tables = [site.truth.values[rows[key]] for key in (*DIGEST_SERIES, *added)]
     tables += [site.charges.rate_per_kw, site.charges.fixed_cost]
-    for stays in site.stays.values():
-        added = [name for name in stays.dtype.names or () if name not in DIGEST_STAY_FIELDS]
-        in_use = [name for name in added if stays[name].any()]
-        tables += [stays[name] for name in (*DIGEST_STAY_FIELDS, *in_use)]
+    for sessions in site.sessions.values():
+        added = [name for name in sessions.dtype.names or () if name not in DIGEST_SESSION_FIELDS]
+        in_use = [name for name in added if sessions[name].any()]
+        tables += [sessions[name] for name in (*DIGEST_SESSION_FIELDS, *in_use)]
     if network := site.network:
         tables += [network.parent, network.impedance, network.max_kw, network.load_kva]
     for table in tables:

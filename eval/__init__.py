@@ -3,11 +3,11 @@
 from ehgym.eval.benchmarks.results import Benchmark
 from ehgym.eval.benchmarks.running import benchmark
 from ehgym.eval.comparison import Comparison, compare
-from ehgym.eval.optimum import Dispatch, dispatch
-from ehgym.eval.outages.indices import reliability
-from ehgym.eval.plans.planning import plan
-from ehgym.eval.plans.results import Plan
+from ehgym.eval.dispatching import Dispatch, dispatch
 from ehgym.eval.studies import study
+from ehgym.planning.driver import plan
+from ehgym.planning.results import Plan
+from ehgym.runs.reliability import reliability
 
 __all__ = [
     "Benchmark",

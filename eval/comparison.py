@@ -11,19 +11,19 @@ import pandas as pd
 
 from ehgym.controllers import Situation
 from ehgym.controllers.policy import Policy
+from ehgym.controllers.specs import Controllers, ControllerSpec, by_name, codes, controller_spec
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import ControllerWarning, InputError
-from ehgym.eval import report
 from ehgym.eval.comparison_report import comparison_report
-from ehgym.eval.entrants import Controllers, Entrant, by_name, codes, entrant
-from ehgym.eval.episodes import Episode, Failure, run_episodes
-from ehgym.eval.runs import Run
 from ehgym.eval.scores import ENDS_OF_THE_SCALE, as_json, summarise
 from ehgym.eval.statistics import paired_difference
-from ehgym.eval.tables import as_csv, episode_table, step_table
 from ehgym.folders import Location, data_hashes, describe
+from ehgym.report import page as report
+from ehgym.runs.episodes import Episode, Failure, run_episodes
+from ehgym.runs.run import Run
+from ehgym.runs.tables import as_csv, episode_table, step_table
 from ehgym.settings import require_choice
-from ehgym.sim.layout import FlowLayout
 from ehgym.sim.simulator import Simulator
 from ehgym.work.long_runs import Record, long_run
 from ehgym.work.run import Progress, no_progress
@@ -138,7 +138,7 @@ def compare(
     settings["made_from"] = {n: own.label for n, own in asked.items() if own.label.rstrip(":") != n}
     record = Record(settings, FILES, data_hashes(site), codes(asked))
 
-    everyone = asked | {n: entrant(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
+    everyone = asked | {n: controller_spec(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
     # Episode by episode, so that a controller that cannot run is found out at once.
     turns = [Episode("", name, number) for number in chosen for name in everyone]
     with long_run(out, record, jobs, scheduler, progress) as work:
@@ -168,14 +168,14 @@ def _choose_episodes(
     return chosen, [f"Ran {len(chosen)} of the hub's {len(pool)} {kind}episodes.", *site.notes]
 
 
-def _asked(controllers: Controllers | None, now: Situation) -> dict[str, Entrant]:
+def _asked(controllers: Controllers | None, now: Situation) -> dict[str, ControllerSpec]:
     if controllers is None:
-        defaults: dict[str, Entrant] = {}
+        defaults: dict[str, ControllerSpec] = {}
         for name in DEFAULT_CONTROLLERS:
             with suppress(InputError):  # the shipped agent fits only hubs laid out like `office`
                 defaults |= _asked({name: f"{name}:"}, now)
         return defaults
-    if not (asked := {name: entrant(own) for name, own in by_name(controllers).items()}):
+    if not (asked := {name: controller_spec(own) for name, own in by_name(controllers).items()}):
         raise InputError("No controller was named. Give some, as in rule,mpc.")
     for name, own in asked.items():
         if name in ENDS_OF_THE_SCALE and own.is_users:

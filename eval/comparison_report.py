@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
-from ehgym.eval.dispatch_figure import MOST_POINTS, dispatch_figure
-from ehgym.eval.episodes import Failure, by_controller
-from ehgym.eval.figures import bars, lines, score_bars
-from ehgym.eval.report import Report, Section
 from ehgym.eval.scores import DIFFERENCES, ENDS_OF_THE_SCALE, OPERATION, best_first, summary_rows
-from ehgym.eval.tables import Runs
-from ehgym.sim.layout import FlowLayout
+from ehgym.report.dispatch_figure import MOST_POINTS, dispatch_figure
+from ehgym.report.figures import bars, lines, score_bars
+from ehgym.report.page import Report, Section
+from ehgym.runs.episodes import Failure, by_controller
+from ehgym.runs.tables import Runs
 from ehgym.sim.ledger import COST_PARTS
 
 STEPS_SHOWN = 600

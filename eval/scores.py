@@ -7,7 +7,7 @@ import pandas as pd
 
 from ehgym.arrays import Floats
 from ehgym.eval.statistics import central_interval, resampled_means, tail_mean
-from ehgym.eval.text_tables import Rows
+from ehgym.report.text_tables import Rows
 
 ENDS_OF_THE_SCALE = ("uncontrolled", "oracle")
 MONEY = "{money}"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ehgym.data import load_site
-from ehgym.eval.runs import run_episode
 from ehgym.hub import Hub, load_hub
+from ehgym.runs.run import run_episode
 from ehgym.sim.simulator import Simulator
 
 CASES = Path(__file__).parent / "cases"
@@ -136,7 +136,7 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
             "cost_curve": {"a": a, "b": b, "c": c, "capacity_kw": 50, "pieces": 2},
         }
 
-    def reservoir():
+    def level_keys():
         return {
             "carrier": str(rng.choice(carriers[:2])),
             "charge_efficiency": min(number(0.7, 1.1), 1.0),
@@ -148,7 +148,7 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
     def any_store():
         soc = {"soc_initial": number(0.4, 0.7), "soc_max": number(0.7, 1)}
         rates = {"c_rate": number(0.2, 2), "loss_per_hour": maybe(0, 0.1)}
-        return store(number(5, 80), **reservoir(), **soc, **rates, end_shortfall_cost=maybe(0, 1))
+        return store(number(5, 80), **level_keys(), **soc, **rates, end_shortfall_cost=maybe(0, 1))
 
     hours = {5: 1, 15: 3, 60: 10}[step_minutes]
     cars = [
@@ -179,7 +179,7 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
         },
         "converter": {f"unit{i}": any_converter() for i in range(rng.integers(1, 6))},
         "storage": {f"store{i}": any_store() for i in range(rng.integers(0, 3))},
-        "fleet": fleet(folder, cars, **reservoir(), **chargers),
+        "fleet": fleet(folder, cars, **level_keys(), **chargers),
     }
     if seed % 4 == 3:
         keys["renewable"]["sun"]["om_cost_per_kwh"] = shapes.uniform(0, 0.1)

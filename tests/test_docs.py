@@ -13,7 +13,7 @@ import typer
 
 from ehgym.cli import app
 from ehgym.eval import benchmark
-from ehgym.eval.text_tables import markdown
+from ehgym.report.text_tables import markdown
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

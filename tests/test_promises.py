@@ -5,11 +5,11 @@ import pytest
 from hubs import random_hub, run
 
 from ehgym.controllers import make_controller
-from ehgym.controllers.oracle import Oracle
+from ehgym.controllers.mpc.oracle import Oracle
 from ehgym.data import load_site
+from ehgym.data.layout import FlowLayout
 from ehgym.env import EnergyHubVectorEnv
 from ehgym.eval import dispatch
-from ehgym.sim.layout import FlowLayout
 
 pytestmark = pytest.mark.parametrize("step_minutes", [5, 15, 60])
 COPIES = 64

@@ -22,7 +22,7 @@ def reliability(
     as_json: options.JsonOption = False,
 ) -> None:
     """Simulate years of failures, for EENS, LOLE and LOLF."""
-    from ehgym.eval.outages import indices
+    from ehgym.runs import reliability as indices
 
     with running.long_run("Simulating", "reliability", out) as (folder, progress):
         found = indices.reliability(

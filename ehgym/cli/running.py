@@ -14,8 +14,8 @@ import typer
 from ehgym.errors import ControllerWarning
 
 if TYPE_CHECKING:
-    from ehgym.eval.episodes import Failure
     from ehgym.folders import Location
+    from ehgym.runs.episodes import Failure
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def long_run(
 
 def exit_if_failed(failures: Sequence["Failure"]) -> None:
     """Shows each controller's first traceback. An action that is no action is bad input."""
-    from ehgym.eval.episodes import by_controller
+    from ehgym.runs.episodes import by_controller
 
     for first, *others in by_controller(failures).values():
         more = f" It failed in {len(others)} more." * bool(others)

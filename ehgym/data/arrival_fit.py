@@ -4,9 +4,9 @@ import numpy as np
 
 from ehgym.arrays import Bools, Floats
 from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, Clock, is_weekend, wall_seconds
-from ehgym.data.records import SessionLog
 from ehgym.errors import InputError
 from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals
+from ehgym.io.records import SessionLog
 
 FEWEST_SESSIONS = 20
 # The model draws evenly between quantiles, so one freak at an end would stretch 5 % of its cars.

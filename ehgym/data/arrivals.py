@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import SECONDS_PER_HOUR, Clock
-from ehgym.data.records import SessionLog
 from ehgym.errors import InputError
 from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals, Driving
+from ehgym.io.records import SessionLog
 
 SHORTEST_STATED_STAY_HOURS = 0.25
 MAX_SESSIONS = 5_000_000

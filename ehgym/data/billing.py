@@ -6,8 +6,8 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import Clock
-from ehgym.data.tariffs.rates import Rates
 from ehgym.hub import Hub
+from ehgym.io.tariffs.rates import Rates
 
 
 @dataclass(frozen=True)

@@ -76,9 +76,14 @@ class Clock:
         return np.maximum.accumulate(days - days[0])
 
     @cached_property
-    def slot(self) -> Ints:
+    def step_of_day(self) -> Ints:
         """Each step's place in its day."""
         return self.wall[:-1] % SECONDS_PER_DAY // self.step_seconds
+
+    @property
+    def slot(self) -> Ints:
+        """The name of `step_of_day` in release 0.1.0."""
+        return self.step_of_day
 
     @cached_property
     def month(self) -> Ints:

@@ -9,16 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ehgym.data.feeders.inspection import feeder_facts, feeder_lines, inspect_feeder
-from ehgym.data.plain_text import read_text, toml_text
-from ehgym.data.readers import FileReader
-from ehgym.data.readers.series_inspection import inspect_series
-from ehgym.data.readers.session_inspection import inspect_sessions, looks_like_sessions
-from ehgym.data.records import Inspection
 from ehgym.data.site import load_site
-from ehgym.data.tariffs.urdb import unmodelled_features, urdb_rates
-from ehgym.data.tariffs.urdb_records import choose_record, urdb_records
-from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.files import SessionFile
@@ -26,6 +17,15 @@ from ehgym.hub.loading import checked, preset_names
 from ehgym.hub.nesting import refuse_deep_nesting
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.suites import task_hubs
+from ehgym.io import FileReader
+from ehgym.io.feeders.inspection import feeder_facts, feeder_lines, inspect_feeder
+from ehgym.io.plain_text import read_text, toml_text
+from ehgym.io.records import Inspection
+from ehgym.io.series.inspection import inspect_series
+from ehgym.io.sessions.inspection import inspect_sessions, looks_like_sessions
+from ehgym.io.tariffs.urdb import unmodelled_features, urdb_rates
+from ehgym.io.tariffs.urdb_records import choose_record, urdb_records
+from ehgym.io.weather.formats import weather_format
 
 STAND_IN = {
     "format": 1,
@@ -94,9 +94,9 @@ def _inspect_text(file: str, label: Any) -> Inspection | None:
 
 
 def _inspect_weather(file: str, text: str) -> Inspection:
-    from ehgym.data.weather.output import hourly_output  # needs pvlib, which is slow to import
-    from ehgym.data.weather.reading import read_weather
     from ehgym.hub.weather import WeatherProfile
+    from ehgym.io.weather.output import hourly_output  # needs pvlib, which is slow to import
+    from ehgym.io.weather.reading import read_weather
 
     weather, notes = read_weather(text), list[str]()
     units = {"ghi": "W/m2", "dni": "W/m2", "dhi": "W/m2", "temp_air": "°C", "wind_speed": "m/s"}
@@ -175,7 +175,7 @@ def _inspect_hub(source: str | Hub) -> Inspection:
         )
         for name, v in zip(getattr(hub, table), rows, strict=True)
     }
-    cars = {name: len(stays) for name, stays in site.stays.items()}
+    cars = {name: len(sessions) for name, sessions in site.sessions.items()}
     counts = {"episodes": len(episodes), "train": len(episodes.train), "test": len(episodes.test)}
     return Inspection(
         {"kind": "hub", "name": hub.name, "steps": clock.steps, "series": series, "cars": cars}

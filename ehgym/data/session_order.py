@@ -7,7 +7,7 @@ from hashlib import blake2b
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.records import SessionLog
+from ehgym.io.records import SessionLog
 
 KNOWN_ON_ARRIVAL = (
     "arrival",

@@ -10,14 +10,11 @@ from ehgym.data.arrival_fit import fit_arrivals
 from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock, wall_time
+from ehgym.data.demand_response import Users, answering_loads
 from ehgym.data.episodes import Episodes, cut_episodes
-from ehgym.data.feeders.network import Network
-from ehgym.data.feeders.reading import read_network
 from ehgym.data.outages import all_outages
-from ehgym.data.outlook import Outlook
-from ehgym.data.readers import FileReader
-from ehgym.data.records import SessionLog
 from ehgym.data.session_order import in_canonical_order
+from ehgym.data.sessions import place_sessions
 from ehgym.data.sources import (
     SERIES_KEYS,
     SeriesSource,
@@ -26,12 +23,15 @@ from ehgym.data.sources import (
     read_series,
 )
 from ehgym.data.span import span_of
-from ehgym.data.stays import place_stays
-from ehgym.data.tariffs.reading import read_tariffs
-from ehgym.data.users import Users, answering_loads
+from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.series import DayScenarios
+from ehgym.io import FileReader
+from ehgym.io.feeders.network import Network
+from ehgym.io.feeders.reading import read_network
+from ehgym.io.records import SessionLog
+from ehgym.io.tariffs.reading import read_tariffs
 
 MONTH_SECONDS = 31 * 86_400
 
@@ -46,12 +46,12 @@ class Site:
     hub: Hub
     clock: Clock
     episodes: Episodes
-    truth: Outlook
+    truth: TimeSeries
     known_hours: Floats
     day_scenarios: dict[int, DayScenarios]
     """By row of `truth`."""
     charges: MonthlyCharges
-    stays: dict[str, np.ndarray]
+    sessions: dict[str, np.ndarray]
     outages: dict[str, Bools]
     """For each component that can be down, the steps in which it is."""
     notes: tuple[str, ...]
@@ -64,7 +64,12 @@ class Site:
     def __repr__(self) -> str:
         return f"<Site {self.hub.name}: {self.clock.steps} steps, {len(self.episodes)} episodes>"
 
-    def actual(self, first: int, end: int) -> Outlook:
+    @property
+    def stays(self) -> dict[str, np.ndarray]:
+        """The name of `sessions` in release 0.1.0."""
+        return self.sessions
+
+    def actual(self, first: int, end: int) -> TimeSeries:
         """The true series from step `first` up to `end`."""
         return self.truth.with_values(self.truth.values[:, first:end])
 
@@ -109,11 +114,11 @@ def load_site(source: HubSource = "office") -> Site:
         and row not in answering
     }
 
-    stays = {}
+    sessions = {}
     for name in hub.fleet:
         with blamed_on(hub.label, f"fleet.{name}"):
-            stays[name] = _stays(hub, name, logs.get(name), clock, episodes, notes)
-    charges, truth = monthly_charges(hub, clock, tariffs), Outlook(values, rows)
+            sessions[name] = _sessions(hub, name, logs.get(name), clock, episodes, notes)
+    charges, truth = monthly_charges(hub, clock, tariffs), TimeSeries(values, rows)
     outages = all_outages(hub, clock, notes)
     with blamed_on(hub.label, "feeder"):
         network = read_network(hub, hub.feeder, reader, notes) if hub.feeder else None
@@ -125,7 +130,7 @@ def load_site(source: HubSource = "office") -> Site:
         known_hours=known_hours,
         day_scenarios=scenarios,
         charges=charges,
-        stays=stays,
+        sessions=sessions,
         outages=outages,
         notes=tuple(dict.fromkeys(notes)),
         base_load_kw=truth.load_kw,
@@ -157,7 +162,7 @@ def with_hub(site: Site, hub: Hub, base_load_kw: Floats | None = None) -> Site:
     return replace(site, hub=hub, truth=truth, base_load_kw=base_kw)
 
 
-def _stays(
+def _sessions(
     hub: Hub, name: str, log: SessionLog | None, clock: Clock, episodes: Episodes, notes: list[str]
 ) -> np.ndarray:
     fleet, skipped = hub.fleet[name], log.skipped if log else {}
@@ -171,7 +176,7 @@ def _stays(
         log = draw_patterns(fleet.driving, clock, name)
     if log is None:
         raise InputError("it has no sessions.")
-    stays, left_out = place_stays(log, fleet, clock, episodes.is_test_step)
+    sessions, left_out = place_sessions(log, fleet, clock, episodes.is_test_step)
     earliest, latest = clock.edges[0] - MONTH_SECONDS, clock.edges[-1] + MONTH_SECONDS
     if len(log.arrival) and not ((log.departure > earliest) & (log.arrival < latest)).any():
         first, last = (wall_time(log.arrival[i], hub.timezone).date() for i in (0, -1))
@@ -181,8 +186,8 @@ def _stays(
         )
     if left_out:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
-        notes.append(f"fleet.{name}: {len(stays):,} cars plug in. Left out: {reasons}.")
-    return stays
+        notes.append(f"fleet.{name}: {len(sessions):,} cars plug in. Left out: {reasons}.")
+    return sessions
 
 
 def _subtract_day_ahead_prices(

@@ -10,18 +10,18 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.clock import SECONDS_PER_DAY, Clock, wall_time
-from ehgym.data.plain_text import read_text
-from ehgym.data.preset_tables import PRESET_TABLES, preset_series
-from ehgym.data.readers import FileReader
-from ehgym.data.records import Intervals, Quantity, SessionLog
+from ehgym.data.presets.tables import PRESET_TABLES, preset_series
 from ehgym.data.sunshine import beta_shares
-from ehgym.data.weather.formats import weather_format
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.loading import PRESET_FOLDER
 from ehgym.hub.series import BetaProfile, DayScenarios
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.weather import WeatherProfile
+from ehgym.io import FileReader
+from ehgym.io.plain_text import read_text
+from ehgym.io.records import Intervals, Quantity, SessionLog
+from ehgym.io.weather.formats import weather_format
 
 SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
     "kw": ("load", "power"),
@@ -110,11 +110,17 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
         courses, weights = day_courses(content, clock)
         rng = np.random.default_rng([content.seed, zlib.crc32(source.name.encode())])
         drawn = rng.choice(len(weights), clock.day[-1] + 1, p=weights)
-        values = courses[drawn[clock.day], clock.slot]
+        values = courses[drawn[clock.day], clock.step_of_day]
     elif isinstance(content, BetaProfile):
-        values = by_slot(content.peak, clock)[clock.slot] * beta_shares(content, clock, source.name)
+        values = by_step_of_day(content.peak, clock)[clock.step_of_day] * beta_shares(
+            content, clock, source.name
+        )
     else:
-        values = content(clock) if callable(content) else by_slot(content, clock)[clock.slot]
+        values = (
+            content(clock)
+            if callable(content)
+            else by_step_of_day(content, clock)[clock.step_of_day]
+        )
     if source.key in ("kw", "profile") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(
@@ -127,10 +133,12 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
 def day_courses(given: DayScenarios, clock: Clock) -> tuple[Floats, Floats]:
     """The scenarios by slot of the day, and their probabilities."""
     weights = np.array(given.probabilities)
-    return np.array([by_slot(day, clock) for day in given.scenarios]), weights / weights.sum()
+    return np.array(
+        [by_step_of_day(day, clock) for day in given.scenarios]
+    ), weights / weights.sum()
 
 
-def by_slot(day: list[float], clock: Clock) -> Floats:
+def by_step_of_day(day: list[float], clock: Clock) -> Floats:
     """A list that covers one day evenly, as its mean in each step of the day."""
     # Time counts in 1/len(day) seconds here, so that every edge is a whole number.
     two_days = Intervals(SECONDS_PER_DAY * np.arange(2 * len(day) + 1), np.array(day * 2))
@@ -160,8 +168,8 @@ def _is_weather(hub: Hub, file: str) -> bool:
 def _read_weather(
     hub: Hub, spec: WeatherProfile, quantity: Quantity
 ) -> tuple[Callable[[Clock], Floats], tuple[str, ...]]:
-    from ehgym.data.weather.output import hourly_output, on_steps  # pvlib is slow to import
-    from ehgym.data.weather.reading import read_weather
+    from ehgym.io.weather.output import hourly_output, on_steps  # pvlib is slow to import
+    from ehgym.io.weather.reading import read_weather
 
     if quantity != "profile":
         raise InputError("a weather file can only give a renewable's profile.")

@@ -3,10 +3,10 @@
 from datetime import datetime, time, timedelta
 
 from ehgym.data.clock import Clock, instant_of, wall_time
-from ehgym.data.records import Intervals, SessionLog
 from ehgym.data.sources import OTHER_YEAR_CURE, SeriesSource
 from ehgym.errors import InputError
 from ehgym.hub import Hub
+from ehgym.io.records import Intervals, SessionLog
 
 MAX_STEPS = 5_000_000
 MAX_VALUES = 100_000_000

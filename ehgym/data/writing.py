@@ -9,14 +9,14 @@ from typing import Any
 
 import tomlkit
 
-from ehgym.data.plain_text import read_text
-from ehgym.data.preset_tables import PRESET_TABLES, preset_csv
+from ehgym.data.presets.tables import PRESET_TABLES, preset_csv
 from ehgym.errors import InputError
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.feeder import GivenNet
 from ehgym.hub.files import is_pandas
 from ehgym.hub.loading import PRESET_FOLDER, preset_names
 from ehgym.hub.suites import task_hubs
+from ehgym.io.plain_text import read_text
 from ehgym.settings import require_choice
 
 

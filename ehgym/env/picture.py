@@ -56,7 +56,7 @@ def _draw_levels(pen: ImageDraw.ImageDraw, top: int, simulator: Simulator, hub: 
     layout, contents = simulator.layout, simulator.state.contents[hub]
     stores, bottom = layout.stores.stop, top + 20 + LEVEL_HEIGHT
     pen.text((MARGIN, top), "state of charge, with the level that is due marked", INK)
-    full = np.maximum(contents["high_kwh"], layout.reservoir_table["capacity_kwh"]).clip(min=1e-9)
+    full = np.maximum(contents["high_kwh"], layout.level_table["capacity_kwh"]).clip(min=1e-9)
     store_width = min(80, WIDTH / 2 / max(stores, 1))
     car_width = (WIDTH - 2 * MARGIN - stores * store_width) / max(len(contents) - stores, 12)
     left = float(MARGIN)

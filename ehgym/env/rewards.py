@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
+from ehgym.data.passive import balancing_links
 from ehgym.errors import InputError
 from ehgym.sim.ledger import COST, ledger_info
-from ehgym.sim.passive import balancing_links
 from ehgym.sim.simulator import Simulator
 
 RewardFunction = Callable[[dict[str, Any]], Any]
@@ -30,9 +30,9 @@ class Rewards:
             raise InputError(f"shaping is {shaping}. Give the agent's discount, such as 0.99.")
         self._simulator, self.scale, self._shaping, self._own = simulator, scale, shaping, own
         if shaping is not None:
-            self._worth = _reservoir_worth(simulator)
+            self._prices = _level_prices(simulator)
             self._most_over_kwh = np.where(
-                np.arange(len(self._worth)) < simulator.plant.stores, np.inf, 0
+                np.arange(len(self._prices)) < simulator.plant.stores, np.inf, 0
             )
 
     def potential(self) -> Floats | float:
@@ -41,7 +41,7 @@ class Rewards:
             return 0.0
         contents = self._simulator.state.contents
         over_kwh = np.minimum(contents["level_kwh"] - contents["target_kwh"], self._most_over_kwh)
-        return np.einsum("hr,r->h", over_kwh, self._worth)
+        return np.einsum("hr,r->h", over_kwh, self._prices)
 
     def after(self, before: Floats | float, ledgers: Floats, ended: Bools) -> Floats:
         """By hub, for a step that began at the potential `before`."""
@@ -56,7 +56,7 @@ class Rewards:
         return self.scale * rewards
 
 
-def _reservoir_worth(simulator: Simulator) -> Floats:
+def _level_prices(simulator: Simulator) -> Floats:
     """Each carrier's mean price on training days, or with none, what a missing kWh costs."""
     site, layout = simulator.site, simulator.layout
     price = np.full(len(layout.carriers), np.nan)
@@ -66,7 +66,7 @@ def _reservoir_worth(simulator: Simulator) -> Floats:
     )
     for carrier, source, input_per_kwh, om_cost in balancing_links(layout):
         price[carrier] = price[source] * input_per_kwh + om_cost
-    table = layout.reservoir_table
+    table = layout.level_table
     return np.where(
         np.isnan(price[table["carrier"]]), table["shortfall_cost"], price[table["carrier"]]
     )

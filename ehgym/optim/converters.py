@@ -4,26 +4,30 @@ import casadi
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
+from ehgym.data.layout import IDLING_SHARE, FlowLayout
 from ehgym.optim.curves import Curves
-from ehgym.optim.grid import NONE, Grid
+from ehgym.optim.index import NONE, ModelIndex
 from ehgym.optim.program import Problem, Program, constant, scatter
-from ehgym.sim.layout import IDLING_SHARE, FlowLayout
 
 
 class Converters:
     """Rated outputs, with an on/off decision only where a minimum load or start cost needs one."""
 
-    def __init__(self, program: Program, layout: FlowLayout, grid: Grid, hours: float) -> None:
+    def __init__(
+        self, program: Program, layout: FlowLayout, index: ModelIndex, hours: float
+    ) -> None:
         self._specs, self._hours = layout.converter_table, hours
-        self.output = program.variables("output", len(self._specs), grid.slots)
+        self.output = program.variables("output", len(self._specs), index.positions)
 
         self.switched = np.flatnonzero(self._specs["min_kw"] + self._specs["start_cost"] > 0)
         specs, units = self._specs[self.switched], len(self.switched)
-        self.on = program.variables("on", units, grid.slots, integer=True)
-        self.start = program.variables("start", units, grid.slots)
-        on, linked = self.on.symbol, np.flatnonzero(grid.previous_slot != NONE)
+        self.on = program.variables("on", units, index.positions, integer=True)
+        self.start = program.variables("start", units, index.positions)
+        on, linked = self.on.symbol, np.flatnonzero(index.previous_position != NONE)
         output = constant(np.eye(len(self._specs))[self.switched]) @ self.output.symbol
-        was_on = on @ scatter(1.0, grid.previous_slot[linked], linked, grid.slots, grid.slots)
+        was_on = on @ scatter(
+            1.0, index.previous_position[linked], linked, index.positions, index.positions
+        )
         self._at_most_zero = program.rows(
             casadi.vertcat(
                 on - was_on - self.start.symbol,
@@ -40,22 +44,22 @@ class Converters:
         )
         """By carrier and slot."""
 
-    def load(self, problem: Problem, was_on: Bools, slots: Ints, weight: Floats) -> None:
+    def load(self, problem: Problem, was_on: Bools, positions: Ints, weight: Floats) -> None:
         """Opens the slots."""
-        output, start = self.output.at[:, slots], self.start.at[:, slots]
+        output, start = self.output.at[:, positions], self.start.at[:, positions]
         problem.upper[output] = self._specs["capacity_kw"][:, None]
         problem.cost[output] = weight * self._hours * self._specs["om_cost"][:, None]
-        problem.upper[self.on.at[:, slots]] = problem.upper[start] = 1.0
+        problem.upper[self.on.at[:, positions]] = problem.upper[start] = 1.0
         problem.cost[start] = weight * self._specs["start_cost"][self.switched, None]
         problem.row_lower[self._at_most_zero] = -np.inf
-        first_starts = self._at_most_zero[: len(self.switched), slots[0]]
+        first_starts = self._at_most_zero[: len(self.switched), positions[0]]
         problem.row_upper[first_starts] = was_on[self.switched]
-        self.curves.load(problem, slots, weight * self._hours)
+        self.curves.load(problem, positions, weight * self._hours)
 
-    def output_kw(self, x: Floats, slots: Ints) -> Floats:
+    def output_kw(self, x: Floats, positions: Ints) -> Floats:
         """Set-points that also tell the simulator which converters are on."""
-        kw, specs = x[self.output.at[:, slots]], self._specs[self.switched]
+        kw, specs = x[self.output.at[:, positions]], self._specs[self.switched]
         least = np.maximum(specs["min_kw"], IDLING_SHARE * specs["capacity_kw"])[:, None]
-        is_on = x[self.on.at[:, slots]] > 0.5
+        is_on = x[self.on.at[:, positions]] > 0.5
         kw[self.switched] = is_on * np.maximum(kw[self.switched], least)
         return kw

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
 from ehgym.optim.program import Problem, Program, Variables, constant
-from ehgym.sim.layout import FlowLayout
 
 
 class Curves:
@@ -17,10 +17,10 @@ class Curves:
         self, program: Program, layout: FlowLayout, output: Variables, on: Variables, switched: Ints
     ) -> None:
         specs, self._pieces = layout.converter_table, layout.piece_table
-        owner, slots, units = self._pieces["converter"], output.at.shape[1], np.eye(len(specs))
+        owner, positions, units = self._pieces["converter"], output.at.shape[1], np.eye(len(specs))
         self._width_kw = (self._pieces["width"] * specs["capacity_kw"][owner])[:, None]
-        self.filled = program.variables("filled", len(owner), slots)
-        self.room = program.variables("room", len(owner), slots)
+        self.filled = program.variables("filled", len(owner), positions)
+        self.room = program.variables("room", len(owner), positions)
         self.widths = program.rows(self.filled.symbol + self.room.symbol)
         """By piece and slot."""
         sums, curved = units[:, owner], np.unique(owner)
@@ -34,7 +34,7 @@ class Curves:
 
         self.idlers = np.flatnonzero((specs["idle_input"] != 0) | (specs["idle_cost"] != 0))
         self._idlers = specs[self.idlers]
-        self.running = program.variables("running_capacity", len(self.idlers), slots)
+        self.running = program.variables("running_capacity", len(self.idlers), positions)
         capacity_kw = (self.idlers[:, None] == switched) * self._idlers["capacity_kw"][:, None]
         self.all_or_none = program.rows(self.running.symbol - constant(capacity_kw) @ on.symbol)
         """By idler and slot: the capacity that runs is all of it while on."""
@@ -45,12 +45,12 @@ class Curves:
         )
         """By converter and slot: the input beyond that in proportion to full load."""
 
-    def load(self, problem: Problem, slots: Ints, hours: Floats) -> None:
+    def load(self, problem: Problem, positions: Ints, hours: Floats) -> None:
         """Opens the slots."""
-        filled, running = self.filled.at[:, slots], self.running.at[:, slots]
-        problem.upper[filled] = problem.upper[self.room.at[:, slots]] = self._width_kw
-        problem.row_lower[self.widths[:, slots]] = self._width_kw
-        problem.row_upper[self.widths[:, slots]] = self._width_kw
+        filled, running = self.filled.at[:, positions], self.running.at[:, positions]
+        problem.upper[filled] = problem.upper[self.room.at[:, positions]] = self._width_kw
+        problem.row_lower[self.widths[:, positions]] = self._width_kw
+        problem.row_upper[self.widths[:, positions]] = self._width_kw
         problem.cost[filled] = hours * self._pieces["cost"][:, None]
         problem.upper[running] = self._idlers["capacity_kw"][:, None]
         problem.cost[running] = hours * self._idlers["idle_cost"][:, None]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
 from ehgym.optim.program import Problem, Program, constant
 from ehgym.optim.supplies import Supplies
 from ehgym.optim.window import Window
-from ehgym.sim.layout import FlowLayout
 
 
 class Markets:
@@ -16,11 +16,11 @@ class Markets:
     """
 
     def __init__(
-        self, program: Program, layout: FlowLayout, supplies: Supplies, slots: int
+        self, program: Program, layout: FlowLayout, supplies: Supplies, positions: int
     ) -> None:
         self._layout, self._supplies = layout, supplies
         self.committed, self._shortage, self._surplus = (
-            program.variables(name, len(layout.market_supplies), slots)
+            program.variables(name, len(layout.market_supplies), positions)
             for name in ("committed", "shortage", "surplus")
         )
         program.either_or(self._shortage.at, self._surplus.at)
@@ -29,22 +29,22 @@ class Markets:
         )
         program.rows(traded - self.committed.symbol - self._shortage.symbol + self._surplus.symbol)
 
-    def load(self, problem: Problem, window: Window, slots: Ints, kwh_per_kw: Floats) -> None:
+    def load(self, problem: Problem, window: Window, positions: Ints, kwh_per_kw: Floats) -> None:
         """A step that is not committed yet may commit anything within the connection's limits."""
-        markets, outlook = self._layout.market_supplies, window.outlook
+        markets, series = self._layout.market_supplies, window.series
         least, most = self._layout.commitment_kw[..., None]
-        is_open, committed = np.isnan(window.committed_kw), self.committed.at[:, slots]
+        is_open, committed = np.isnan(window.committed_kw), self.committed.at[:, positions]
         problem.lower[committed] = np.where(is_open, least, window.committed_kw)
         problem.upper[committed] = np.where(is_open, most, window.committed_kw)
         # Deviating on purpose is a bet on the spread, and only foresight should make it.
         deviation_kw = (most - least) * (~is_open | window.is_certain)
-        shortage, surplus = self._shortage.at[:, slots], self._surplus.at[:, slots]
+        shortage, surplus = self._shortage.at[:, positions], self._surplus.at[:, positions]
         problem.upper[shortage] = problem.upper[surplus] = deviation_kw
-        problem.cost[shortage] = kwh_per_kw * outlook.shortage_spread
-        problem.cost[surplus] = -kwh_per_kw * outlook.surplus_spread
-        exports = self._supplies.exports.at[markets][:, slots]
-        problem.cost[exports] = -kwh_per_kw * outlook.price[markets]
+        problem.cost[shortage] = kwh_per_kw * series.shortage_spread
+        problem.cost[surplus] = -kwh_per_kw * series.surplus_spread
+        exports = self._supplies.exports.at[markets][:, positions]
+        problem.cost[exports] = -kwh_per_kw * series.price[markets]
 
-    def committed_kw(self, x: Floats, slots: Ints) -> Floats:
+    def committed_kw(self, x: Floats, positions: Ints) -> Floats:
         """By market and step."""
-        return x[self.committed.at[:, slots]]
+        return x[self.committed.at[:, positions]]

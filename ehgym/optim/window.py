@@ -6,19 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.outlook import Outlook
+from ehgym.data.time_series import TimeSeries
 
 # Energy held for some steps: a store, a car, or several like cars as one.
-HOLDING = np.dtype(
-    [(name, "i8") for name in ("lane", "reservoir", "first", "end")]
+INTERVAL = np.dtype(
+    [(name, "i8") for name in ("level_row", "flow", "first", "end")]
     + [(name, "f8") for name in ("count", "level_kwh", "low_kwh", "high_kwh", "target_kwh")]
 )
 NOT_HERE = -1
-"""The `reservoir` of a holding that is only expected."""
+"""The `flow` of a holding that is only expected."""
 
 
 @dataclass(frozen=True)
-class Holdings:
+class LevelIntervals:
     """Holdings, and what each kWh under a holding's target costs after each of its steps.
 
     `first` and `end` count steps from the window's start. `shortfall_cost` runs through the steps
@@ -27,31 +27,33 @@ class Holdings:
 
     table: np.ndarray
     shortfall_cost: Floats
-    level_worth: Floats
+    level_value: Floats
     """Credit for each kWh of the level, in the same order."""
 
     @classmethod
-    def due_at_end(cls, table: np.ndarray, cost: Floats, worth: Floats | float = 0.0) -> "Holdings":
-        """Holdings whose missing kWh cost `cost`, and whose level earns `worth`, at their end."""
+    def due_at_end(
+        cls, table: np.ndarray, cost: Floats, prices: Floats | float = 0.0
+    ) -> "LevelIntervals":
+        """Holdings whose missing kWh cost `cost`, and whose level earns `prices`, at their end."""
         ends = np.cumsum(table["end"] - table["first"])
-        shortfall_cost, level_worth = np.zeros((2, ends[-1] if len(ends) else 0))
-        shortfall_cost[ends - 1], level_worth[ends - 1] = cost, worth
-        return cls(table, shortfall_cost, level_worth)
+        shortfall_cost, level_value = np.zeros((2, ends[-1] if len(ends) else 0))
+        shortfall_cost[ends - 1], level_value[ends - 1] = cost, prices
+        return cls(table, shortfall_cost, level_value)
 
-    def __add__(self, other: "Holdings") -> "Holdings":
-        return Holdings(
+    def __add__(self, other: "LevelIntervals") -> "LevelIntervals":
+        return LevelIntervals(
             np.concatenate([self.table, other.table]),
             np.concatenate([self.shortfall_cost, other.shortfall_cost]),
-            np.concatenate([self.level_worth, other.level_worth]),
+            np.concatenate([self.level_value, other.level_value]),
         )
 
     @cached_property
     def steps(self) -> tuple[Ints, Ints]:
         """For each entry of `shortfall_cost`: its holding, and its step in the window."""
         lengths = self.table["end"] - self.table["first"]
-        holding = np.repeat(np.arange(len(lengths)), lengths)
+        interval = np.repeat(np.arange(len(lengths)), lengths)
         offsets = self.table["first"] - (np.cumsum(lengths) - lengths)
-        return holding, np.arange(len(holding)) + offsets[holding]
+        return interval, np.arange(len(interval)) + offsets[interval]
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,8 @@ class Window:
     """The hub's state at step `first`, and what is expected from there on."""
 
     first: int
-    outlook: Outlook
-    holdings: Holdings
+    series: TimeSeries
+    intervals: LevelIntervals
     was_on: Bools
     demand: DemandCharges
     unserved_cost: Floats

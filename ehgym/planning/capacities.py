@@ -56,7 +56,7 @@ class Capacities:
             capacity, flow = self.capacity.symbol[index], model.layout.names.index(name)
             if isinstance(component, Renewable):
                 row = flow - model.layout.renewables.start
-                profile = casadi.DM(periods.outlook.profile[row]).T
+                profile = casadi.DM(periods.series.profile[row]).T
                 self._limit(model.generated.symbol[row, :] - profile * capacity)
             elif isinstance(component, Converter):
                 self._tie_converter(component, flow - model.layout.converters.start, capacity)
@@ -91,16 +91,16 @@ class Capacities:
             self._limit(curves.running.symbol[idler, :] - capacity)
             self._loosened.append(curves.all_or_none[idler])
 
-    def _tie_store(self, store: Storage, lane: int, capacity: Expression, by_period: bool) -> None:
-        reservoirs, cells, periods = (
-            self._model.reservoirs,
-            self._model.grid.cell_at[lane],
+    def _tie_store(
+        self, store: Storage, level_row: int, capacity: Expression, by_period: bool
+    ) -> None:
+        levels, cells, periods = (
+            self._model.levels,
+            self._model.index.cell_at[level_row],
             self._periods,
         )
-        charge, discharge = (
-            pick(v.symbol, cells) for v in (reservoirs.charge, reservoirs.discharge)
-        )
-        level = pick(reservoirs.below.symbol + reservoirs.above.symbol, cells)
+        charge, discharge = (pick(v.symbol, cells) for v in (levels.charge, levels.discharge))
+        level = pick(levels.below.symbol + levels.above.symbol, cells)
         # It never runs both ways, so one row limits both, and more tightly than two would.
         self._limit(charge + discharge - store.c_rate * capacity)
         self._limit(level - store.soc_max * capacity)

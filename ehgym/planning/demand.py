@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ehgym.data.demand_response import Answer, Users
 from ehgym.data.site import Site, with_hub
-from ehgym.data.users import Answer, Users
 from ehgym.planning.periods import Periods
 
 
@@ -36,7 +36,7 @@ def users_in(periods: Periods) -> Users:
     """As a store does, a period follows itself."""
     hub, base_kw = periods.site.hub, periods.base_load_kw
     stretches = [(period.first_step, period.values.shape[1]) for period in periods.each]
-    base_kw = periods.outlook.load_kw if base_kw is None else base_kw
+    base_kw = periods.series.load_kw if base_kw is None else base_kw
     return Users(hub, periods.site.clock, base_kw, stretches, np.ones(len(hub.load), dtype=bool))
 
 
@@ -44,6 +44,6 @@ def answered(periods: Periods, prices: Mapping[str, Any] | None = None) -> Perio
     """Periods of an `unanswered` site, or answered before, at the hub's prices or at others."""
     if not periods.site.hub.response:
         return periods
-    base_kw = periods.outlook.load_kw if periods.base_load_kw is None else periods.base_load_kw
-    outlook = users_in(periods).answer(prices).laid_on(periods.outlook)
-    return replace(periods.with_outlook(outlook), base_load_kw=base_kw)
+    base_kw = periods.series.load_kw if periods.base_load_kw is None else periods.base_load_kw
+    series = users_in(periods).answer(prices).laid_on(periods.series)
+    return replace(periods.with_series(series), base_load_kw=base_kw)

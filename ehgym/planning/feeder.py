@@ -6,13 +6,13 @@ import casadi
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.feeders.branch_table import node_name
-from ehgym.data.feeders.network import Network
+from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.hub.feeder import Feeder
+from ehgym.io.feeders.branch_table import node_name
+from ehgym.io.feeders.network import Network
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Expression, Problem, Program, constant, scatter
-from ehgym.sim.layout import FlowLayout
 
 # How far the exact flow may pass the limits that were planned with linear equations.
 VOLTAGE_TOLERANCE = 0.003
@@ -104,20 +104,20 @@ def _linear_effects(network: Network, kva: np.ndarray) -> Floats:
 
 def _taken_kw(model: HubModel, carrier: int) -> Expression:
     """By component and slot, what it takes from the carrier. For a load, less its demand."""
-    layout, grid, converters = model.layout, model.grid, model.converters
+    layout, index, converters = model.layout, model.index, model.converters
     sizes = [flows.stop - flows.start for flows in layout.components.values()]
     component, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
     takes = -np.eye(count)[:, component] * layout.gain[:, carrier]
     is_input = layout.converter_table["input"] == carrier
-    cells = np.arange(len(grid.cell_slot))
-    places = component[grid.cell_reservoir] + count * grid.cell_slot
+    cells = np.arange(len(index.cell_position))
+    places = component[index.cell_flow] + count * index.cell_position
     from_cells = scatter(
-        -layout.gain[grid.cell_reservoir, carrier], places, cells, count * grid.slots, len(cells)
+        -layout.gain[index.cell_flow, carrier], places, cells, count * index.positions, len(cells)
     )
-    charging = from_cells @ (model.reservoirs.charge.symbol - model.reservoirs.discharge.symbol)
+    charging = from_cells @ (model.levels.charge.symbol - model.levels.discharge.symbol)
     further = np.eye(count)[:, component[layout.converters]] * is_input
     return (
-        casadi.reshape(charging, count, grid.slots)
+        casadi.reshape(charging, count, index.positions)
         + constant(takes[:, layout.converters]) @ converters.output.symbol
         + constant(further) @ converters.curves.further_input_kw
         + constant(takes[:, layout.renewables]) @ model.generated.symbol

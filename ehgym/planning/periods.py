@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
+from ehgym.data.episode_sessions import tabulate_sessions
 from ehgym.data.episodes import episode_edges
-from ehgym.data.outlook import Outlook
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
-from ehgym.sim.layout import FlowLayout
-from ehgym.sim.records import VISIT
-from ehgym.sim.visits import tabulate_visits
+from ehgym.data.time_series import TimeSeries
+from ehgym.sim.records import EPISODE_SESSION
 
 HOURS_PER_YEAR = 8760
 
@@ -23,7 +23,7 @@ class Period:
 
     label: str
     values: Floats
-    visits: np.ndarray
+    sessions: np.ndarray
     """`first` and `end` count from the period's start."""
     stands_for: Ints
     """A row of the span's steps for each stretch like it."""
@@ -48,7 +48,7 @@ class Periods:
         return np.cumsum([0, *(period.values.shape[1] for period in self.each)])
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def series(self) -> TimeSeries:
         return self.site.truth.with_values(np.concatenate([p.values for p in self.each], axis=1))
 
     @cached_property
@@ -69,9 +69,11 @@ class Periods:
         return self.times_a_year[self.period_of]
 
     @cached_property
-    def visits(self) -> np.ndarray:
-        parts = [shifted(p.visits, first) for p, first in zip(self.each, self.edges, strict=False)]
-        return np.concatenate([np.zeros(0, VISIT), *parts])
+    def sessions(self) -> np.ndarray:
+        parts = [
+            shifted(p.sessions, first) for p, first in zip(self.each, self.edges, strict=False)
+        ]
+        return np.concatenate([np.zeros(0, EPISODE_SESSION), *parts])
 
     @cached_property
     def covered(self) -> Bools:
@@ -85,9 +87,9 @@ class Periods:
         """A year of nothing but one of the periods."""
         return Periods(self.site, [self.each[period]])
 
-    def with_outlook(self, outlook: Outlook) -> "Periods":
+    def with_series(self, series: TimeSeries) -> "Periods":
         """The same periods with other series."""
-        parts = np.split(outlook.values, self.edges[1:-1], axis=1)
+        parts = np.split(series.values, self.edges[1:-1], axis=1)
         return replace(
             self, each=[replace(p, values=v) for p, v in zip(self.each, parts, strict=True)]
         )
@@ -104,9 +106,9 @@ class Periods:
         return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"])
 
 
-def shifted(visits: np.ndarray, steps: int) -> np.ndarray:
+def shifted(sessions: np.ndarray, steps: int) -> np.ndarray:
     """The same visits, `steps` later."""
-    moved = visits.copy()
+    moved = sessions.copy()
     moved["first"] += steps
     moved["end"] += steps
     return moved
@@ -115,17 +117,17 @@ def shifted(visits: np.ndarray, steps: int) -> np.ndarray:
 def cut_periods(site: Site, edges: Ints) -> list[Period]:
     """The span cut at `edges`. A stay across an edge owes each side its share, as in episodes."""
     cut = replace(site, episodes=replace(site.episodes, edges=edges))
-    bounds, visits = tabulate_visits(cut, FlowLayout(site.hub))
+    bounds, sessions = tabulate_sessions(cut, FlowLayout(site.hub))
     return [
         Period(
             label=f"{site.clock.time(first):%a %d %b %Y}",
             values=site.truth.values[:, first:end],
-            visits=shifted(visits[first_visit:end_visit], -first),
+            sessions=shifted(sessions[first_session:end_session], -first),
             stands_for=np.arange(first, end)[None],
             weight=1.0,
             first_step=first,
         )
-        for first, end, first_visit, end_visit in bounds.tolist()
+        for first, end, first_session, end_session in bounds.tolist()
     ]
 
 

@@ -62,7 +62,7 @@ def require_sizable(hub: Hub, periods: Periods) -> None:
             f"{hub.label} has nothing to size. Give a renewable, converter or store "
             "size = { max = ..., cost = ..., life_years = ... }."
         )
-    prices = periods.outlook.full_price(hub.carbon_price_per_tonne)
+    prices = periods.series.full_price(hub.carbon_price_per_tonne)
     for (name, supply), price in zip(hub.supply.items(), prices, strict=True):
         carrier = hub.carrier.get(supply.carrier)
         if carrier and carrier.dump and supply.max_kw is None and price.min() < 0:

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
+from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.optim.chance import ChanceConstraint
-from ehgym.optim.grid import Grid
+from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution
-from ehgym.optim.window import HOLDING, DemandCharges, Holdings, Window
+from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
 from ehgym.planning.capacities import Capacities, at_its_greatest
 from ehgym.planning.costs import equipment_costs, sizes_of
 from ehgym.planning.design import Design
 from ehgym.planning.feeder import FeederLimits, Placement
 from ehgym.planning.periods import Periods
 from ehgym.planning.yearly_terms import YearlyTerms
-from ehgym.sim.layout import FlowLayout
-from ehgym.sim.visits import SHORT_TOLERANCE_KWH
 
 MANY_COLUMNS = 100_000
 NO_SUPPLIES = np.zeros(0, dtype=np.int64)
@@ -47,8 +47,11 @@ class SizingModel:
         roomy = at_its_greatest(hub, greatest)
         self.layout = FlowLayout(roomy)
         self._window = _window(hub, self.layout, periods)
-        program, grid = Program(), Grid.of_periods(self._window, periods.edges, len(hub.storage))
-        self.model = HubModel(program, roomy, self.layout, grid, NO_SUPPLIES)
+        program, index = (
+            Program(),
+            ModelIndex.of_periods(self._window, periods.edges, len(hub.storage)),
+        )
+        self.model = HubModel(program, roomy, self.layout, index, NO_SUPPLIES)
         self.operation_columns = slice(program.x.numel())
         self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
         cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None or keeps_cap else None
@@ -67,19 +70,19 @@ class SizingModel:
         self.problem.is_tightly_coupled = fixed is None and len(self.problem.cost) > MANY_COLUMNS
         self._capacities.load(self.problem)
         self._yearly.load(self.problem)
-        self.set_loads(periods.outlook.load_kw)
-        visits = periods.visits
-        self._last_cells = grid.cell_at[visits["reservoir"], visits["end"] - 1]
-        self.ready_columns = self.model.reservoirs.below.at[self._last_cells]
+        self.set_loads(periods.series.load_kw)
+        sessions = periods.sessions
+        self._last_cells = index.cell_at[sessions["flow"], sessions["end"] - 1]
+        self.ready_columns = self.model.levels.below.at[self._last_cells]
         """For each visit, the column of its final level up to its target."""
         # What V2G can take at most. As a bound, it also makes the chance constraint's big-M small.
-        chargers = self.layout.reservoir_table[visits["reservoir"]]
+        chargers = self.layout.level_table[sessions["flow"]]
         drained_kwh = (
             chargers["discharge_kw"]
             * chargers["kwh_per_discharge_kw"]
-            * (visits["end"] - visits["first"])
+            * (sessions["end"] - sessions["first"])
         )
-        least_kwh = np.minimum(visits["arrival_kwh"] - drained_kwh, visits["owed_kwh"])
+        least_kwh = np.minimum(sessions["arrival_kwh"] - drained_kwh, sessions["owed_kwh"])
         self.problem.lower[self.ready_columns] = np.maximum(
             self.problem.lower[self.ready_columns], least_kwh
         )
@@ -102,12 +105,12 @@ class SizingModel:
 
     def all_cars_ready(self, alpha: float) -> ChanceConstraint:
         """In a share `alpha` of the periods, no car is left short."""
-        visits, times = self.periods.visits, self.periods.times_a_year
+        sessions, times = self.periods.sessions, self.periods.times_a_year
         return ChanceConstraint(
             columns=self.ready_columns[:, None],
-            weights=-np.ones((len(visits), 1)),
-            limit=-(visits["short_under_kwh"] + SHORT_TOLERANCE_KWH),
-            scenario=self.periods.period_of[visits["first"]],
+            weights=-np.ones((len(sessions), 1)),
+            limit=-(sessions["short_under_kwh"] + SHORT_TOLERANCE_KWH),
+            scenario=self.periods.period_of[sessions["first"]],
             probability=times / times.sum(),
             risk=round(1 - alpha, 12),
         )
@@ -116,20 +119,23 @@ class SizingModel:
         """A solution, with its cost worked out again from its flows."""
         x, periods, hours = solution.x, self.periods, self.hub.step_hours
         capacities = self._capacities.chosen(x) if self._fixed is None else dict(self._fixed)
-        kw, visits = self.model.flows_kw(x, self._window), periods.visits
-        cells = self.model.grid.cell_at
+        kw, sessions = self.model.flows_kw(x, self._window), periods.sessions
+        cells = self.model.index.cell_at
         level_kwh = np.full((self.layout.chargers.stop, kw.shape[1]), np.nan)
-        level_kwh[: len(cells)][cells >= 0] = self.model.reservoirs.level_kwh(x, cells[cells >= 0])
-        final_kwh = self.model.reservoirs.level_kwh(x, self._last_cells)
-        is_short, visit_times = final_kwh < visits["short_under_kwh"], self._times[visits["first"]]
-        shed_kwh = hours * (periods.outlook.load_kw - kw[self.layout.loads])
+        level_kwh[: len(cells)][cells >= 0] = self.model.levels.level_kwh(x, cells[cells >= 0])
+        final_kwh = self.model.levels.level_kwh(x, self._last_cells)
+        is_short, session_times = (
+            final_kwh < sessions["short_under_kwh"],
+            self._times[sessions["first"]],
+        )
+        shed_kwh = hours * (periods.series.load_kw - kw[self.layout.loads])
 
         by_step = self._step_costs(x, kw, shed_kwh, final_kwh)
         equipment = equipment_costs(self.hub, capacities)
         costs = equipment | {part: float((c * self._times).sum()) for part, c in by_step.items()}
         costs["demand_charges"] = self._yearly.demand_charges(x)
         costs["fixed_charges"] = self._yearly.fixed_charges
-        short_periods = periods.period_of[visits["first"][is_short]]
+        short_periods = periods.period_of[sessions["first"][is_short]]
         return Design(
             periods=periods,
             capacities=capacities,
@@ -138,7 +144,7 @@ class SizingModel:
             timed_out=solution.timed_out,
             co2_tonnes=self._yearly.co2_tonnes(x),
             unserved_kwh=round(float((shed_kwh * self._times).sum()), 4) + 0.0,
-            short_share=float(visit_times[is_short].sum() / (visit_times.sum() or 1)),
+            short_share=float(session_times[is_short].sum() / (session_times.sum() or 1)),
             kw=kw.T,
             level_kwh=level_kwh.T,
             period_costs=np.add.reduceat(sum(by_step.values()), periods.edges[:-1]),
@@ -158,23 +164,19 @@ class SizingModel:
     def _step_costs(
         self, x: Floats, kw: Floats, shed_kwh: Floats, final_kwh: Floats
     ) -> dict[str, Floats]:
-        layout, outlook, visits = self.layout, self.periods.outlook, self.periods.visits
-        kwh, export_price = kw * self.hub.step_hours, outlook.export_price.copy()
-        export_price[layout.market_supplies] = outlook.price[layout.market_supplies]
+        layout, series, sessions = self.layout, self.periods.series, self.periods.sessions
+        kwh, export_price = kw * self.hub.step_hours, series.export_price.copy()
+        export_price[layout.market_supplies] = series.price[layout.market_supplies]
         bought, sold = kwh[layout.supplies].clip(min=0), kwh[layout.supplies].clip(max=0)
-        converters, chargers = self.model.converters, layout.reservoir_table[visits["reservoir"]]
-        missing_cost = (visits["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
-        top_ups = (
-            self.model.reservoirs.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
-        )
+        converters, chargers = self.model.converters, layout.level_table[sessions["flow"]]
+        missing_cost = (sessions["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
+        top_ups = self.model.levels.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
         purchases = dict(
-            zip(
-                (f"imports.{name}" for name in self.hub.supply), bought * outlook.price, strict=True
-            )
+            zip((f"imports.{name}" for name in self.hub.supply), bought * series.price, strict=True)
         )
         return purchases | {
             "exports": (sold * export_price).sum(axis=0),
-            "carbon": (bought * outlook.co2_kg_per_kwh).sum(axis=0)
+            "carbon": (bought * series.co2_kg_per_kwh).sum(axis=0)
             * self.hub.carbon_price_per_tonne
             / 1000,
             "operation": layout.converter_table["om_cost"] @ kwh[layout.converters]
@@ -182,40 +184,40 @@ class SizingModel:
             + layout.renewable_om_cost @ kwh[layout.renewables],
             "starts": layout.converter_table["start_cost"][converters.switched]
             @ x[converters.start.at],
-            "wear": layout.reservoir_table["wear_cost"] @ -kwh[layout.reservoirs].clip(max=0),
+            "wear": layout.level_table["wear_cost"] @ -kwh[layout.levels].clip(max=0),
             "unserved": self._window.unserved_cost @ shed_kwh + top_ups,
-            "car_shortfall": np.bincount(visits["end"] - 1, missing_cost, kw.shape[1]).astype(
+            "car_shortfall": np.bincount(sessions["end"] - 1, missing_cost, kw.shape[1]).astype(
                 float
             ),
-            "demand_response": outlook.programme_cost.sum(axis=0) * self.hub.step_hours,
+            "demand_response": series.programme_cost.sum(axis=0) * self.hub.step_hours,
         }
 
     def least_shedding(self) -> "SizingModel":
         """Turns this into the problem of serving as much as any design can."""
         cost, upper = np.zeros_like(self.problem.cost), self.problem.upper.copy()
-        cost[self.model.shed.at], upper[self.model.shed.at] = 1.0, self.periods.outlook.load_kw
+        cost[self.model.shed.at], upper[self.model.shed.at] = 1.0, self.periods.series.load_kw
         self.problem = replace(self.problem, cost=cost, upper=upper, offset=0.0)
         return self
 
 
 def _window(hub: Hub, layout: FlowLayout, periods: Periods) -> Window:
-    edges, visits, stores = periods.edges, periods.visits, layout.reservoir_table[layout.stores]
-    held = np.zeros((len(stores), len(edges) - 1), HOLDING)
-    held["lane"] = held["reservoir"] = np.arange(len(stores))[:, None]
+    edges, sessions, stores = periods.edges, periods.sessions, layout.level_table[layout.stores]
+    held = np.zeros((len(stores), len(edges) - 1), INTERVAL)
+    held["level_row"] = held["flow"] = np.arange(len(stores))[:, None]
     held["first"], held["end"], held["count"] = edges[:-1], edges[1:], 1
     held["low_kwh"], held["high_kwh"] = stores["low_kwh"][:, None], stores["high_kwh"][:, None]
-    cars = np.zeros(len(visits), HOLDING)
-    cars["lane"] = cars["reservoir"] = visits["reservoir"]
-    cars["first"], cars["end"], cars["count"] = visits["first"], visits["end"], 1
-    cars["level_kwh"], cars["target_kwh"] = visits["arrival_kwh"], visits["owed_kwh"]
-    cars["low_kwh"], cars["high_kwh"] = visits["floor_kwh"], visits["capacity_kwh"]
-    shortfall_cost = layout.reservoir_table["shortfall_cost"][visits["reservoir"]]
+    cars = np.zeros(len(sessions), INTERVAL)
+    cars["level_row"] = cars["flow"] = sessions["flow"]
+    cars["first"], cars["end"], cars["count"] = sessions["first"], sessions["end"], 1
+    cars["level_kwh"], cars["target_kwh"] = sessions["arrival_kwh"], sessions["owed_kwh"]
+    cars["low_kwh"], cars["high_kwh"] = sessions["floor_kwh"], sessions["capacity_kwh"]
+    shortfall_cost = layout.level_table["shortfall_cost"][sessions["flow"]]
     steps = int(edges[-1])
     return Window(
         first=0,
-        outlook=periods.outlook,
-        holdings=Holdings.due_at_end(held.ravel(), np.zeros(held.size))
-        + Holdings.due_at_end(cars, shortfall_cost),
+        series=periods.series,
+        intervals=LevelIntervals.due_at_end(held.ravel(), np.zeros(held.size))
+        + LevelIntervals.due_at_end(cars, shortfall_cost),
         was_on=np.zeros(len(hub.converter), dtype=bool),
         demand=DemandCharges(np.zeros(steps, dtype=np.int64), np.zeros((0, steps)), np.zeros(0)),
         unserved_cost=np.array([load.unserved_cost for load in hub.load.values()]),

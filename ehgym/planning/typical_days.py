@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
+from ehgym.data.passive import passive_demand_kw
 from ehgym.data.site import Site
 from ehgym.planning.periods import Period, Periods, whole_days, whole_span
-from ehgym.sim.layout import FlowLayout
-from ehgym.sim.passive import passive_demand_kw
 
 
 def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
@@ -57,19 +57,19 @@ def _standing_for(days: list[Period], centre: int, members: Ints) -> Period:
 
 def _car_features(day: Period) -> Floats:
     """By step, the cars that are there and their need spread over their stay."""
-    changes, visits = np.zeros((2, day.values.shape[1] + 1)), day.visits
-    need = (visits["owed_kwh"] - visits["arrival_kwh"]) / (visits["end"] - visits["first"])
-    for row, amount in zip(changes, (np.ones(len(visits)), need), strict=True):
-        np.add.at(row, visits["first"], amount)
-        np.subtract.at(row, visits["end"], amount)
+    changes, sessions = np.zeros((2, day.values.shape[1] + 1)), day.sessions
+    need = (sessions["owed_kwh"] - sessions["arrival_kwh"]) / (sessions["end"] - sessions["first"])
+    for row, amount in zip(changes, (np.ones(len(sessions)), need), strict=True):
+        np.add.at(row, sessions["first"], amount)
+        np.subtract.at(row, sessions["end"], amount)
     return np.cumsum(changes, axis=1)[:, :-1].round(9)
 
 
 def _peak_days(site: Site, days: list[Period]) -> dict[int, str]:
     """For each carrier, the days of its highest load, highest net demand and most energy."""
     layout = FlowLayout(site.hub)
-    outlook = site.truth.with_values(np.array([day.values for day in days]))
-    loads, net = -layout.gain[layout.loads].T @ outlook.load_kw, passive_demand_kw(layout, outlook)
+    series = site.truth.with_values(np.array([day.values for day in days]))
+    loads, net = -layout.gain[layout.loads].T @ series.load_kw, passive_demand_kw(layout, series)
     peaks: dict[int, str] = {}
     for c, carrier in enumerate(layout.carriers):
         measures = {

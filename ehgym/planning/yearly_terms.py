@@ -28,7 +28,7 @@ class YearlyTerms:
             for index, (supply, steps) in enumerate(peaks)
         ]
         hours = periods.step_times_a_year * site.clock.step_hours
-        self.tonnes_per_kw = periods.outlook.co2_kg_per_kwh * hours / 1000
+        self.tonnes_per_kw = periods.series.co2_kg_per_kwh * hours / 1000
         self._imports, self._cap_tonnes = imports.at, cap_tonnes
         if cap_tonnes is not None:
             self._emissions = program.rows(

@@ -32,7 +32,7 @@ def committed_kw(plant: Plant, state: State, hub: int, market: int) -> float:
 
 @part
 def _pay_supplies(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    step, first = state.progress[hub].step, len(plant.levels) + len(plant.converters)
     for s in range(plant.tariffs.shape[1]):
         tariff, kwh = plant.tariffs[step, s], state.kw[hub, first + s] * plant.step_hours
         ledger[column.CO2_KG] += max(kwh, 0.0) * tariff.co2_kg_per_kwh
@@ -52,7 +52,7 @@ def _pay_supplies(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 @part
 def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     """A demand charge is paid as the month's peak rises."""
-    progress, first = state.progress[hub], len(plant.reservoirs) + len(plant.converters)
+    progress, first = state.progress[hub], len(plant.levels) + len(plant.converters)
     month, episode = plant.months[progress.step], plant.episodes[progress.episode]
     ledger[column.FIXED_CHARGES] = month.fixed_cost
     ledger[column.DEMAND_RESPONSE] = month.programme_cost
@@ -71,7 +71,7 @@ def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -
 def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     for j in range(len(plant.converters)):
         spec, unit = plant.converters[j], state.units[hub, j]
-        kw = state.kw[hub, len(plant.reservoirs) + j]
+        kw = state.kw[hub, len(plant.levels) + j]
         per_hour = kw * spec.om_cost + beyond_the_line(plant, j, kw)[1]
         ledger[column.OPERATION] += per_hour * plant.step_hours
         if unit.is_on and not unit.was_on:
@@ -81,7 +81,7 @@ def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> Non
 
 @part
 def _pay_renewables(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    first = len(plant.reservoirs) + len(plant.converters)
+    first = len(plant.levels) + len(plant.converters)
     for p in range(plant.tariffs.shape[1], plant.first_load):
         kwh = state.kw[hub, first + p] * plant.step_hours
         ledger[column.OPERATION] += kwh * plant.ports[p].om_cost
@@ -89,7 +89,7 @@ def _pay_renewables(plant: Plant, state: State, hub: int, ledger: Floats) -> Non
 
 @part
 def _pay_unserved(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    step, first = state.progress[hub].step, len(plant.levels) + len(plant.converters)
     for p in range(plant.first_load, plant.first_dump):
         demand_kw = state.factor[hub, first + p] * plant.port_limit_kw[step, p]
         kwh = (demand_kw - state.kw[hub, first + p]) * plant.step_hours
@@ -99,8 +99,8 @@ def _pay_unserved(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 @part
 def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    for r in range(len(plant.reservoirs)):
-        spec, content, kw = plant.reservoirs[r], state.contents[hub, r], state.kw[hub, r]
+    for r in range(len(plant.levels)):
+        spec, content, kw = plant.levels[r], state.contents[hub, r], state.kw[hub, r]
         if content.high_kwh == 0.0:  # an empty charger
             continue
         level = content.level_kwh * spec.keep
@@ -118,6 +118,6 @@ def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 def pay_for_stores(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     """The episode's end: each kWh under a store's initial level is paid for."""
     for r in range(plant.stores):
-        spec = plant.reservoirs[r]
+        spec = plant.levels[r]
         missing_kwh = max(spec.initial_kwh - state.contents[hub, r].level_kwh, 0.0)
         ledger[column.STORE_SHORTFALL] += missing_kwh * spec.shortfall_cost

@@ -73,7 +73,7 @@ class Actions:
             return full[: self._size]
         offers = np.zeros((layout.chargers.stop, 4))
         _offers(plant, self._simulator.state, offers)
-        wished = full[layout.reservoirs]
+        wished = full[layout.levels]
         kw = wished * np.where(
             wished > 0, layout.up_kw[: len(wished)], layout.down_kw[: len(wished)]
         )

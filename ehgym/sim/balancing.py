@@ -8,13 +8,13 @@ from ehgym.sim.records import Plant, State
 @part
 def balance_carriers(plant: Plant, state: State, hub: int) -> None:
     """Moves the other flows until every carrier balances."""
-    reservoirs_move = False
+    levels_move = False
     for bus in state.buses[hub]:
         _share_out(bus)
-        reservoirs_move |= bus.charging_cut + bus.discharging_cut + bus.top_up_cut > 0.0
+        levels_move |= bus.charging_cut + bus.discharging_cut + bus.top_up_cut > 0.0
     _move_ports(plant, state, hub)
-    if reservoirs_move:
-        _cut_reservoirs(plant, state, hub)
+    if levels_move:
+        _cut_levels(plant, state, hub)
 
 
 @part
@@ -46,7 +46,7 @@ def _take(wanted_kw: float, available_kw: float) -> tuple[float, float]:
 
 @part
 def _move_ports(plant: Plant, state: State, hub: int) -> None:
-    step, first = state.progress[hub].step, len(plant.reservoirs) + len(plant.converters)
+    step, first = state.progress[hub].step, len(plant.levels) + len(plant.converters)
     kw = state.kw[hub, first:]
     for p in range(len(plant.ports)):
         bus = state.buses[hub, plant.ports[p].carrier]
@@ -66,9 +66,9 @@ def _move_ports(plant: Plant, state: State, hub: int) -> None:
 
 
 @part
-def _cut_reservoirs(plant: Plant, state: State, hub: int) -> None:
-    for r in range(len(plant.reservoirs)):
-        bus, kw = state.buses[hub, plant.reservoirs[r].carrier], state.kw[hub, r]
+def _cut_levels(plant: Plant, state: State, hub: int) -> None:
+    for r in range(len(plant.levels)):
+        bus, kw = state.buses[hub, plant.levels[r].carrier], state.kw[hub, r]
         top_up = state.contents[hub, r].top_up_kw
         if kw > 0.0:
             kw = top_up * (1 - bus.top_up_cut) + (kw - top_up) * (1 - bus.charging_cut)

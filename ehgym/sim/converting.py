@@ -32,13 +32,13 @@ def settle_converters(plant: Plant, state: State, hub: int) -> None:
     for j in range(len(plant.converters)):
         unit = state.units[hub, j]
         idles = unit.set_point_kw > 0.0 and plant.converters[j].min_kw == 0.0
-        unit.is_on = idles or state.kw[hub, len(plant.reservoirs) + j] > 0.0
+        unit.is_on = idles or state.kw[hub, len(plant.levels) + j] > 0.0
 
 
 @part
 def _move(plant: Plant, state: State, hub: int, j: int, kw: float) -> None:
-    spec, before = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
-    state.kw[hub, len(plant.reservoirs) + j] = before + kw
+    spec, before = plant.converters[j], state.kw[hub, len(plant.levels) + j]
+    state.kw[hub, len(plant.levels) + j] = before + kw
     if spec.end_piece > spec.first_piece:
         more = beyond_the_line(plant, j, before + kw)[0] - beyond_the_line(plant, j, before)[0]
         state.buses[hub, spec.input].surplus_kw -= more
@@ -52,7 +52,7 @@ def _follow_set_points(plant: Plant, state: State, hub: int) -> None:
         bus.surplus_kw = bus.base_kw
     for j in range(len(plant.converters)):
         unit = state.units[hub, j]
-        state.kw[hub, len(plant.reservoirs) + j] = 0.0
+        state.kw[hub, len(plant.levels) + j] = 0.0
         if unit.set_point_kw > 0.0:
             _move(plant, state, hub, j, min(unit.set_point_kw, unit.ceiling_kw))
 
@@ -71,7 +71,7 @@ def _cover_shortages(plant: Plant, state: State, hub: int) -> None:
 
 @part
 def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
-    spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+    spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
     wanted = 0.0
     for c in range(state.buses.shape[1]):
         gain, shortage = plant.converter_gain[j, c], -state.buses[hub, c].surplus_kw
@@ -118,7 +118,7 @@ def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float)
     """Cuts a consumer of carrier `c` that is under control, or whose outputs feed charging."""
     for rank in range(len(plant.converters)):
         j = plant.converters[rank].cut_rank
-        spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+        spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
         if spec.input != c:
             continue
         spare = kw - spec.min_kw
@@ -139,7 +139,7 @@ def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: 
     for may_stop in (False, True):
         for rank in range(len(plant.converters)):
             j = plant.converters[rank].cut_rank
-            spec, kw = plant.converters[j], state.kw[hub, len(plant.reservoirs) + j]
+            spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
             gain = side * plant.converter_gain[j, c]
             if gain <= 0.0 or kw <= 0.0:
                 continue

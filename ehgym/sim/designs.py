@@ -20,7 +20,7 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
     """The plant as one hub has it. This compiles to no more than four offsets."""
     design = state.progress[hub].design
     return Plant(
-        designs.reservoirs[design],
+        designs.levels[design],
         designs.converters[design],
         shared.converter_gain,
         shared.pieces,
@@ -32,7 +32,7 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         shared.demand_rate,
         shared.demand_supply,
         shared.episodes,
-        shared.visits,
+        shared.sessions,
         shared.fleet_edges,
         shared.fallible,
         shared.is_down,

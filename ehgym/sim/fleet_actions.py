@@ -1,8 +1,8 @@
 """The kernel's part that shares one action per fleet out among its cars, by least laxity."""
 
 from ehgym.arrays import Floats, Ints
-from ehgym.sim.cars import NO_VISIT, laxity_steps
 from ehgym.sim.compiling import part
+from ehgym.sim.evs import NO_SESSION, laxity_steps
 from ehgym.sim.records import Plant, State
 
 # The four kinds of power that a car offers, in the order in which a rising action passes them.
@@ -12,7 +12,7 @@ BELOW_TARGET, SURPLUS, WANTED, BEYOND_TARGET = range(4)
 @part
 def offered_kw(plant: Plant, state: State, hub: int, r: int, kind: int) -> float:
     """How much power of one kind the car at charger `r` can take or give in this step."""
-    spec, car = plant.reservoirs[r], state.contents[hub, r]
+    spec, car = plant.levels[r], state.contents[hub, r]
     if kind >= WANTED:
         most = min(spec.charge_kw, (car.high_kwh - car.level_kwh) / spec.kwh_per_charge_kw)
         near = (car.target_kwh - car.level_kwh) / spec.kwh_per_charge_kw
@@ -32,7 +32,7 @@ def share_out(
     cars = 0
     for r in range(plant.fleet_edges[fleet], plant.fleet_edges[fleet + 1]):
         action[r] = 0.0
-        if state.contents[hub, r].visit != NO_VISIT:
+        if state.contents[hub, r].session != NO_SESSION:
             order[cars], cars = r, cars + 1
     for tier in range(2):
         share = min(max(2 * abs(wish) - tier, 0.0), 1.0)
@@ -46,7 +46,7 @@ def share_out(
         for place in range(cars):
             # The most pressed are the first to get what they need, and the last to do the rest.
             r = order[place if kind in (WANTED, SURPLUS) else cars - 1 - place]
-            kw, spec = min(offered_kw(plant, state, hub, r, kind), left_kw), plant.reservoirs[r]
+            kw, spec = min(offered_kw(plant, state, hub, r, kind), left_kw), plant.levels[r]
             if kw > 0.0:
                 action[r] += kw / spec.charge_kw if wish > 0.0 else -kw / spec.discharge_kw
                 left_kw -= kw

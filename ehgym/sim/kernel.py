@@ -8,10 +8,10 @@ from ehgym.arrays import Bools, Floats, Ints
 from ehgym.sim import ledger as column
 from ehgym.sim.accounting import pay_for_step, pay_for_stores
 from ehgym.sim.balancing import balance_carriers
-from ehgym.sim.cars import empty, plug_in_cars, unplug_cars
 from ehgym.sim.compiling import Record, entry, part, source_digest
 from ehgym.sim.converting import settle_converters
 from ehgym.sim.designs import plant_of
+from ehgym.sim.evs import empty, plug_in_cars, unplug_cars
 from ehgym.sim.observing import observe
 from ehgym.sim.records import Designs, Plant, Sensors, State
 from ehgym.sim.set_points import take_action
@@ -36,9 +36,9 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
     progress = state.progress[hub]
     progress.episode = number
     episode = plant.episodes[progress.episode]
-    progress.step, progress.next_visit = episode.first, episode.first_visit
-    for r in range(len(plant.reservoirs)):
-        spec, content = plant.reservoirs[r], state.contents[hub, r]
+    progress.step, progress.next_session = episode.first, episode.first_session
+    for r in range(len(plant.levels)):
+        spec, content = plant.levels[r], state.contents[hub, r]
         empty(content)
         content.level_kwh = content.target_kwh = spec.initial_kwh
         content.low_kwh, content.high_kwh = spec.low_kwh, spec.high_kwh

@@ -8,11 +8,11 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import SECONDS_PER_DAY
-from ehgym.data.forecasts import Forecast
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
+from ehgym.forecast.base import Forecaster
 from ehgym.settings import require_choice
-from ehgym.sim.layout import FlowLayout
 from ehgym.sim.observing import CAR_FEATURES, FLEET_FEATURES, HOURS_SCALE
 from ehgym.sim.records import Plant, Sensors
 
@@ -61,7 +61,7 @@ class ObservationLayout:
         site: Site,
         layout: FlowLayout,
         plant: Plant,
-        forecast: Forecast,
+        forecast: Forecaster,
         choice: ObservationChoice,
     ) -> None:
         self.choice = choice
@@ -126,7 +126,7 @@ def _clock_columns(site: Site) -> Iterator[tuple[str, float, Floats]]:
 
 
 def _series_columns(
-    site: Site, layout: FlowLayout, forecast: Forecast, lookahead_hours: Sequence[float]
+    site: Site, layout: FlowLayout, forecast: Forecaster, lookahead_hours: Sequence[float]
 ) -> Iterator[tuple[str, float, Floats]]:
     hub, steps = site.hub, np.arange(site.clock.steps)
     carbon_price = hub.carbon_price_per_tonne
@@ -135,13 +135,13 @@ def _series_columns(
     price_scale = 2 * max([0.05, *np.abs(site.actual(0, 1).full_price(carbon_price)[:, 0])])
     for hours in (0.0, *lookahead_hours):
         lead = int(np.ceil(hours / hub.step_hours - 1e-9))
-        outlook = forecast.predict(steps, steps + lead) if hours else site.truth
+        series = forecast.predict(steps, steps + lead) if hours else site.truth
         ahead = f".in_{hours:g}h" if hours else ""
-        for name, values in zip(hub.supply, outlook.full_price(carbon_price), strict=True):
+        for name, values in zip(hub.supply, series.full_price(carbon_price), strict=True):
             yield f"supply.{name}.price{ahead}", price_scale, values
-        for name, scale, values in zip(hub.load, power, outlook.load_kw, strict=True):
+        for name, scale, values in zip(hub.load, power, series.load_kw, strict=True):
             yield f"load.{name}.kw{ahead}", scale, values
-        for name, values in zip(hub.renewable, outlook.profile, strict=True):
+        for name, values in zip(hub.renewable, series.profile, strict=True):
             yield f"renewable.{name}.profile{ahead}", 1.0, values
     for (name, supply), values in zip(hub.supply.items(), site.truth.export_price, strict=True):
         if supply.max_export_kw and not supply.market:
@@ -171,11 +171,11 @@ def _state_features(
 
 def _car_features(site: Site, layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:
     """Those of each fleet, and those of each charger."""
-    visits = plant.visits
+    sessions = plant.sessions
     steps = [
-        visits["capacity_kwh"] / layout.full_power_kwh[visits["reservoir"]],
-        visits["stated"] - visits["arrival"],
-        visits["end"] - visits["arrival"],
+        sessions["capacity_kwh"] / layout.full_power_kwh[sessions["flow"]],
+        sessions["stated"] - sessions["arrival"],
+        sessions["end"] - sessions["arrival"],
     ]
     longest = np.ceil(np.max(steps, initial=1) * plant.step_hours / HOURS_SCALE)
 

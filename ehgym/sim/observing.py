@@ -3,8 +3,8 @@
 import numpy as np
 
 from ehgym.sim.accounting import committed_kw
-from ehgym.sim.cars import NO_VISIT, laxity_steps, steps_needed
 from ehgym.sim.compiling import part
+from ehgym.sim.evs import NO_SESSION, laxity_steps, steps_needed
 from ehgym.sim.records import Plant, Sensors, State
 
 CAR_FEATURES = ("plugged_in", "soc", "charging_hours_needed", "stated_hours_left", "hours_parked")
@@ -42,7 +42,7 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
         out[i + j] = state.units[hub, j].is_on
     i += len(plant.converters)
     for r in range(plant.stores):
-        out[i + r] = state.contents[hub, r].level_kwh / max(plant.reservoirs[r].capacity_kwh, 1e-9)
+        out[i + r] = state.contents[hub, r].level_kwh / max(plant.levels[r].capacity_kwh, 1e-9)
     i += plant.stores
     for k in range(len(plant.fallible)):
         out[i + k] = 1.0 - state.factor[hub, plant.fallible[k]]
@@ -63,10 +63,10 @@ def _observe_fleet(plant: Plant, state: State, hub: int, fleet: int, out: np.nda
     for feature in range(len(out)):
         out[feature] = 0.0
     for r in range(first, end):
-        if state.contents[hub, r].visit == NO_VISIT:
+        if state.contents[hub, r].session == NO_SESSION:
             continue
-        visit, needed = (
-            plant.visits[state.contents[hub, r].visit],
+        session, needed = (
+            plant.sessions[state.contents[hub, r].session],
             steps_needed(plant, state, hub, r),
         )
         laxity_hours, wants = laxity_steps(plant, state, hub, r) * plant.step_hours, needed > 1e-3
@@ -76,8 +76,8 @@ def _observe_fleet(plant: Plant, state: State, hub: int, fleet: int, out: np.nda
         out[3] += wants and laxity_hours < 4.0
         out[4] += max(needed, 0.0) * per_step
         out[5] += max(-needed, 0.0) * per_step
-        out[6] += (visit.stated - step) * per_step
-        out[7] += (step - visit.arrival) * per_step
+        out[6] += (session.stated - step) * per_step
+        out[7] += (step - session.arrival) * per_step
     for feature in range(len(out)):
         out[feature] /= max(end - first, 1)
 
@@ -85,14 +85,14 @@ def _observe_fleet(plant: Plant, state: State, hub: int, fleet: int, out: np.nda
 @part
 def _observe_cars(plant: Plant, state: State, hub: int, out: np.ndarray) -> None:
     step, per_step = state.progress[hub].step, plant.step_hours / HOURS_SCALE
-    for r in range(plant.stores, len(plant.reservoirs)):
+    for r in range(plant.stores, len(plant.levels)):
         content, i = state.contents[hub, r], (r - plant.stores) * len(CAR_FEATURES)
-        if content.visit == NO_VISIT:
+        if content.session == NO_SESSION:
             out[i] = out[i + 1] = out[i + 2] = out[i + 3] = out[i + 4] = 0.0
             continue
-        visit = plant.visits[content.visit]
+        session = plant.sessions[content.session]
         out[i] = 1.0
         out[i + 1] = content.level_kwh / content.high_kwh
         out[i + 2] = steps_needed(plant, state, hub, r) * per_step
-        out[i + 3] = (visit.stated - step) * per_step
-        out[i + 4] = (step - visit.arrival) * per_step
+        out[i + 3] = (session.stated - step) * per_step
+        out[i + 4] = (step - session.arrival) * per_step

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ehgym.data.episode_sessions import tabulate_sessions
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub import Hub
 from ehgym.sim.commitments import default_commitment_kw
-from ehgym.sim.layout import FlowLayout
 from ehgym.sim.records import MARKET, MONTH, NO_MARKET, PORT, TARIFF, Plant
-from ehgym.sim.visits import tabulate_visits
 
 
 def build_plant(site: Site, layout: FlowLayout) -> Plant:
@@ -21,12 +21,12 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
     months["first"], months["end"] = clock.month_bounds
     months["fixed_cost"] = site.charges.fixed_cost
     months["programme_cost"] = truth.programme_cost.sum(axis=0) * clock.step_hours
-    episodes, visits = tabulate_visits(site, layout)
+    episodes, sessions = tabulate_sessions(site, layout)
     is_down = np.zeros((clock.steps + 1, len(site.outages)), dtype=bool)
     for column, name in zip(is_down.T, hub.fallible, strict=True):
         column[:-1] = site.outages[name]
     return Plant(
-        reservoirs=layout.reservoir_table,
+        levels=layout.level_table,
         converters=layout.converter_table,
         converter_gain=layout.gain[layout.converters].copy(),
         pieces=layout.piece_table,
@@ -38,7 +38,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         demand_rate=site.charges.rate_per_kw.T.copy(),
         demand_supply=site.charges.supply,
         episodes=episodes,
-        visits=visits,
+        sessions=sessions,
         fleet_edges=np.cumsum([len(hub.storage), *(f.chargers for f in hub.fleet.values())]),
         fallible=layout.fallible,
         is_down=is_down,

@@ -13,7 +13,7 @@ def _record(floats: str = "", ints: str = "") -> np.dtype:
 
 
 # A reservoir is a store or a charger.
-RESERVOIR = _record(
+LEVEL = _record(
     floats="charge_kw discharge_kw keep low_kwh high_kwh initial_kwh capacity_kwh "
     "kwh_per_charge_kw kwh_per_discharge_kw wear_cost shortfall_cost",
     ints="carrier",
@@ -31,15 +31,15 @@ NO_MARKET = -1
 TARIFF = _record(floats="price export_price co2_kg_per_kwh export_kw")
 MARKET = _record(floats="shortage_price surplus_price default_kw")
 MONTH = _record(floats="fixed_cost programme_cost", ints="first end")
-EPISODE = _record(ints="first end first_visit end_visit")
+EPISODE = _record(ints="first end first_session end_session")
 # A visit is the part of a car's stay that lies in one episode.
-VISIT = _record(
+EPISODE_SESSION = _record(
     floats="capacity_kwh floor_kwh arrival_kwh base_kwh need_kwh owed_kwh short_under_kwh",
-    ints="reservoir arrival first end stated stay",
+    ints="flow arrival first end stated source",
 )
 
-PROGRESS = np.dtype([*_record(ints="episode step next_visit design").descr, ("random", "u8")])
-CONTENT = _record(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="visit")
+PROGRESS = np.dtype([*_record(ints="episode step next_session design").descr, ("random", "u8")])
+CONTENT = _record(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
 UNIT = _record(floats="set_point_kw ceiling_kw", ints="is_on was_on")
 # One carrier's sums while a step is settled.
 BUS = _record(
@@ -52,7 +52,7 @@ BUS = _record(
 class Plant(NamedTuple):
     """A hub and its data. Arrays over time are indexed by step first."""
 
-    reservoirs: np.ndarray
+    levels: np.ndarray
     converters: np.ndarray
     converter_gain: np.ndarray
     pieces: np.ndarray
@@ -64,7 +64,7 @@ class Plant(NamedTuple):
     demand_rate: np.ndarray
     demand_supply: np.ndarray
     episodes: np.ndarray
-    visits: np.ndarray
+    sessions: np.ndarray
     fleet_edges: np.ndarray
     """Where each fleet's chargers begin among the reservoirs, and then where the last end."""
     fallible: np.ndarray
@@ -81,7 +81,7 @@ class Plant(NamedTuple):
 class Designs(NamedTuple):
     """The parts of a plant that depend on its capacities, indexed by design first."""
 
-    reservoirs: np.ndarray
+    levels: np.ndarray
     converters: np.ndarray
     port_limit_kw: np.ndarray
     tariffs: np.ndarray

@@ -1,9 +1,9 @@
 """The kernel's part that moves an action just enough to keep targets and limits within reach."""
 
 from ehgym.arrays import Floats
-from ehgym.sim.cars import NO_VISIT
 from ehgym.sim.compiling import part
 from ehgym.sim.converting import settle_converters
+from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.records import Plant, State
 from ehgym.sim.set_points import take_action
 
@@ -15,8 +15,8 @@ BISECTIONS = 50
 def make_safe(plant: Plant, state: State, hub: int, trust: float, action: Floats) -> bool:
     """Changes `action` in place, and says whether it did. It uses the state's flows as scratch."""
     stepped_in = False
-    for r in range(plant.stores, len(plant.reservoirs)):
-        spec, least = plant.reservoirs[r], _least_kw(plant, state, hub, r, trust)
+    for r in range(plant.stores, len(plant.levels)):
+        spec, least = plant.levels[r], _least_kw(plant, state, hub, r, trust)
         wish = min(max(action[r], -1.0), 1.0)
         if wish * (spec.charge_kw if wish > 0.0 else spec.discharge_kw) < least - NOTICEABLE_KW:
             _set_kw(plant, r, least, action)
@@ -52,11 +52,11 @@ def _may_reach_a_limit(plant: Plant, state: State, hub: int) -> bool:
 @part
 def _least_kw(plant: Plant, state: State, hub: int, r: int, trust: float) -> float:
     """The least power that lets a car be at its target after `trust` of its stated stay."""
-    spec, content = plant.reservoirs[r], state.contents[hub, r]
+    spec, content = plant.levels[r], state.contents[hub, r]
     least_kwh = content.low_kwh
-    if content.visit != NO_VISIT:
-        visit = plant.visits[content.visit]
-        deadline = visit.arrival + int(trust * (visit.stated - visit.arrival))
+    if content.session != NO_SESSION:
+        session = plant.sessions[content.session]
+        deadline = session.arrival + int(trust * (session.stated - session.arrival))
         later_steps = max(deadline - state.progress[hub].step - 1, 0)
         later_kwh = later_steps * spec.charge_kw * spec.kwh_per_charge_kw
         if content.target_kwh - later_kwh <= least_kwh:
@@ -72,14 +72,14 @@ def _least_kw(plant: Plant, state: State, hub: int, r: int, trust: float) -> flo
 
 @part
 def _set_kw(plant: Plant, r: int, kw: float, action: Floats) -> None:
-    limit = plant.reservoirs[r].charge_kw if kw > 0.0 else plant.reservoirs[r].discharge_kw
+    limit = plant.levels[r].charge_kw if kw > 0.0 else plant.levels[r].discharge_kw
     action[r] = kw / limit if limit > 0.0 else 0.0
 
 
 @part
 def _spare_kw(plant: Plant, state: State, hub: int, r: int, c: int, trust: float) -> float:
     """How far one flow may fall. A store may turn to discharging, but a car only stops."""
-    if plant.reservoirs[r].carrier != c:
+    if plant.levels[r].carrier != c:
         return 0.0
     least = _least_kw(plant, state, hub, r, trust)
     return max(state.kw[hub, r] - (least if r < plant.stores else max(least, 0.0)), 0.0)
@@ -93,11 +93,11 @@ def _relieve(
     low, high = 0.0, excess
     for _ in range(BISECTIONS):
         cut, relief = (low + high) / 2, 0.0
-        for r in range(len(plant.reservoirs)):
+        for r in range(len(plant.levels)):
             relief += min(cut, _spare_kw(plant, state, hub, r, c, trust))
         low, high = (cut, high) if relief < excess else (low, cut)
     changed = False
-    for r in range(len(plant.reservoirs)):
+    for r in range(len(plant.levels)):
         cut = min(high, _spare_kw(plant, state, hub, r, c, trust))
         if cut > 0.0:
             _set_kw(plant, r, state.kw[hub, r] - cut, action)

@@ -12,7 +12,7 @@ def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
         bus.base_kw = bus.import_room_kw = bus.export_room_kw = bus.dumped_kw = 0.0
         bus.dump_room_kw = bus.curtailed_kw = bus.generated_kw = bus.charging_kw = 0.0
         bus.discharging_kw = bus.served_kw = bus.top_up_kw = 0.0
-    _set_reservoirs(plant, state, hub, action)
+    _set_levels(plant, state, hub, action)
     _set_converters(plant, state, hub, action)
     _set_ports(plant, state, hub, action)
 
@@ -24,9 +24,9 @@ def _entry_or(action: Floats, index: int, default: float) -> float:
 
 
 @part
-def _set_reservoirs(plant: Plant, state: State, hub: int, action: Floats) -> None:
-    for r in range(len(plant.reservoirs)):
-        spec, content = plant.reservoirs[r], state.contents[hub, r]
+def _set_levels(plant: Plant, state: State, hub: int, action: Floats) -> None:
+    for r in range(len(plant.levels)):
+        spec, content = plant.levels[r], state.contents[hub, r]
         if content.high_kwh == 0.0:
             state.kw[hub, r] = content.top_up_kw = 0.0
             continue
@@ -51,8 +51,8 @@ def _set_reservoirs(plant: Plant, state: State, hub: int, action: Floats) -> Non
 def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> None:
     for j in range(len(plant.converters)):
         spec, unit = plant.converters[j], state.units[hub, j]
-        kw = (_entry_or(action, len(plant.reservoirs) + j, -1.0) + 1.0) / 2 * spec.capacity_kw
-        is_up = state.factor[hub, len(plant.reservoirs) + j]
+        kw = (_entry_or(action, len(plant.levels) + j, -1.0) + 1.0) / 2 * spec.capacity_kw
+        is_up = state.factor[hub, len(plant.levels) + j]
         unit.set_point_kw = 0.0 if kw < spec.min_kw / 2 else is_up * max(kw, spec.min_kw)
         unit.ceiling_kw = is_up * spec.capacity_kw
 
@@ -60,7 +60,7 @@ def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> Non
 @part
 def _set_ports(plant: Plant, state: State, hub: int, action: Floats) -> None:
     step = state.progress[hub].step
-    first = len(plant.reservoirs) + len(plant.converters)
+    first = len(plant.levels) + len(plant.converters)
     for p in range(len(plant.ports)):
         bus, factor = state.buses[hub, plant.ports[p].carrier], state.factor[hub, first + p]
         limit = factor * plant.port_limit_kw[step, p]

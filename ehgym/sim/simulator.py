@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.forecast_names import make_forecast
-from ehgym.data.forecasts import Forecast
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.errors import InputError
+from ehgym.forecast.base import Forecaster
+from ehgym.forecast.names import make_forecaster
 from ehgym.hub import Hub
 from ehgym.sim import kernel
-from ehgym.sim.cars import NO_VISIT
 from ehgym.sim.designs import stack_designs
-from ehgym.sim.layout import FlowLayout
+from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.ledger import LEDGER
 from ehgym.sim.observations import ObservationChoice, ObservationLayout
 from ehgym.sim.plant import build_plant
@@ -50,14 +50,14 @@ class Simulator:
         self.layout = FlowLayout(site.hub)
         self.plant = plant = build_plant(site, self.layout)
         self.designs = stack_designs([plant])
-        self._forecast, self._forecasts = forecast, {forecast: make_forecast(forecast, site)}
+        self._forecast, self._forecasts = forecast, {forecast: make_forecaster(forecast, site)}
         self._layouts: dict[ObservationChoice, ObservationLayout] = {}
         self.observations = self.observation_layout(choice or ObservationChoice())
         self.gates = site.clock.gates(site.hub.gate_closure_hour)
         longest = np.diff(site.episodes.edges).max()
         self.state = State(
             progress=np.zeros(hubs, PROGRESS),
-            contents=np.zeros((hubs, len(plant.reservoirs)), CONTENT),
+            contents=np.zeros((hubs, len(plant.levels)), CONTENT),
             units=np.zeros((hubs, len(plant.converters)), UNIT),
             peak_kw=np.zeros((hubs, len(plant.demand_supply))),
             committed_kw=np.full((hubs, len(site.hub.markets), longest), np.nan),
@@ -65,35 +65,35 @@ class Simulator:
             kw=np.zeros((hubs, len(self.layout.names))),
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
         )
-        self.state.contents["visit"] = NO_VISIT
+        self.state.contents["session"] = NO_SESSION
         self._step_all = np.full(hubs, kernel.STEP)
         self._no_pool = np.zeros(1, dtype=np.int64)
         self._no_actions = np.zeros((hubs, 0))
 
-    def forecast_named(self, text: str | None = None) -> Forecast:
+    def forecaster_named(self, text: str | None = None) -> Forecaster:
         """A forecast of the site, fitted once. By default, the one that observations show."""
         text = text or self._forecast
         if text not in self._forecasts:
-            self._forecasts[text] = make_forecast(text, self.site)
+            self._forecasts[text] = make_forecaster(text, self.site)
         return self._forecasts[text]
 
     def observation_layout(self, choice: ObservationChoice) -> ObservationLayout:
         """Built once for each choice."""
         if choice not in self._layouts:
-            parts = (self.site, self.layout, self.plant, self.forecast_named())
+            parts = (self.site, self.layout, self.plant, self.forecaster_named())
             self._layouts[choice] = ObservationLayout(*parts, choice)
         return self._layouts[choice]
 
     def fits(self, progress: np.ndarray, contents: np.ndarray) -> bool:
         """Whether a state's indices lie in this site's tables, which the kernel does not check."""
-        episode, visits = progress["episode"], len(self.plant.visits)
+        episode, sessions = progress["episode"], len(self.plant.sessions)
         if not ((episode >= 0) & (episode < len(self.plant.episodes))).all():
             return False
         episodes = self.plant.episodes[episode]
         steps_fit = (progress["step"] >= episodes["first"]) & (progress["step"] <= episodes["end"])
-        visits_fit = (contents["visit"] >= NO_VISIT) & (contents["visit"] < visits)
-        others_fit = (progress["next_visit"] >= 0) & (progress["design"] == 0)
-        return bool(steps_fit.all() and visits_fit.all() and others_fit.all())
+        sessions_fit = (contents["session"] >= NO_SESSION) & (contents["session"] < sessions)
+        others_fit = (progress["next_session"] >= 0) & (progress["design"] == 0)
+        return bool(steps_fit.all() and sessions_fit.all() and others_fit.all())
 
     def use_designs(self, designs: Sequence[Hub], of_hub: Ints) -> None:
         """Gives each hub one of `designs`, which differ from the site's only in capacities."""

@@ -10,13 +10,13 @@ from numpy.lib.recfunctions import repack_fields
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.billing import MonthlyCharges
 from ehgym.data.clock import Clock
-from ehgym.data.forecasts import PerfectForecast
-from ehgym.data.outlook import Outlook
-from ehgym.data.stays import finished_training_stays
+from ehgym.data.layout import FlowLayout
+from ehgym.data.sessions import finished_training_sessions
+from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError
+from ehgym.forecast.base import PerfectForecaster
 from ehgym.hub import Hub
-from ehgym.sim.cars import NO_VISIT
-from ehgym.sim.layout import FlowLayout
+from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.simulator import Simulator
 
 KNOWN_ON_ARRIVAL = ["arrival", "stated", "is_stated", "weekend", "arrival_hour"]
@@ -49,7 +49,7 @@ class Situation:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self._state = simulator.state
-        self._forecast = simulator.forecast_named()
+        self._forecast = simulator.forecaster_named()
         self.hub: Hub = simulator.site.hub
         """The hub file."""
         self.clock: Clock = simulator.site.clock
@@ -116,24 +116,24 @@ class Situation:
         """The cars that are plugged in."""
         flow = self._occupied_chargers()
         plant, contents = self._simulator.plant, self._state.contents[0, flow]
-        visits = plant.visits[contents["visit"]]
+        sessions = plant.sessions[contents["session"]]
         return Cars(
             flow=flow,
-            arrival=visits["arrival"],
-            stated_departure=visits["stated"],
+            arrival=sessions["arrival"],
+            stated_departure=sessions["stated"],
             level_kwh=contents["level_kwh"],
             target_kwh=contents["target_kwh"],
             floor_kwh=contents["low_kwh"],
             capacity_kwh=contents["high_kwh"],
-            arrival_kwh=visits["arrival_kwh"],
+            arrival_kwh=sessions["arrival_kwh"],
             full_power_kwh=self.layout.full_power_kwh[flow],
         )
 
-    def forecast(self, steps: int) -> Outlook:
+    def forecast(self, steps: int) -> TimeSeries:
         """The next `steps` steps. The first is the present one, and exact."""
         return self._as_fluctuated(self._usual_forecast(steps))
 
-    def scenarios(self, steps: int, count: int, rng: np.random.Generator) -> Outlook:
+    def scenarios(self, steps: int, count: int, rng: np.random.Generator) -> TimeSeries:
         """`count` equally likely courses of the next `steps` steps."""
         drawn = self._forecast.scenarios(self._origin, self.step, self.step + steps, count, rng)
         return self._as_fluctuated(drawn)
@@ -163,7 +163,7 @@ class Situation:
         if forecast is None:
             return self
         view = copy(self)
-        view._forecast = self._simulator.forecast_named(forecast)
+        view._forecast = self._simulator.forecaster_named(forecast)
         return view
 
     # The package's own controllers use what follows. It is not part of the public interface.
@@ -178,14 +178,14 @@ class Situation:
         """The first step whose arrivals are not among `cars`."""
         return self.step + 1
 
-    def _usual_forecast(self, steps: int) -> Outlook:
+    def _usual_forecast(self, steps: int) -> TimeSeries:
         """Without the present step's fluctuation, which only a reliability run has."""
         return self._forecast.window(self._origin, self.step, self.step + steps)
 
-    def _as_fluctuated(self, outlook: Outlook) -> Outlook:
-        if self._origin == self.step and outlook.steps:
-            outlook.load_kw[..., 0] *= self._state.factor[0, self.layout.loads]
-        return outlook
+    def _as_fluctuated(self, series: TimeSeries) -> TimeSeries:
+        if self._origin == self.step and series.steps:
+            series.load_kw[..., 0] *= self._state.factor[0, self.layout.loads]
+        return series
 
     def _expected_outages(self, steps: int) -> Bools:
         """By fallible flow and step. What is down stays so for its mean time to repair."""
@@ -198,7 +198,7 @@ class Situation:
         return is_lasting & is_down
 
     def _occupied_chargers(self) -> Ints:
-        return np.flatnonzero(self._state.contents["visit"][0] != NO_VISIT)
+        return np.flatnonzero(self._state.contents["session"][0] != NO_SESSION)
 
     def _is_committed(self, steps: Ints) -> Bools:
         return self._simulator.gates[self.clock.day[steps]] <= self.step
@@ -209,25 +209,27 @@ class Situation:
 
     @property
     def _has_perfect_forecast(self) -> bool:
-        return isinstance(self._forecast, PerfectForecast)
+        return isinstance(self._forecast, PerfectForecaster)
 
-    def _true_visits(self) -> np.ndarray:
+    def _true_sessions(self) -> np.ndarray:
         """Every visit of the episode."""
         if not self._has_perfect_forecast:
             raise InputError("Only the perfect forecast knows the cars' future.")
         plant = self._simulator.plant
         episode = plant.episodes[self._state.progress["episode"][0]]
-        return plant.visits[episode["first_visit"] : episode["end_visit"]]
+        return plant.sessions[episode["first_session"] : episode["end_session"]]
 
-    def _past_stays(self, fleet: str) -> np.ndarray:
+    def _past_sessions(self, fleet: str) -> np.ndarray:
         """A fleet's stays on training days that were over by last midnight."""
         midnight = self.clock.day_starts[self.clock.day[self._origin]]
-        return finished_training_stays(self._simulator.site.stays[fleet], midnight)
+        return finished_training_sessions(self._simulator.site.sessions[fleet], midnight)
 
     def _arrival_facts(self, fleet: str, flows: Ints) -> np.ndarray:
         """What is known of the stays at some of a fleet's chargers."""
-        visits = self._simulator.plant.visits[self._state.contents["visit"][0, flows]]
-        return repack_fields(self._simulator.site.stays[fleet][visits["stay"]][KNOWN_ON_ARRIVAL])
+        sessions = self._simulator.plant.sessions[self._state.contents["session"][0, flows]]
+        return repack_fields(
+            self._simulator.site.sessions[fleet][sessions["source"]][KNOWN_ON_ARRIVAL]
+        )
 
 
 class GateView(Situation):
@@ -253,7 +255,7 @@ class GateView(Situation):
 
     @property
     def store_kwh(self) -> Floats:
-        return self.layout.reservoir_table["initial_kwh"][self.layout.stores].copy()
+        return self.layout.level_table["initial_kwh"][self.layout.stores].copy()
 
     @property
     def converter_is_on(self) -> Bools:

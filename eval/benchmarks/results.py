@@ -8,9 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ehgym.eval.comparison_report import OPERATION_TEXT, SCALE, failure_sections
-from ehgym.eval.episodes import Failure, by_controller
-from ehgym.eval.figures import score_bars
-from ehgym.eval.report import Report, Section
 from ehgym.eval.scores import (
     ENDS_OF_THE_SCALE,
     OPERATION,
@@ -22,9 +19,12 @@ from ehgym.eval.scores import (
     summary_rows,
 )
 from ehgym.eval.statistics import central_interval, resampled_means
-from ehgym.eval.text_tables import Rows
 from ehgym.hub import load_hub
 from ehgym.hub.suites import suites
+from ehgym.report.figures import score_bars
+from ehgym.report.page import Report, Section
+from ehgym.report.text_tables import Rows
+from ehgym.runs.episodes import Failure, by_controller
 from ehgym.settings import require_choice
 
 

@@ -9,16 +9,16 @@ import pandas as pd
 
 from ehgym.controllers import Situation
 from ehgym.controllers.policy import Policy
+from ehgym.controllers.specs import Controllers, ControllerSpec, by_name, codes, controller_spec
 from ehgym.data.site import Site, load_site
 from ehgym.errors import ControllerWarning, InputError
-from ehgym.eval import report
 from ehgym.eval.benchmarks.results import Benchmark
 from ehgym.eval.benchmarks.stored import is_as_stored, stored_episodes, stored_facts
-from ehgym.eval.entrants import Controllers, Entrant, by_name, codes, entrant
-from ehgym.eval.episodes import Episode, Failure, run_episodes
-from ehgym.eval.tables import as_csv, episode_table
 from ehgym.folders import Location, describe
 from ehgym.hub.suites import suites
+from ehgym.report import page as report
+from ehgym.runs.episodes import Episode, Failure, run_episodes
+from ehgym.runs.tables import as_csv, episode_table
 from ehgym.settings import require_choice
 from ehgym.sim.simulator import Simulator
 from ehgym.work.long_runs import Record, long_run
@@ -60,7 +60,7 @@ def benchmark(
     }
     sites = {task: load_site(f"{suite}/{task}") for task in episodes if given}
     notes = _notes(suite, sites, episodes, is_whole=not quick and len(asked) == len(known))
-    named = entrants_by_task(given, sites, notes)
+    named = specs_by_task(given, sites, notes)
     settings = {"command": "benchmark", "suite": suite, "episodes": episodes}
     settings["controllers"] = {f"{task}: {name}": own.label for (task, name), own in named.items()}
     hashes = {task: describe(site)["hub_sha256"] for task, site in sites.items()}
@@ -90,15 +90,15 @@ def benchmark(
     return found
 
 
-def entrants_by_task(
+def specs_by_task(
     given: Controllers, sites: Mapping[str, Site], notes: list[str]
-) -> dict[tuple[str, str], Entrant]:
+) -> dict[tuple[str, str], ControllerSpec]:
     """By task and name. A policy is left out of a task whose layout it does not fit."""
     named = {}
     for name, own in by_name(given).items():
-        shared = None if isinstance(own, str) and EACH_TASK in own else entrant(own)
+        shared = None if isinstance(own, str) and EACH_TASK in own else controller_spec(own)
         for task, site in sites.items():
-            made = shared or entrant(str(own).replace(EACH_TASK, task))
+            made = shared or controller_spec(str(own).replace(EACH_TASK, task))
             try:
                 if isinstance(made.controller, Policy):
                     simulator = Simulator(site)
@@ -112,7 +112,7 @@ def entrants_by_task(
 
 def run_tasks(
     sites: Mapping[str, Site],
-    named: Mapping[tuple[str, str], Entrant],
+    named: Mapping[tuple[str, str], ControllerSpec],
     episodes: Mapping[str, list[int]],
     work: Work,
 ) -> tuple[list[pd.DataFrame], list[Failure]]:

@@ -4,15 +4,15 @@ from dataclasses import asdict
 from typing import Any
 
 from ehgym.data.site import load_site
-from ehgym.eval import report
 from ehgym.eval.studies.campus import study_campus
 from ehgym.eval.studies.demand_response_park import study_demand_response_park
 from ehgym.eval.studies.findings import finding_rows
 from ehgym.eval.studies.industrial_park import study_industrial_park
 from ehgym.eval.studies.micro_energy import study_micro_energy
 from ehgym.eval.studies.v2g_building import study_v2g_building
-from ehgym.eval.tables import as_csv
 from ehgym.folders import Location, describe
+from ehgym.report import page as report
+from ehgym.runs.tables import as_csv
 from ehgym.settings import require_choice
 from ehgym.work.long_runs import Record, long_run
 from ehgym.work.run import Progress, no_progress

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ehgym.data.site import Site
-from ehgym.eval.dispatch_figure import dispatch_figure
-from ehgym.eval.figures import lines
-from ehgym.eval.report import Section
 from ehgym.eval.studies import campus_runs as names
 from ehgym.eval.studies.campus_claims import CARS, PV, campus_findings
 from ehgym.eval.studies.campus_runs import MAIN, CampusRuns, Sweeps, day_ahead, rolling
 from ehgym.eval.studies.findings import Study, assumed_note
-from ehgym.eval.tables import episode_table
+from ehgym.report.dispatch_figure import dispatch_figure
+from ehgym.report.figures import lines
+from ehgym.report.page import Section
+from ehgym.runs.tables import episode_table
 from ehgym.work.run import Work
 
 SCHEMES = {"day-ahead": day_ahead, "rolling": rolling}

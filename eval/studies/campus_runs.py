@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.controllers.specs import controller_spec
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site, load_site
-from ehgym.eval.entrants import entrant
-from ehgym.eval.episodes import Episode, run_episodes
 from ehgym.hub import load_hub
-from ehgym.sim.layout import FlowLayout
+from ehgym.runs.episodes import Episode, run_episodes
 from ehgym.work.run import Work
 
 PAPER_ALPHA = 0.95
@@ -77,7 +77,9 @@ class CampusRuns:
         days = site.episodes.test[: sweeps.days].tolist()
         turns = [Episode(case, text, day) for case, text in jobs for day in days]
         self.layout = FlowLayout(site.hub)
-        self.runs = run_episodes(self.sites, {t: entrant(t) for _, t in jobs}, turns, work)[0]
+        self.runs = run_episodes(self.sites, {t: controller_spec(t) for _, t in jobs}, turns, work)[
+            0
+        ]
 
     def total(self, text: str, name: str = "cost", case: str = "base") -> Floats:
         """A ledger entry by day."""

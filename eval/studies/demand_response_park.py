@@ -5,17 +5,17 @@ from typing import Any
 import pandas as pd
 
 from ehgym.data.site import Site, load_site
-from ehgym.eval.figures import lines
-from ehgym.eval.plans.methods import Settings
-from ehgym.eval.plans.report import day_figure
-from ehgym.eval.plans.search_figures import response_figures
-from ehgym.eval.plans.variants import plan_each
-from ehgym.eval.report import Section
 from ehgym.eval.studies.demand_response_park_claims import CORRELATION, TAX, response_findings
 from ehgym.eval.studies.findings import Study, assumed_note
-from ehgym.eval.text_tables import Rows
 from ehgym.hub import load_hub
 from ehgym.planning.design import Design
+from ehgym.planning.methods import Settings
+from ehgym.planning.report import day_figure
+from ehgym.planning.search_figures import response_figures
+from ehgym.planning.variants import plan_each
+from ehgym.report.figures import lines
+from ehgym.report.page import Section
+from ehgym.report.text_tables import Rows
 from ehgym.work.run import Work
 
 CORRELATIONS, QUICK_CORRELATIONS = (0.0, 0.2, 0.4, 0.6, 0.8), (0.0, 0.4)

@@ -64,9 +64,9 @@ def response_findings(
 
 
 def _daily_findings(design: Design) -> list[Finding]:
-    prices, outlook = np.array(design.retail_prices["users"]), design.periods.outlook
-    power_kw, heat_kw = outlook.load_kw - np.asarray(design.periods.base_load_kw)
-    green_kw = [design.capacities[f"renewable.{name}"] for name in ("wind", "pv")] @ outlook.profile
+    prices, series = np.array(design.retail_prices["users"]), design.periods.series
+    power_kw, heat_kw = series.load_kw - np.asarray(design.periods.base_load_kw)
+    green_kw = [design.capacities[f"renewable.{name}"] for name in ("wind", "pv")] @ series.profile
     following = np.corrcoef(power_kw, green_kw)[0, 1]
     low, high = prices.min() + np.ptp(prices) * np.array([0.25, 0.75])
     return [

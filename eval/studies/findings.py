@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ehgym.eval.report import Section
+from ehgym.report.page import Section
 
 
 @dataclass(frozen=True)

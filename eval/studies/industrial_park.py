@@ -9,18 +9,18 @@ import pandas as pd
 
 from ehgym.data.site import Site, load_site
 from ehgym.errors import SolveError
-from ehgym.eval.figures import lines
-from ehgym.eval.outages.indices import reliability, reliability_rows
-from ehgym.eval.plans.methods import Settings
-from ehgym.eval.plans.report import bounds_figure, day_figure
-from ehgym.eval.plans.summary import worst_day_in_words
-from ehgym.eval.plans.variants import plan_each
-from ehgym.eval.report import Section
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.industrial_park_claims import KINDS, as_sum, built_mw, park_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.planning.design import Design
-from ehgym.planning.robust import Search, robust_design
+from ehgym.planning.methods import Settings
+from ehgym.planning.report import bounds_figure, day_figure
+from ehgym.planning.robust.design import Search, robust_design
+from ehgym.planning.summary import worst_day_in_words
+from ehgym.planning.variants import plan_each
+from ehgym.report.figures import lines
+from ehgym.report.page import Section
+from ehgym.runs.reliability import reliability, reliability_rows
 from ehgym.work.run import Work
 
 HOURS, YEARS, GAP, RACE_SECONDS = (0, 2, 4, 6), 500, 2e-4, 30.0

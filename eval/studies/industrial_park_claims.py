@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ehgym.eval.outages.years import INDICES
 from ehgym.eval.studies.findings import Finding
 from ehgym.planning.design import Design
+from ehgym.runs.years import INDICES
 
 KINDS = {"cchp": "CCHP units", "boiler": "Boilers", "chiller": "Chillers"}
 Indices = dict[str, dict[str, float]]

@@ -5,20 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site, load_site
-from ehgym.eval.plans.existing import existing_plant
-from ehgym.eval.plans.methods import Settings, Task
-from ehgym.eval.plans.report import day_figure
-from ehgym.eval.plans.schemes import scheme_rows, season_rows
-from ehgym.eval.plans.search_figures import front_figures
-from ehgym.eval.plans.search_summary import front_rows
-from ehgym.eval.report import Section
 from ehgym.eval.studies.findings import Finding, Study, assumed_note
 from ehgym.eval.studies.micro_energy_tables import printed_findings, printed_rows
 from ehgym.hub import load_hub
 from ehgym.planning.demand import grown
+from ehgym.planning.existing import existing_plant
+from ehgym.planning.methods import Settings, Task
+from ehgym.planning.pareto.comparison import scheme_rows, season_rows
 from ehgym.planning.pareto.objectives import measures
-from ehgym.sim.layout import FlowLayout
+from ehgym.planning.report import day_figure
+from ehgym.planning.search_figures import front_figures
+from ehgym.planning.search_summary import front_rows
+from ehgym.report.page import Section
 from ehgym.work.run import Work
 
 EQUATIONS = {"pareto": {"objectives": ["cost", "generation", "voltage"]}, "appraisal": None}

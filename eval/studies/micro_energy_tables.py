@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from ehgym.eval.studies.findings import Finding
-from ehgym.eval.text_tables import Rows
 from ehgym.hub import Hub
 from ehgym.hub.planning import Appraisal
 from ehgym.planning.pareto.schemes import Scheme, Season, appraise
+from ehgym.report.text_tables import Rows
 
 GREEN_KWH = 20_000 * 0.25 * 8760
 SCHEME_B = Scheme(

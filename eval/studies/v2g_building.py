@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ehgym.data.site import Site, load_site
-from ehgym.eval.figures import lines
-from ehgym.eval.plans.methods import Settings, Task
-from ehgym.eval.plans.report import day_figure
-from ehgym.eval.report import Section
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.optim.solver import Solver
 from ehgym.planning.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.design import Design
+from ehgym.planning.methods import Settings, Task
+from ehgym.planning.report import day_figure
 from ehgym.planning.sizing import operate
+from ehgym.report.figures import lines
+from ehgym.report.page import Section
 from ehgym.work.run import Work
 
 TAXES, QUICK_TAXES, QUICK_SCENARIOS = (40, 100, 400, 700, 1000), (40, 400, 1000), 20

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ehgym.data.layout import FlowLayout
 from ehgym.eval.studies.findings import Finding
 from ehgym.hub import Hub
 from ehgym.planning.design import Design
-from ehgym.sim.layout import FlowLayout
 
 SHOWN_TAX = 400
 MOSTLY = 0.75
@@ -15,7 +15,7 @@ FIRST_PEAK = (8, 9, 10)
 
 def extreme_days(design: Design) -> dict[str, int]:
     """The scenarios with the highest electric and the highest heat load."""
-    power, cooling, heat = design.periods.outlook.load_kw
+    power, cooling, heat = design.periods.series.load_kw
     peaks = {"highest electric load": power + cooling, "highest heat load": heat}
     return {label: int(design.periods.period_of[kw.argmax()]) for label, kw in peaks.items()}
 
@@ -59,7 +59,7 @@ def v2g_findings(
 
 
 def _operation_findings(hub: Hub, design: Design) -> list[Finding]:
-    layout, price = FlowLayout(hub), design.periods.outlook.price[0].reshape(-1, 24)
+    layout, price = FlowLayout(hub), design.periods.series.price[0].reshape(-1, 24)
     battery, cars, cells = (
         design.flow(flows).reshape(-1, 24)
         for flows in (layout.components["storage.battery"], layout.chargers, layout.converters)

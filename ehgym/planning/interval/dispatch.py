@@ -38,7 +38,7 @@ class Dispatcher:
         self._effort = effort
         self.uncertainty, self.sizes = Uncertainty(hub), sizes_of(hub)
         self.genes = CapacityGenes(self.sizes)
-        self.retail, self._profile = Retail(periods, self.uncertainty), periods.outlook.profile
+        self.retail, self._profile = Retail(periods, self.uncertainty), periods.series.profile
         roomy = _at_their_highest(hub, periods)
         self.sizing = SizingModel(hub, roomy, self.genes.named(self.genes.most), keeps_cap=True)
         self._offset, self.solver = self.sizing.problem.offset, effort.new_solver()
@@ -106,16 +106,14 @@ class Dispatcher:
 def _at_their_highest(hub: Hub, periods: Periods) -> Periods:
     """With loads and profiles that no price or realisation passes, and no programme cost."""
     periods = answered(periods)
-    outlook = periods.outlook.with_values(periods.outlook.values.copy())
-    outlook.profile[:] *= 1 + np.array([r.uncertainty for r in hub.renewable.values()])[:, None]
-    outlook.programme_cost[:], loads = 0.0, list(hub.load)
-    base_kw = outlook.load_kw if periods.base_load_kw is None else periods.base_load_kw
+    series = periods.series.with_values(periods.series.values.copy())
+    series.profile[:] *= 1 + np.array([r.uncertainty for r in hub.renewable.values()])[:, None]
+    series.programme_cost[:], loads = 0.0, list(hub.load)
+    base_kw = series.load_kw if periods.base_load_kw is None else periods.base_load_kw
     for response in hub.response.values():
         prices = [response.max_price or response.price or response.base_price, response.base_price]
         lowest = np.min(np.hstack([response.base_price, response.substitute_price or np.inf]))
         swing = np.max(np.hstack(prices)) / lowest * np.abs(response.bands).max(axis=1) @ [1, 23, 1]
         own = [loads.index(name) for name in (response.load, response.substitute) if name]
-        outlook.load_kw[own] = base_kw[own] + base_kw[own[0]].max() * (
-            swing + response.substitution
-        )
-    return replace(periods.with_outlook(outlook), base_load_kw=None)
+        series.load_kw[own] = base_kw[own] + base_kw[own[0]].max() * (swing + response.substitution)
+    return replace(periods.with_series(series), base_load_kw=None)

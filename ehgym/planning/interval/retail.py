@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ehgym.arrays import Floats
-from ehgym.data.users import Answer
+from ehgym.data.demand_response import Answer
 from ehgym.planning.demand import users_in
 from ehgym.planning.interval.arithmetic import at_degree, corners
 from ehgym.planning.interval.uncertainty import Uncertainty
@@ -29,7 +29,7 @@ class Retail:
         self.names, self._places = list(chosen), [list(hub.response).index(n) for n in chosen]
         self.least = np.repeat([own.min_price for own in chosen.values()], self._day).astype(float)
         self.most = np.repeat([own.max_price for own in chosen.values()], self._day).astype(float)
-        days = [self._users.by_slot(own.price or own.base_price) for own in chosen.values()]
+        days = [self._users.by_step_of_day(own.price or own.base_price) for own in chosen.values()]
         means = np.reshape(days, (len(self.least), clock.steps_per_day // self._day)).mean(axis=1)
         self.given = means.clip(self.least, self.most)
         """The hub's own."""

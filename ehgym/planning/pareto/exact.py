@@ -48,7 +48,7 @@ class Limited:
         factors["generation"][sizing.capacity_columns] = np.negative(ratios)
         times = periods.step_times_a_year
         factors["shed"][sizing.model.shed.at] = times
-        factors["owed"][sizing.ready_columns] = -times[periods.visits["first"]]
+        factors["owed"][sizing.ready_columns] = -times[periods.sessions["first"]]
 
         chosen = np.array([factors[name] for name in (*hub.planning.pareto.objectives, "cost")])
         chosen /= np.maximum(np.abs(chosen) @ np.abs(cheapest), np.abs(chosen).max(axis=1) + 1e-9)[
@@ -103,9 +103,9 @@ def exact_front(model: Limited, objectives: Sequence[str], work: Work) -> list[d
     ends = work.each(model, {f"best {k}": (k, np.full(count, UNLIMITED)) for k in range(count)})
     values = np.array([end["scaled"] for end in ends])
     axes = np.linspace(values.min(axis=0), values.max(axis=0), POINTS_PER_AXIS[count]).T.tolist()
-    grid = {
+    index = {
         f"best {k} within {limits}": (k, np.array(limits))
         for k in range(count)
         for limits in product(*axes[:k], [UNLIMITED], *axes[k + 1 :])
     }
-    return [*ends, *work.each(model, grid)]
+    return [*ends, *work.each(model, index)]

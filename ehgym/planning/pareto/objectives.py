@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ehgym.data.layout import FlowLayout
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.components import Converter, Renewable
 from ehgym.planning.design import Design
-from ehgym.sim.layout import FlowLayout
 
 
 class Objective(NamedTuple):

@@ -53,7 +53,7 @@ class Operation:
 
     def _highest_steering(self) -> float:
         """Down from far above every penalty, until the largest design gives nothing up."""
-        hub, dirtiest = self._hub, self._sizing.periods.outlook.co2_kg_per_kwh.max(initial=0)
+        hub, dirtiest = self._hub, self._sizing.periods.series.co2_kg_per_kwh.max(initial=0)
         price = 1000 * hub.top_up_cost / 10 / dirtiest if dirtiest > 0 else 0.0
         for _ in range(20):
             if self.figures(np.append(self.genes.most, price), True)[0] == 0:

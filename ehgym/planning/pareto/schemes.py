@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub.editing import with_capacities
 from ehgym.hub.planning import Appraisal
 from ehgym.planning.costs import investment, yearly_share
 from ehgym.planning.design import Design
 from ehgym.planning.pareto.objectives import power_carrier
-from ehgym.sim.layout import FlowLayout
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Model predictive control: the problem, its terminal value and its chance constraints."""

@@ -1,0 +1,51 @@
+"""Chance-constrained rolling-horizon control."""
+
+from typing import Literal
+
+from ehgym.controllers.mpc.connection import ConnectionRisk
+from ehgym.controllers.mpc.evs.budgets import Budgets
+from ehgym.controllers.mpc.evs.deadlines import Deadlines
+from ehgym.controllers.mpc.evs.patterns import Patterns
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.rolling import MPC
+from ehgym.errors import InputError
+from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.sim.situation import Situation
+
+Method = Literal["quantile", "scenarios", "cvar", "patterns"]
+
+
+def risk_of(alpha: float) -> float:
+    """The probability that a confidence level leaves."""
+    if not 0 < alpha <= 1:
+        raise InputError(f"alpha is {alpha}. Give a probability such as 0.95.")
+    return round(1 - alpha, 12)
+
+
+class ChanceConstrainedMPC(MPC):
+    """MPC under which, with probability `alpha`, a car is ready when it really leaves, and the
+    planned import fits the connection. With `joint`, that holds for all of a day's cars together,
+    and for all of a window's steps together."""
+
+    def __init__(
+        self,
+        alpha: float = 0.95,
+        method: Method = "quantile",
+        joint: bool = False,
+        horizon_hours: float = 24.0,
+        forecast: str | None = None,
+        solver: str = DEFAULT_SOLVER,
+        time_limit: float = 10.0,
+        gap: float = 1e-4,
+    ) -> None:
+        super().__init__(horizon_hours, forecast, solver, time_limit, gap)
+        self._risk, self._method, self._joint = risk_of(alpha), method, joint
+
+    def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
+        if self._method in ("scenarios", "cvar"):
+            return Budgets(now, horizon, self._risk, self._joint, convex=self._method == "cvar")
+        kind = Patterns if self._method == "patterns" else Deadlines
+        return kind(now, horizon, self._risk, self._joint)
+
+    def _connection_risk(self) -> ConnectionRisk | None:
+        return ConnectionRisk(self._risk, self._method, self._joint)

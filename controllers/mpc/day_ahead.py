@@ -1,0 +1,119 @@
+"""One plan per day, made at the gate and then followed."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgym.arrays import Floats
+from ehgym.controllers.mpc.chance_constrained import risk_of
+from ehgym.controllers.mpc.connection import ConnectionRisk
+from ehgym.controllers.mpc.evs.patterns import Patterns
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.problem import Plan
+from ehgym.controllers.mpc.rolling import MPC
+from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.sim.situation import Situation
+
+
+class DayAhead(MPC):
+    """Stores and converters keep to the plan, and the hub settles the errors.
+
+    Each car follows its cohort's planned charging, scaled to its own need, and catches up if it is
+    behind. With `alpha`, the plan has Hou's chance constraint on the cars' availability, and one on
+    the connection's limit.
+    """
+
+    def __init__(
+        self,
+        alpha: float | None = None,
+        forecast: str | None = None,
+        solver: str = DEFAULT_SOLVER,
+        time_limit: float = 60.0,
+        gap: float = 1e-6,
+    ) -> None:
+        super().__init__(24.0, forecast, solver, time_limit, gap)
+        self._risk = None if alpha is None else risk_of(alpha)
+
+    def reset(self, now: Situation) -> None:
+        self._days: dict[int, _Day | None] = {}
+        self.planned_cost = 0.0
+
+    def commit(self, ahead: Situation) -> ArrayLike | None:
+        day = self._day(ahead)
+        return day.committed_kw if day else None
+
+    def act(self, now: Situation) -> ArrayLike:
+        for ahead in now.days_due:
+            self._day(ahead)
+        today = self._day(now._today_from_its_gate())
+        return today.action(now) if today else self._fallback.act(now)
+
+    def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
+        if self._risk is None:
+            return StatedDepartures(now, horizon)
+        return Patterns(now, horizon, self._risk, joint=False)
+
+    def _connection_risk(self) -> ConnectionRisk | None:
+        return None if self._risk is None else ConnectionRisk(self._risk, "quantile", joint=False)
+
+    def _day(self, ahead: Situation) -> "_Day | None":
+        if ahead.step not in self._days:
+            plan = self._plan_day(ahead.with_forecast(self._forecast))
+            self._days[ahead.step] = _Day(ahead, plan, self._daily.ev_model) if plan else None
+            if self.planned_cost is not None:
+                self.planned_cost = self.planned_cost + plan.solution.cost if plan else None
+        return self._days[ahead.step]
+
+
+class _Day:
+    """A plan, as it is followed."""
+
+    def __init__(self, ahead: Situation, plan: Plan, ev_model: StatedDepartures) -> None:
+        self.committed_kw = plan.committed_kw
+        self._first, self._kw = ahead.step, plan.flows_kw()[: ahead.layout.compact_size]
+        groups, (interval, step), level_kwh = (
+            ev_model.groups,
+            plan.window.intervals.steps,
+            plan.level_kwh,
+        )
+        self._chargers = groups["charger"]
+        self._earliest = np.array(
+            [cohort.sessions["arrival"].min() for cohort in ev_model.expected]
+        )
+        self._need_kwh = groups["target_kwh"] - groups["arrival_kwh"]
+        self._to_come_kwh = np.zeros((len(groups), ahead.steps_left))
+        """By cohort and step: what each of its cars is still to get after that step."""
+        for index, group in enumerate(groups):
+            steps, levels = step[interval == index], level_kwh[interval == index] / group["count"]
+            final = min(levels[-1], group["target_kwh"])
+            course = np.interp(range(ahead.steps_left), steps, levels, group["arrival_kwh"], final)
+            self._to_come_kwh[index] = final - course
+
+    def action(self, now: Situation) -> Floats:
+        kw, cars = self._kw[:, now.step - self._first].copy(), now.cars
+        wanted_kwh = cars.target_kwh.copy()
+        for flows in (now.layout.components[f"fleet.{name}"] for name in now.hub.fleet):
+            cohorts = np.flatnonzero(
+                (self._chargers >= flows.start) & (self._chargers < flows.stop)
+            )
+            own = (
+                (cars.flow >= flows.start)
+                & (cars.flow < flows.stop)
+                & (cars.arrival >= self._first)
+            )
+            if len(cohorts):
+                place = np.searchsorted(self._earliest[cohorts], cars.arrival[own], side="right")
+                cohort = cohorts[np.maximum(place - 1, 0)]
+                to_come, planned = (
+                    self._to_come_kwh[cohort, now.step - self._first],
+                    self._need_kwh[cohort],
+                )
+                need = np.maximum(cars.target_kwh - cars.arrival_kwh, 0)[own]
+                # Only the need is scaled. Swings beyond it, for V2G, stay as planned.
+                share = np.clip(to_come / np.maximum(planned, 1e-9), 0, 1)
+                wanted_kwh[own] -= to_come + share * (need - np.maximum(planned, 0))
+        chargers, rise_kwh = now.layout.level_table[cars.flow], wanted_kwh - cars.level_kwh
+        per_kw = np.where(
+            rise_kwh > 0, chargers["kwh_per_charge_kw"], chargers["kwh_per_discharge_kw"]
+        )
+        kw[cars.flow] = rise_kwh / per_kw
+        return now.action_for(kw)

@@ -1,0 +1,102 @@
+"""Cars whose departures are random, each with one deadline for its whole stay."""
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.controllers.mpc.evs.groups import EVGroups, leaving_weights
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.forecast.arrivals import Cohort
+from ehgym.forecast.departures import MOST_NEIGHBOURS, DepartureModel
+from ehgym.optim.window import LevelIntervals
+from ehgym.sim.situation import Situation
+
+# What is fixed for the car at a charger when it plugs in. Like cars share a `kind`.
+PROMISE = np.dtype(
+    [(name, "i8") for name in ("arrival", "kind", "deadline", "samples")]
+    + [("budget", "f8"), ("departures", "i8", MOST_NEIGHBOURS)]
+)
+NO_CAR = np.iinfo(np.int64).min
+
+
+class Deadlines(StatedDepartures):
+    """A car is kept ready from a deadline on, and leaves before it with probability `risk` at most.
+
+    The deadline is set once, since renewing the risk at each step would spend it many times over.
+    Shortfalls before it are still priced, at their expected cost. With `joint`, a day's cars
+    share one `risk`.
+    """
+
+    def __init__(self, now: Situation, horizon: int, risk: float, joint: bool) -> None:
+        super().__init__(now, horizon)
+        self._risk, self._joint = risk, joint
+        self._models: dict[str, tuple[int, DepartureModel]] = {}
+        self._promises = np.zeros(now.layout.chargers.stop, PROMISE)
+        self._promises["arrival"] = NO_CAR
+        self._kinds = 0
+        self.late_cost = 0.0
+        """Per kWh and step. It outweighs whatever waiting could save."""
+
+    def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
+        peak_cost = now.charges.rate_per_kw[:, now.step : now.step + price.shape[1]].sum(axis=0)
+        prices = np.nan_to_num(price[now.layout.level_table["carrier"][self._first_chargers]])
+        spread = prices.max(initial=0.0) - prices.min(initial=0.0)
+        self.late_cost = 2 * spread + peak_cost.max() / now.clock.step_hours + 1e-3
+        return super().intervals(now, price)
+
+    def _plugged_in(self, now: Situation, steps: int) -> EVGroups:
+        cars = now.cars
+        self._make_promises(now, cars.flow[self._promises["arrival"][cars.flow] != cars.arrival])
+        table, _ = self._like_cars(cars, *self._beliefs(now, cars.flow))
+        promises = self._promises[table["charger"]]
+        table["due"] = table["deadline"] = promises["deadline"]
+        table["late_cost"] = self.late_cost
+        return EVGroups(table, leaving_weights(now, promises["departures"], steps))
+
+    def _beliefs(self, now: Situation, flows: Ints) -> list[np.ndarray]:
+        """What else two cars must agree in to be planned as one."""
+        return [self._promises["kind"][flows]]
+
+    def _expect(self, now: Situation, group: np.ndarray, cohort: Cohort, steps: int) -> EVGroups:
+        departures = cohort.sessions["departure"]
+        order = np.argsort(departures, kind="stable")
+        early = np.searchsorted(np.cumsum(cohort.cars[order]), self._risk * cohort.cars.sum())
+        group["due"] = group["deadline"] = departures[order[min(early, len(order) - 1)]]
+        group["late_cost"] = self.late_cost / 4  # cars that are here come first
+        return EVGroups(group, leaving_weights(now, departures[None], steps, cohort.cars))
+
+    def _make_promises(self, now: Situation, newcomers: Ints) -> None:
+        for name, chargers in self._fleets.items():
+            flows = newcomers[(newcomers >= chargers.start) & (newcomers < chargers.stop)]
+            if not len(flows):
+                continue
+            model = self._model(now, name)
+            day_of_cars = sum(self._model(now, fleet).cars_per_day for fleet in self._fleets)
+            rank = model.safe_rank(self._risk / day_of_cars if self._joint else self._risk)
+            kinds, kind_of = np.unique(now._arrival_facts(name, flows), return_inverse=True)
+            promises = np.zeros(len(kinds), PROMISE)
+            promises["arrival"], promises["kind"] = (
+                kinds["arrival"],
+                self._kinds + np.arange(len(kinds)),
+            )
+            for promise, facts in zip(promises, kinds, strict=True):
+                _promise_from(promise, facts, model.likely_stays(facts), rank)
+            self._promises[flows] = promises[kind_of]
+            self._kinds += len(kinds)
+
+    def _model(self, now: Situation, fleet: str) -> DepartureModel:
+        today = now.clock.day[now.step]
+        if fleet not in self._models or self._models[fleet][0] != today:
+            self._models[fleet] = (
+                today,
+                DepartureModel(now._past_sessions(fleet), now.clock.step_hours),
+            )
+        return self._models[fleet][1]
+
+
+def _promise_from(promise: np.void, facts: np.void, stays: Ints, rank: int) -> None:
+    if not len(stays):
+        stays, rank = np.array([facts["stated"] - facts["arrival"]]), 0
+    promise["departures"] = NO_CAR // 2  # long past, so the unused places weigh nothing
+    promise["departures"][: len(stays)] = facts["arrival"] + stays
+    promise["samples"], promise["budget"] = len(stays), max(rank - 1, 0) / len(stays)
+    promise["deadline"] = facts["arrival"] + (stays[rank - 1] if rank else 0)

@@ -1,0 +1,26 @@
+"""Cars under the perfect forecast."""
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.windows import foreseen_intervals
+from ehgym.optim.window import LevelIntervals
+from ehgym.sim.situation import Situation
+
+
+class ForeseenCars(StatedDepartures):
+    """Every arrival and departure is known."""
+
+    def __init__(self, now: Situation, horizon: int) -> None:
+        super().__init__(now, horizon)
+        chargers = np.arange(now.layout.chargers.start, now.layout.chargers.stop)
+        # One car's level must not flow into the next, so a charger's cars take two lanes in turn.
+        self.level_rows = np.tile(chargers, 2)
+        self._sessions = now._true_sessions()
+        order = np.argsort(self._sessions["flow"], kind="stable")
+        self._session_rows = self._sessions["flow"].copy()
+        self._session_rows[order[1::2]] += len(chargers)
+
+    def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
+        return foreseen_intervals(now, self._sessions, self._session_rows, price.shape[1])

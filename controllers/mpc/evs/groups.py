@@ -1,0 +1,98 @@
+"""Parties: cars that a plan treats as one, with the chances of their leaving in each step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.optim.window import INTERVAL, LevelIntervals
+from ehgym.sim.situation import Situation
+
+TIE_BREAK = 1e-4
+PLANNED_SHARE = 0.97
+"""A party is planned for until this share of it has left."""
+
+# Energies are per car, and `arrival`, `due` and `deadline` are steps of the span.
+EV_GROUP = np.dtype(
+    [(name, "i8") for name in ("level_row", "flow", "charger", "arrival", "due", "deadline")]
+    + [(name, "f8") for name in ("count", "late_cost")]
+    + [(f"{name}_kwh", "f8") for name in ("level", "arrival", "target", "floor", "capacity")]
+)
+
+
+@dataclass(frozen=True)
+class EVGroups:
+    """`leaving[p, k]` weighs party `p` leaving `k` steps from now, or for the last `k`, later.
+
+    Its target is what it would be owed if it left at step `due`. From step `deadline` on, each
+    missing kWh costs `late_cost` per step.
+    """
+
+    table: np.ndarray
+    leaving: Floats
+
+    @classmethod
+    def joined(cls, parts: list["EVGroups"]) -> "EVGroups":
+        # As plain words, since NumPy is slow to join structured arrays.
+        table = np.concatenate([part.table.view("i8") for part in parts]).view(EV_GROUP)
+        return cls(table, np.concatenate([part.leaving for part in parts]))
+
+    def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
+        """The parties in a plan, where a kWh of each carrier is worth `price` in each step."""
+        groups, steps = self.table, self.leaving.shape[1] - 1
+        chargers, step = now.layout.level_table[groups["charger"]], np.arange(steps)
+        first = np.maximum(groups["arrival"] - now.step, 0)[:, None]
+        deadline = (groups["deadline"] - now.step)[:, None]
+
+        leaving = self.leaving[:, 1:] * (step >= first)
+        overdue = np.flatnonzero(leaving.sum(axis=1) == 0)
+        leaving[overdue, first[overdue, 0]] = 1.0
+        gone = np.cumsum(leaving, axis=1) / leaving.sum(axis=1, keepdims=True)
+        last = (gone < PLANNED_SHARE).sum(axis=1, keepdims=True)
+        gone[step >= last] = 1.0
+        absent = np.pad(gone[:, :-1], ((0, 0), (1, 0)))
+        shortfall_cost = (gone - absent) * chargers["shortfall_cost"][:, None]
+        shortfall_cost += (step >= np.minimum(deadline - 1, last)) * groups["late_cost"][:, None]
+
+        # The balance counts a party as present to the end, so the worth of flows after it may
+        # have left is given back. That is put on the level, where no round trip can profit by it.
+        is_planned = (step >= first) & (step <= last)
+        net_price = price[chargers["carrier"]] - chargers["wear_cost"][:, None]
+        delivered = now.clock.step_hours / chargers["kwh_per_discharge_kw"][:, None]
+        rebate = is_planned * absent * delivered * np.nan_to_num(net_price).clip(min=0)
+        level_value = -np.diff(rebate, append=0, axis=1)
+        if steps < now.steps_left:  # or V2G would empty the cars that stay beyond the window
+            staying = (1 - absent[:, -1]) * (groups["due"] > now.step + steps)
+            last_price = np.nan_to_num(price[chargers["carrier"], -1]).clip(min=0)
+            level_value[:, -1] += staying * delivered[:, 0] * last_price * (1 + TIE_BREAK)
+
+        table = np.zeros(len(groups), INTERVAL)
+        for field in ("level_row", "flow", "count"):
+            table[field] = groups[field]
+        table["first"], table["end"] = first[:, 0], last[:, 0] + 1
+        for field, source in (("level", "level"), ("low", "floor"), ("high", "capacity")):
+            table[f"{field}_kwh"] = groups["count"] * groups[f"{source}_kwh"]
+        table["target_kwh"] = groups["count"] * self._target_in_window(now, steps)
+        return LevelIntervals(table, shortfall_cost[is_planned], level_value[is_planned])
+
+    def _target_in_window(self, now: Situation, steps: int) -> Floats:
+        """Only the episode's share of the need is owed, and steps after the window can charge."""
+        groups, end = self.table, now.episode.stop
+        first = np.maximum(groups["arrival"], now.episode.start)
+        due = np.maximum(groups["due"], np.maximum(first, now.step) + 1)
+        need_kwh = np.maximum(groups["target_kwh"] - groups["arrival_kwh"], 0)
+        not_owed_kwh = need_kwh * np.maximum(1 - (end - first) / (due - first), 0)
+        later_steps = np.maximum(np.minimum(due, end) - now.step - steps, 0)
+        later_kwh = later_steps * now.layout.full_power_kwh[groups["charger"]]
+        return np.maximum(groups["target_kwh"] - not_owed_kwh - later_kwh, 0)
+
+
+def leaving_weights(
+    now: Situation, departures: Ints, steps: int, weights: Floats | None = None
+) -> Floats:
+    """`Parties.leaving` from a row of possible departures for each party."""
+    bins = (
+        np.clip(departures - now.step, 0, steps) + (steps + 1) * np.arange(len(departures))[:, None]
+    )
+    counts = np.bincount(bins.ravel(), weights, minlength=len(departures) * (steps + 1))
+    return counts.reshape(len(departures), steps + 1).astype(float)

@@ -1,0 +1,117 @@
+"""Cars as point forecasts, and the groundwork for the other assumptions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.controllers.mpc.evs.groups import EV_GROUP, EVGroups, leaving_weights
+from ehgym.forecast.arrivals import COHORTS, Cohort, expected_cohorts
+from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.levels import Levels
+from ehgym.optim.window import NOT_HERE, LevelIntervals
+from ehgym.sim.situation import Cars, Situation
+
+
+class StatedDepartures:
+    """Each car leaves when its driver said, or at once if that has passed.
+
+    Cars still to come are expected in cohorts, at their mean arrival and stated departure.
+    """
+
+    def __init__(self, now: Situation, horizon: int) -> None:
+        layout, days = now.layout, now.clock.day[[now.episode.start, now.episode.stop - 1]]
+        self._fleets = {
+            name: layout.components[f"fleet.{name}"]
+            for name, fleet in now.hub.fleet.items()
+            if fleet.chargers
+        }
+        self._days = min(int(np.ptp(days)) + 1, horizon // (now.clock.steps_per_day - 1) + 2)
+        first_chargers = np.array([flows.start for flows in self._fleets.values()], dtype=np.int64)
+        chargers = np.arange(layout.chargers.start, layout.chargers.stop)
+        self.level_rows = np.append(chargers, np.repeat(first_chargers, self._days * COHORTS))
+        """For each lane after the stores', the charger whose ratings it has."""
+        self._first_chargers = first_chargers
+        self._cohorts: dict[tuple[str, int, int], list[Cohort]] = {}
+        self._leaders = self._followers = np.zeros(0, dtype=np.int64)
+        self.expected: list[Cohort] = []
+        """The cohorts among the last `intervals`, which they end."""
+
+    def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
+        """The cars of a window, given each carrier's price in its steps."""
+        steps = price.shape[1]
+        parts, self.expected = [self._plugged_in(now, steps)], []
+        for level_row, charger, cohort in self._cohorts_to_come(now, steps):
+            group = np.zeros(1, EV_GROUP)
+            group["level_row"], group["charger"], group["flow"] = level_row, charger, NOT_HERE
+            group["count"], group["arrival"] = cohort.cars.sum(), round(cohort.mean("arrival"))
+            for field in ("arrival_kwh", "target_kwh", "floor_kwh", "capacity_kwh"):
+                group[field] = cohort.mean(field)
+            group["level_kwh"] = group["arrival_kwh"]
+            parts.append(self._expect(now, group, cohort, steps))
+            self.expected.append(cohort)
+        groups = EVGroups.joined(parts)
+        self.groups = groups.table
+        return groups.intervals(now, price)
+
+    def chances(
+        self, now: Situation, intervals: LevelIntervals, model: Levels, cells: Ints
+    ) -> list[ChanceConstraint]:
+        """Constraints on the last `intervals`, whose steps stand in `cells`."""
+        return []
+
+    def share_out(self, kw: Floats) -> None:
+        """Gives like cars the flows that were planned for the first of them."""
+        kw[self._followers] = kw[self._leaders]
+
+    def _plugged_in(self, now: Situation, steps: int) -> EVGroups:
+        cars = now.cars
+        table, leaders = self._like_cars(cars, cars.stated_departure)
+        table["due"] = np.maximum(cars.stated_departure[leaders], now.step + 1)
+        return EVGroups(table, leaving_weights(now, table["due"][:, None], steps))
+
+    def _expect(self, now: Situation, group: np.ndarray, cohort: Cohort, steps: int) -> EVGroups:
+        group["due"] = round(cohort.mean("stated"))
+        return EVGroups(group, leaving_weights(now, group["due"][:, None], steps))
+
+    def _like_cars(self, cars: Cars, *beliefs: np.ndarray) -> tuple[np.ndarray, Ints]:
+        """A party for each set of cars that agree in all things, and the first car of each."""
+        table = np.zeros(len(cars.flow), EV_GROUP)
+        for field in (
+            "arrival",
+            "level_kwh",
+            "arrival_kwh",
+            "target_kwh",
+            "floor_kwh",
+            "capacity_kwh",
+        ):
+            table[field] = getattr(cars, field)
+        fleet = np.searchsorted(self._first_chargers, cars.flow, side="right")
+        keys = np.column_stack(
+            [table.view("i8").reshape(-1, EV_GROUP.itemsize // 8), fleet, *beliefs]
+        )
+        rows = keys.view(f"V{keys.itemsize * keys.shape[1]}").ravel()
+        _, leaders, group, counts = np.unique(rows, True, True, True)
+        self._leaders, self._followers = cars.flow[leaders][group], cars.flow
+        table = table[leaders]
+        table["level_row"] = table["flow"] = table["charger"] = cars.flow[leaders]
+        table["count"] = counts
+        return table, leaders
+
+    def _cohorts_to_come(self, now: Situation, steps: int) -> Iterator[tuple[int, int, Cohort]]:
+        """Each one's lane, a charger of its fleet, and its stays that begin in the window."""
+        clock, first, end = now.clock, now._first_unseen_step, now.step + steps
+        known_day = clock.day[now._origin]
+        for index, (name, flows) in enumerate(self._fleets.items()):
+            for day in range(clock.day[now.step], clock.day[end - 1] + 1):
+                if (key := (name, day, known_day)) not in self._cohorts:
+                    self._cohorts = {k: c for k, c in self._cohorts.items() if k[2] == known_day}
+                    past = now._past_sessions(name)
+                    self._cohorts[key] = expected_cohorts(now.hub.fleet[name], past, clock, day)
+                first_row = now.layout.chargers.stop + COHORTS * (
+                    index * self._days + day % self._days
+                )
+                for level_row, cohort in enumerate(self._cohorts[key], first_row):
+                    arrival = cohort.sessions["arrival"]
+                    if (to_come := (arrival >= first) & (arrival < end)).any():
+                        yield level_row, flows.start, cohort.where(to_come)

@@ -1,0 +1,129 @@
+"""Makes one plan after another on a model that is built once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.controllers.mpc.connection import ConnectionRisk
+from ehgym.controllers.mpc.evs.deadlines import Deadlines
+from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.terminal import valued_stores
+from ehgym.controllers.mpc.windows import window_from
+from ehgym.controllers.prices import carrier_prices
+from ehgym.data.time_series import TimeSeries
+from ehgym.optim.index import ModelIndex
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Program, Solution, pick
+from ehgym.optim.solver import Solver
+from ehgym.optim.window import Window
+from ehgym.sim.situation import Situation
+
+SHORTEST_MONTH_HOURS = 27 * 24
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solved window. With several scenarios, it shows the first."""
+
+    model: HubModel
+    window: Window
+    solution: Solution
+
+    def flows_kw(self, steps: int | None = None) -> Floats:
+        return self.model.flows_kw(self.solution.x, self.window, steps)
+
+    @property
+    def committed_kw(self) -> Floats:
+        return self.model.markets.committed_kw(
+            self.solution.x, self.model.index.positions_of(self.window)
+        )
+
+    @property
+    def level_kwh(self) -> Floats:
+        """After each step of each holding."""
+        levels, positions = self.model.levels, self.model.index.positions_of(self.window)
+        return levels.level_kwh(self.solution.x, levels.cells_of(self.window.intervals, positions))
+
+
+class Planner:
+    """Plans for up to `scenarios` weighted outlooks at once, which share their first step."""
+
+    def __init__(self, solver: Solver, scenarios: int = 1) -> None:
+        self._solver, self._scenarios = solver, scenarios
+        self._built_for: tuple[object, ...] = ()
+
+    def __reduce__(self) -> tuple[type, tuple[Solver, int]]:
+        return Planner, (self._solver, self._scenarios)  # a copy builds its own model
+
+    def start(
+        self, now: Situation, horizon: int, ev_model: StatedDepartures, risk: ConnectionRisk | None
+    ) -> None:
+        """Gets ready for windows of up to `horizon` steps, with no trace of earlier ones."""
+        self.ev_model, self._risk = ev_model, risk
+        level_rows = np.append(np.arange(now.layout.stores.stop), ev_model.level_rows)
+        if self._built_for != (now.layout, horizon, level_rows.tobytes()):
+            self._built_for = (now.layout, horizon, level_rows.tobytes())
+            self._build(now, horizon, level_rows)
+        self._solver.forget()
+
+    def _build(self, now: Situation, horizon: int, level_rows: Ints) -> None:
+        months = 2 + int(horizon * now.clock.step_hours / SHORTEST_MONTH_HOURS)
+        program, index = Program(), ModelIndex.ring(level_rows, horizon, months)
+        self._models = [
+            HubModel(program, now.hub, now.layout, index, now.charges.supply)
+            for _ in range(self._scenarios)
+        ]
+        self._agreements = []
+        for other in self._models[1:]:
+            theirs, first = (model.decisions for model in (other, self._models[0]))
+            difference = pick(program.x, theirs.ravel("F")) - pick(program.x, first.ravel("F"))
+            self._agreements.append(program.rows(casadi.reshape(difference, *first.shape)))
+        self._problem = program.compile()
+
+    def plan(
+        self,
+        now: Situation,
+        forecast: TimeSeries,
+        scenarios: Sequence[tuple[TimeSeries, float]] = (),
+    ) -> Plan:
+        """The cheapest plan for the forecast `series`, or on average over `scenarios` of it."""
+        cars = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
+        window = self._cautious(
+            now, window_from(now, forecast, cars + valued_stores(now, forecast.steps))
+        )
+        windows = [(replace(window, series=o), weight) for o, weight in scenarios] or [
+            (window, 1.0)
+        ]
+        problem, first = self._problem, self._models[0]
+        positions = first.index.positions_of(window)
+        problem.clear()
+        for model, (own, weight) in zip(self._models, windows, strict=False):
+            model.load(problem, own, weight)
+        for index, rows in enumerate(self._agreements, 1):
+            problem.row_lower[rows], problem.row_upper[rows] = -np.inf, np.inf
+            if index < len(windows):
+                problem.row_lower[rows[:, positions[0]]] = problem.row_upper[
+                    rows[:, positions[0]]
+                ] = 0.0
+        problem.offset += float(now.charges.fixed_cost[now.step : now.step + forecast.steps].sum())
+
+        cells = first.levels.cells_of(cars, positions)
+        chances = self.ev_model.chances(now, cars, first.levels, cells)
+        if self._risk:
+            chances += self._risk.chances(now, first, positions)
+        return Plan(first, windows[0][0], self._solver.solve(problem, chances))
+
+    def _cautious(self, now: Situation, window: Window) -> Window:
+        if self._risk:
+            window = replace(window, import_margin_kw=self._risk.margin_kw(now, window.series))
+        if isinstance(self.ev_model, Deadlines) and len(now.cars.flow):
+            # A deadline must not put cars ahead of loads that the hub file prices above them.
+            above_cars = window.unserved_cost > max(
+                f.shortfall_cost for f in now.hub.fleet.values()
+            )
+            surcharge = 2 * self.ev_model.late_cost * window.series.steps
+            window = replace(window, unserved_cost=window.unserved_cost + above_cars * surcharge)
+        return window

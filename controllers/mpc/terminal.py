@@ -1,0 +1,29 @@
+"""What the stores are worth where a window ends before its episode does."""
+
+import numpy as np
+
+from ehgym.controllers.mpc.windows import store_intervals
+from ehgym.controllers.prices import carrier_prices
+from ehgym.optim.window import LevelIntervals
+from ehgym.sim.situation import Situation
+
+REFILL_PREMIUM = 1.01
+
+
+def valued_stores(now: Situation, steps: int) -> LevelIntervals:
+    """Up to its initial level, a kWh is worth a typical use or a refill in the day beyond the
+    window, whichever is more. Above it, a kWh is worth only its poorest use."""
+    intervals = store_intervals(now, steps)
+    if steps == now.steps_left or not len(intervals.table):
+        return intervals
+    forecast = now.forecast(min(steps + now.clock.steps_per_day, now.steps_left))
+    stores, hours = now.layout.level_table[now.layout.stores], now.clock.step_hours
+    price = carrier_prices(now, forecast).price[stores["carrier"], steps:]
+    delivered = hours / stores["kwh_per_discharge_kw"]
+    refill = REFILL_PREMIUM * price.min(axis=1) * hours / stores["kwh_per_charge_kw"]
+    poorest_use = np.nan_to_num((price.min(axis=1) - stores["wear_cost"]) * delivered).clip(min=0)
+    typical_use = (price.mean(axis=1) - stores["wear_cost"]) * delivered
+    below = np.where(np.isnan(refill), stores["shortfall_cost"], np.maximum(typical_use, refill))
+    return LevelIntervals.due_at_end(
+        intervals.table, (below - poorest_use).clip(min=0), poorest_use
+    )

@@ -1,0 +1,60 @@
+"""Builds windows from a controller's situation."""
+
+import numpy as np
+
+from ehgym.data.billing import month_share
+from ehgym.data.time_series import TimeSeries
+from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
+from ehgym.sim.situation import Situation
+
+
+def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals) -> Window:
+    """The window that starts at the present step."""
+    steps = now.step + np.arange(forecast.steps)
+    share = month_share(now.clock, steps, now.episode.start, now.episode.stop)
+    months = now.clock.wall[steps].astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+    demand = DemandCharges(months, now.charges.rate_per_kw[:, steps] * share, now.peak_kw)
+    return Window(
+        first=now.step,
+        series=forecast,
+        intervals=intervals,
+        was_on=now.converter_is_on,
+        demand=demand,
+        unserved_cost=np.array([load.unserved_cost for load in now.hub.load.values()]),
+        committed_kw=now.committed_kw(forecast.steps),
+        is_certain=now._has_perfect_forecast,
+        is_down=now._expected_outages(forecast.steps),
+    )
+
+
+def store_intervals(now: Situation, steps: int) -> LevelIntervals:
+    """The stores, which should end the window at their initial levels."""
+    stores = now.layout.level_table[now.layout.stores]
+    table = np.zeros(len(stores), INTERVAL)
+    table["level_row"] = table["flow"] = np.arange(len(stores))
+    table["end"], table["count"], table["level_kwh"] = steps, 1, now.store_kwh
+    table["low_kwh"], table["high_kwh"] = stores["low_kwh"], stores["high_kwh"]
+    table["target_kwh"] = stores["initial_kwh"]
+    return LevelIntervals.due_at_end(table, stores["shortfall_cost"])
+
+
+def foreseen_intervals(
+    now: Situation, sessions: np.ndarray, level_rows: np.ndarray, steps: int
+) -> LevelIntervals:
+    """The episode's true visits that fall in the window, each in the given lane."""
+    inside = (sessions["end"] > now.step) & (sessions["first"] < now.step + steps)
+    sessions, cars = sessions[inside], now.cars
+    table = np.zeros(len(sessions), INTERVAL)
+    table["level_row"], table["flow"], table["count"] = level_rows[inside], sessions["flow"], 1
+    table["first"] = np.maximum(sessions["first"] - now.step, 0)
+    table["end"] = np.minimum(sessions["end"] - now.step, steps)
+    table["low_kwh"], table["high_kwh"] = sessions["floor_kwh"], sessions["capacity_kwh"]
+    table["level_kwh"] = sessions["arrival_kwh"]
+    here = (table["first"] == 0) & np.isin(table["flow"], cars.flow)
+    table["level_kwh"][here] = cars.level_kwh[np.searchsorted(cars.flow, table["flow"][here])]
+
+    chargers = now.layout.level_table[sessions["flow"]]
+    full_power_kwh = now.layout.full_power_kwh[sessions["flow"]]
+    after_window_kwh = (sessions["end"] - now.step - table["end"]) * full_power_kwh
+    table["target_kwh"] = np.maximum(sessions["owed_kwh"] - after_window_kwh, 0)
+    return LevelIntervals.due_at_end(table, chargers["shortfall_cost"])

@@ -1,0 +1,41 @@
+"""What a kWh of each carrier is worth, if the hub is left to settle itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.passive import balancing_links, passive_demand_kw
+from ehgym.data.time_series import TimeSeries
+from ehgym.sim.situation import Situation
+
+
+@dataclass(frozen=True)
+class CarrierPrices:
+    """By carrier and step."""
+
+    price: Floats
+    """What one more kWh costs. NaN where only converters under control deliver the carrier."""
+    demand_kw: Floats
+    """Loads less renewables, plus what balancing converters draw."""
+    surplus_price: Floats
+    """What a kWh beyond the demand earns."""
+
+
+def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
+    """Prices pass from the supplies down through the first balancing converter of each carrier."""
+    layout = now.layout
+    connected = layout.carrier_of[layout.supplies]
+    demand = passive_demand_kw(layout, forecast)
+    price, surplus_price = np.full_like(demand, np.nan), np.zeros_like(demand)
+    price[connected] = forecast.full_price(now.hub.carbon_price_per_tonne)
+    can_export = np.array([supply.max_export_kw > 0 for supply in now.hub.supply.values()])
+    surplus_price[connected] = forecast.export_price * can_export[:, None]
+    sold_at = forecast.price[layout.market_supplies] + forecast.surplus_spread
+    markets = connected[layout.market_supplies]
+    surplus_price[markets] = sold_at * can_export[layout.market_supplies, None]
+
+    price = np.where(demand < 0, np.minimum(price, surplus_price), price)
+    for carrier, source, input_per_kwh, om_cost in balancing_links(layout):
+        price[carrier] = np.where(demand[carrier] < 0, 0, price[source] * input_per_kwh + om_cost)
+    return CarrierPrices(price, demand, surplus_price)

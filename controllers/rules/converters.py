@@ -1,0 +1,86 @@
+"""The rule for converters: run each as far as its outputs are worth more than its input."""
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers.prices import CarrierPrices
+from ehgym.sim.situation import Situation
+
+PAYBACK_HOURS = 3.0
+
+# Uses of a carrier, the best first: kW wanted in each copy, and what each kWh is worth.
+Uses = list[tuple[Floats, float]]
+
+
+def converter_set_points(
+    now: Situation, prices: CarrierPrices, demand_kw: Floats, lacking_kw: Floats
+) -> Floats:
+    """By copy, the rated outputs of the converters under control.
+
+    They follow from each carrier's present demand, and from what its loads would lack without them.
+    """
+    layout = now.layout
+    count = layout.compact_size - layout.converters.start
+    specs, gains = layout.converter_table[:count], layout.gain[layout.converters][:count]
+    price, left_kw, is_on = prices.price[:, 0], demand_kw.T.copy(), now._state.units["is_on"].T
+    capacity_kw = (specs["capacity_kw"] * now._state.factor[:, layout.converters][:, :count]).T
+    covered_kw = np.maximum(demand_kw - lacking_kw, 0).T
+    unserved = np.zeros(len(price))
+    for load in now.hub.load.values():
+        unserved[layout.carriers.index(load.carrier)] = load.unserved_cost
+    value = np.where(np.isnan(price), unserved, price)
+    # The users of a by-product such as exhaust follow its producer, and lend it their worth.
+    is_made = np.count_nonzero(gains > 0, axis=0)
+    followers = [j for j in range(count) if np.isnan(price[c := specs["input"][j]]) and is_made[c]]
+    kw = np.zeros((count, len(demand_kw)))
+
+    def useful(j: int) -> tuple[Floats, float]:
+        """The output that a follower's outlets can take, and its worth per kWh of input."""
+        outputs = np.flatnonzero(gains[j] > 0)
+        wanted = (left_kw[outputs] / gains[j, outputs, None]).min(axis=0).clip(0, capacity_kw[j])
+        earned = value[outputs] @ gains[j, outputs] - specs["om_cost"][j]
+        return wanted, earned / -gains[j, specs["input"][j]]
+
+    def uses(c: int) -> Uses:
+        needed = np.maximum(left_kw[c], 0)
+        urgent = np.maximum(needed - covered_kw[c], 0)
+        found = [(urgent, max(unserved[c], value[c]))] * bool(urgent.any())
+        found.append((needed - urgent, value[c]))
+        for j in followers:
+            if specs["input"][j] == c:
+                wanted, earned = useful(j)
+                found.append((wanted * -gains[j, c], earned))
+        rest = (np.full_like(needed, np.inf), prices.surplus_price[c, 0])
+        return [*sorted(found, key=lambda use: -use[1]), rest]
+
+    for j in (j for j in range(count) if j not in followers and specs["capacity_kw"][j]):
+        outlets = [(gains[j, c], uses(c)) for c in np.flatnonzero(gains[j] > 0).tolist()]
+        source = specs["input"][j]
+        cost_per_kwh = specs["om_cost"][j] - gains[j, source] * np.nan_to_num(price[source])
+        start_cost = (1 - is_on[j]) * specs["start_cost"][j] / PAYBACK_HOURS
+        kw[j] = np.minimum(
+            _best_output(specs[j], outlets, cost_per_kwh, start_cost), capacity_kw[j]
+        )
+        left_kw -= gains[j, :, None] * kw[j]
+    for j in sorted(followers, key=lambda j: -useful(j)[1]):
+        source, (wanted, earned) = specs["input"][j], useful(j)
+        kw[j] = (earned > 0) * np.minimum(wanted, (left_kw[source] / gains[j, source]).clip(min=0))
+        left_kw -= gains[j, :, None] * kw[j]
+    return kw.T
+
+
+def _best_output(
+    spec: np.void, outlets: list[tuple[float, Uses]], cost_per_kwh: float, start_cost: Floats
+) -> Floats:
+    """Profit is piecewise linear, so it peaks where some use is just filled."""
+    corners = [np.cumsum([kw for kw, _ in uses], axis=0) / gain for gain, uses in outlets]
+    levels = np.clip(np.concatenate(corners), spec["min_kw"], spec["capacity_kw"])
+    profit = -cost_per_kwh * levels - start_cost
+    for gain, uses in outlets:
+        unplaced = gain * levels
+        for wanted, earned in uses:
+            placed = np.minimum(unplaced, wanted)
+            profit += placed * earned
+            unplaced -= placed
+    best = levels[profit.argmax(axis=0), np.arange(levels.shape[1])]
+    return np.where(profit.max(axis=0) > 1e-9, best, 0.0)

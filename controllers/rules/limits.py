@@ -1,0 +1,72 @@
+"""The rule's corrections to stores and cars. Set-points and demands are by copy of the hub."""
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers.prices import CarrierPrices
+from ehgym.sim.situation import Situation
+
+UNLIMITED_KW = 1e15
+
+
+def firm_capacity_kw(now: Situation) -> Floats:
+    """By carrier, what its supply can give now, or with none, its balancing converters."""
+    layout, factor = now.layout, now._state.factor
+    specs, gains = layout.converter_table, layout.gain[layout.converters].clip(min=0)
+    gains = gains * specs["balancing"][:, None]
+    firm_kw = (factor[:, layout.converters] * specs["capacity_kw"]) @ gains
+    firm_kw[:, ~gains.any(axis=0)] = UNLIMITED_KW  # nothing settles these, so no limit applies
+    supplied_kw = factor[:, layout.supplies] * np.minimum(layout.max_kw, UNLIMITED_KW)
+    firm_kw[:, layout.carrier_of[layout.supplies]] = supplied_kw
+    return firm_kw
+
+
+def spare_the_surplus(now: Situation, kw: Floats, demand_kw: Floats) -> None:
+    """Discharging beyond a carrier's demand would earn only the export price."""
+    levels, carriers = kw[:, now.layout.levels], now.layout.level_table["carrier"]
+    discharges = (levels < 0).any(axis=0)
+    for carrier in set(carriers[discharges].tolist()):
+        here = carriers == carrier
+        room = (demand_kw[:, carrier] + levels[:, here].clip(min=0).sum(axis=1)).clip(min=0)
+        for flow in np.flatnonzero(here & discharges)[::-1]:  # cars first: they may leave
+            levels[:, flow] = np.maximum(levels[:, flow], -room)
+            room += np.minimum(levels[:, flow], 0)
+
+
+def respect_limits(
+    now: Situation,
+    kw: Floats,
+    laxity: Floats,
+    demand_kw: Floats,
+    prices: CarrierPrices,
+    firm_kw: Floats,
+) -> None:
+    """Under a limit, the most laxity is cut first. A demand charge spares the cars with none."""
+    for carrier in np.flatnonzero((demand_kw > firm_kw).any(axis=0)).tolist():
+        excess_kw = demand_kw[:, carrier] - firm_kw[:, carrier]
+        demand_kw[:, carrier] -= _cut(now, kw, carrier, excess_kw, laxity, -np.inf)
+    for index, carrier in enumerate(now.layout.carrier_of[now.layout.supplies]):
+        counts = (now.charges.supply == index) & (now.charges.rate_per_kw[:, now.step] > 0)
+        if counts.any():
+            paid_kw = now._state.peak_kw[:, counts].min(axis=1)
+            limit_kw = np.maximum(paid_kw, prices.demand_kw[carrier].max())
+            _cut(now, kw, carrier, demand_kw[:, carrier] - limit_kw, laxity, 0.0)
+
+
+def _cut(
+    now: Situation, kw: Floats, carrier: int, excess_kw: Floats, laxity: Floats, least_laxity: float
+) -> Floats:
+    """Charges less, and discharges stores. Returns by how much."""
+    table, state, left_kw = now.layout.level_table, now._state, excess_kw.copy()
+    here = np.flatnonzero(table["carrier"] == carrier)
+    for flow in here[np.argsort(-laxity[here], kind="stable")]:
+        if left_kw.max() <= 0 or laxity[flow] <= least_laxity:
+            break
+        spec, spare_kw = table[flow], 0.0
+        if flow < now.layout.stores.stop:
+            spare_kwh = state.contents["level_kwh"][:, flow] * spec["keep"] - spec["low_kwh"]
+            spare_kw = (spare_kwh / spec["kwh_per_discharge_kw"]).clip(0, spec["discharge_kw"])
+        cut = np.minimum(kw[:, flow] + state.factor[:, flow] * spare_kw, left_kw).clip(min=0)
+        kw[:, flow] -= cut
+        left_kw -= cut
+    return excess_kw - left_kw

@@ -1,0 +1,146 @@
+"""A time-of-use and least-laxity heuristic that needs no solver."""
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.controllers.base import Controller
+from ehgym.controllers.prices import CarrierPrices, carrier_prices
+from ehgym.controllers.rules.converters import converter_set_points
+from ehgym.controllers.rules.limits import firm_capacity_kw, respect_limits, spare_the_surplus
+from ehgym.data.passive import passive_demand_kw
+from ehgym.data.time_series import TimeSeries
+from ehgym.errors import InputError
+from ehgym.sim.situation import Cars, Situation
+
+TIE = 1e-9
+
+
+class Rule(Controller):
+    """Buys in the cheapest hours ahead and releases in the dearest.
+
+    Cars charge in the cheapest steps of the first `trust` of their stated stay. Where the
+    connection is tight, those with the least time to spare go first.
+    """
+
+    def __init__(self, trust: float = 0.5, forecast: str | None = None) -> None:
+        if not 0 <= trust <= 1:
+            raise InputError(f"rule: trust is {trust}. Give a share from 0 to 1.")
+        self._trust, self._forecast = trust, forecast
+
+    def act(self, now: Situation) -> Floats:
+        return self._act_in_lockstep(now)[0]
+
+    def _act_in_lockstep(self, now: Situation) -> Floats:
+        """The actions of all of a simulator's copies, which are at the same step.
+
+        Their levels, failures and present loads may differ. Only a single copy may have cars.
+        """
+        now = now.with_forecast(self._forecast)
+        layout, cars, state = now.layout, now.cars, now._state
+        forecast = now._usual_forecast(min(now.steps_left, now.clock.steps_per_day))
+        prices = carrier_prices(now, forecast)
+        passive_kw = _present_demand_kw(now, forecast, prices)
+        kw = np.zeros((len(passive_kw), layout.compact_size))
+        laxity = np.full(layout.chargers.stop, np.inf)
+        deadline = cars.arrival + self._trust * (cars.stated_departure - cars.arrival) - now.step
+        steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
+        laxity[cars.flow] = deadline - steps_needed
+        for car, flow in enumerate(cars.flow):
+            kw[:, flow] = _car_kw(now, cars, car, prices, int(deadline[car]))
+        for store, spec in enumerate(layout.level_table[layout.stores]):
+            level, present_kw = (
+                state.contents["level_kwh"][:, store],
+                passive_kw[:, spec["carrier"]],
+            )
+            kw[:, store] = state.factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
+
+        def demand_kw() -> Floats:
+            return passive_kw - kw @ layout.gain[: layout.compact_size]
+
+        spare_the_surplus(now, kw, passive_kw)
+        firm_kw = firm_capacity_kw(now)
+        controlled = slice(layout.converters.start, None)
+        kw[:, controlled] = converter_set_points(now, prices, demand_kw(), passive_kw - firm_kw)
+        respect_limits(now, kw, laxity, demand_kw(), prices, firm_kw)
+        return layout.action_for(kw, forecast)
+
+
+def _present_demand_kw(now: Situation, forecast: TimeSeries, prices: CarrierPrices) -> Floats:
+    """By copy and carrier, with fluctuating loads and failed renewables."""
+    layout, factor = now.layout, now._state.factor
+    if (factor[:, layout.renewables.start :] == 1).all():
+        return np.tile(prices.demand_kw[:, 0], (len(factor), 1))
+    by_copy = forecast.with_values(np.repeat(forecast.values[:, :1], len(factor), axis=1))
+    by_copy.load_kw[:] *= factor[:, layout.loads].T
+    by_copy.profile[:] *= factor[:, layout.renewables].T
+    return passive_demand_kw(layout, by_copy).T
+
+
+def _share_now(price: Floats, steps_needed: float) -> float:
+    """How much of the first step to use, if the cheapest `steps_needed` steps are taken."""
+    return float(np.clip(steps_needed - (price < price[0] - TIE).sum(), 0, 1))
+
+
+def _car_kw(now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadline: int) -> float:
+    spec, hours = now.layout.level_table[cars.flow[car]], now.clock.step_hours
+    price = np.nan_to_num(prices.price[spec["carrier"]])
+    missing_kwh, step_kwh = cars.target_kwh[car] - cars.level_kwh[car], cars.full_power_kwh[car]
+    if missing_kwh > TIE:
+        return spec["charge_kw"] * _share_now(price[: max(deadline, 1)], missing_kwh / step_kwh)
+    # V2G uses only what lies above the target, so that a car may leave at any time.
+    stay = price[: max(cars.stated_departure[car] - now.step, 1)]
+    if price[0] > spec["wear_cost"] and price[0] >= stay.max() - TIE:
+        return max(missing_kwh / spec["kwh_per_discharge_kw"], -spec["discharge_kw"])
+    trusted = stay[: max(len(stay) - round(1 / hours), 1)]
+    round_trip = spec["kwh_per_charge_kw"] / spec["kwh_per_discharge_kw"]
+    pays = (trusted.max() - spec["wear_cost"]) * round_trip > 1.5 * price[0]
+    if not (pays and spec["discharge_kw"]):
+        return 0.0
+    before_peak = trusted[: max(trusted.argmax(), 1)]
+    room_steps = (cars.capacity_kwh[car] - cars.level_kwh[car]) / step_kwh
+    return spec["charge_kw"] * _share_now(before_peak, room_steps)
+
+
+def _store_kw(
+    now: Situation, spec: np.void, level: Floats, prices: CarrierPrices, demand_kw: Floats
+) -> Floats:
+    """By copy, from its level and its carrier's present demand."""
+    price, hours = prices.price[spec["carrier"]], now.clock.step_hours
+    if not spec["charge_kw"]:
+        return 0 * level
+    if np.isnan(price).any():  # with no price to go by, it evens out the carrier
+        return -demand_kw
+    cost = price * hours / spec["kwh_per_charge_kw"]
+    earning = (price - spec["wear_cost"]) * hours / spec["kwh_per_discharge_kw"]
+    ends_in_view = len(price) == now.steps_left
+    # With nothing to earn it serves as a reserve, unless the episode's end would waste the charge.
+    if len(now.layout.fallible) and earning.max() <= cost.min() and not ends_in_view:
+        room_kwh = spec["high_kwh"] - level * spec["keep"]
+        return np.clip(room_kwh / spec["kwh_per_charge_kw"], 0, spec["charge_kw"])
+    fill_step = spec["charge_kw"] * spec["kwh_per_charge_kw"]
+    outlet_kw = np.clip(prices.demand_kw[spec["carrier"]], 0, spec["discharge_kw"])
+    release = outlet_kw * spec["kwh_per_discharge_kw"]
+
+    # Release what the dearer steps before the next cheap spell do not need.
+    cheap = np.flatnonzero(cost < earning[0] - TIE)
+    reserve = spec["low_kwh"]
+    if ends_in_view and earning[0] < spec["shortfall_cost"]:
+        reserve = max(reserve, spec["initial_kwh"] - len(cheap) * fill_step)
+    until = cheap[0] if len(cheap) else len(price)
+    for_dearer = release[:until][earning[:until] > earning[0] + TIE].sum()
+    spare_kwh = level - reserve - for_dearer
+    releases = (spare_kwh > TIE) & (earning[0] > 0 and (len(cheap) > 0 or ends_in_view))
+    outlet_now_kw = demand_kw.clip(0, spec["discharge_kw"])
+    released_kw = np.minimum(spare_kwh / spec["kwh_per_discharge_kw"], outlet_now_kw)
+
+    # Fill for the steps that pay, and for the episode's end, unless cheaper steps come first.
+    paying = earning * spec["keep"] ** np.arange(len(price)) > cost[0] + TIE
+    due = spec["low_kwh"] + np.cumsum(release * paying)
+    if ends_in_view and cost[0] < spec["shortfall_cost"]:
+        due[-1] += spec["initial_kwh"] - spec["low_kwh"]
+    cheaper_kwh = fill_step * np.cumsum(cost < cost[0] - TIE)
+    refilled = np.flatnonzero(cheaper_kwh >= spec["high_kwh"] - spec["low_kwh"])
+    last = refilled[0] if len(refilled) else len(price)
+    wanted = (np.minimum(due, spec["high_kwh"]) - cheaper_kwh)[: last + 1].max()
+    filling_kw = np.clip((wanted - level) / spec["kwh_per_charge_kw"], 0, spec["charge_kw"])
+    return np.where(releases, -released_kw, filling_kw)

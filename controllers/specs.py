@@ -1,0 +1,105 @@
+"""Controllers as they enter a run: under a name, with a digest of what they are."""
+
+import copy
+import hashlib
+import inspect
+import pickle
+import sys
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ehgym.controllers import Controller, make_controller
+from ehgym.controllers.policy import Policy
+from ehgym.errors import InputError
+from ehgym.work.shipping import users_modules
+
+Controllers = Sequence[str] | Mapping[str, Controller | str]
+
+
+@dataclass(frozen=True)
+class ControllerSpec:
+    """A stored episode is used again only for an entrant with the same `identity`."""
+
+    controller: Controller
+    label: str
+    code: str
+    """A digest of the user's source files, or of a policy. Empty for a built-in controller."""
+    identity: str
+    is_from_text: bool
+
+    @property
+    def is_users(self) -> bool:
+        return _is_users(self.controller)
+
+    def afresh(self, is_shared: bool) -> Controller:
+        """A user's controller is copied as it was given, so that no result depends on what the
+        same worker ran before. Only an object that runs in the caller's own process is not."""
+        if self.is_users and (self.is_from_text or is_shared):
+            with suppress(Exception):  # what cannot be copied has only its reset()
+                return copy.deepcopy(self.controller)
+        return self.controller
+
+
+def _is_users(controller: Controller) -> bool:
+    return not type(controller).__module__.startswith("ehgym.")
+
+
+def controller_spec(given: Controller | str) -> ControllerSpec:
+    """From a text for `make_controller`, or an object."""
+    if isinstance(given, str):
+        controller = make_controller(given)
+        return ControllerSpec(controller, given, code := _code(controller), given + code, True)
+    if not callable(getattr(given, "act", None)) or isinstance(given, type):
+        raise InputError(f"{given!r:.60} is no controller. Give an object with an act(now) method.")
+    code = _code(given)
+    try:
+        state = _digest(pickle.dumps(given))
+    except Exception:  # nothing tells it from another, so no stored episode is taken for its own
+        state = uuid.uuid4().hex
+    is_known = code or not _is_users(given)
+    return ControllerSpec(
+        given, type(given).__name__, code, code + state if is_known else uuid.uuid4().hex, False
+    )
+
+
+def by_name(controllers: Controllers) -> dict[str, Controller | str]:
+    """Texts stand under themselves, and may be joined by commas."""
+    if isinstance(controllers, Mapping):
+        return dict(controllers)
+    texts = controllers.split(",") if isinstance(controllers, str) else controllers
+    texts = list(texts) if isinstance(texts, Iterable) else [texts]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError('Give objects with their names, as in {"mine": Mine()}.')
+    return {text.strip(): text.strip() for text in texts if text.strip()}
+
+
+def codes(named: Mapping[str, ControllerSpec]) -> dict[str, str]:
+    """For a run's record."""
+    return {name: own.code for name, own in named.items() if own.code}
+
+
+def _code(controller: Controller) -> str:
+    """Its module's source, and that of the user's other modules that it uses."""
+    if isinstance(controller, Policy) and not _is_users(controller):
+        return _digest(controller._path.read_bytes())
+    home = sys.modules.get(type(controller).__module__)
+    if not (
+        _is_users(controller) and home and Path(getattr(home, "__file__", None) or "").is_file()
+    ):
+        return ""
+    own, used = users_modules(), [home]
+    for module in used:  # it grows as imports are found
+        found = (
+            inspect.getmodule(value)
+            for value in vars(module).values()
+            if callable(value) or inspect.ismodule(value)
+        )
+        used += [other for other in dict.fromkeys(found) if other in own and other not in used]
+    return _digest(b"".join(Path(str(module.__file__)).read_bytes() for module in used))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,196 @@
+"""The hub's flows: their order, their limits, and how actions stand for them."""
+
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgym.arrays import Floats
+from ehgym.data.ratings import tabulate_converters, tabulate_levels
+from ehgym.data.time_series import TimeSeries
+from ehgym.hub import Hub
+from ehgym.hub.components import Converter
+
+GROUPS = ("stores", "chargers", "converters", "supplies", "renewables", "loads", "dumps")
+# A converter's set-point may be this share of its capacity to mean "on, with no output".
+IDLING_SHARE = 1e-12
+
+
+class FlowLayout:
+    """One flow in kW per device, in the order of the full action. The compact one is its start.
+
+    | group      | flow             | action -1        | action 0 | action 1   |
+    |------------|------------------|------------------|----------|------------|
+    | stores     | charging         | full discharge   | idle     | full power |
+    | chargers   | charging         | full discharge   | idle     | full power |
+    | converters | rated output     | off              | half     | capacity   |
+    | supplies   | import           | greatest export  | none     | greatest   |
+    | renewables | output           | all curtailed    | half     | all        |
+    | loads      | demand served    | all shed         | half     | all        |
+    | dumps      | vented           | none             | half     | greatest   |
+
+    Each group's name is an attribute that holds its slice.
+    """
+
+    def __init__(self, hub: Hub) -> None:
+        self.carriers = hub.carriers
+        by_role = sorted(hub.converter.items(), key=lambda item: item[1].balancing)
+        tables = tabulate_converters([c for _, c in by_role], self.carriers)
+        self.converter_table = tables[0]
+        """Ratings of the converters, balancing ones last."""
+        self.piece_table = tables[1]
+        """The pieces of their curves."""
+        self.level_table = tabulate_levels(hub)
+        """Ratings of the stores and then the chargers, per step."""
+
+        devices = _devices(hub, by_role)
+        self.names = tuple(name for group in GROUPS for name, _ in devices[group])
+        slices = _slices(len(devices[group]) for group in GROUPS)
+        self.stores, self.chargers, self.converters, self.supplies = slices[:4]
+        self.renewables, self.loads, self.dumps = slices[4:]
+        self.levels = slice(0, self.chargers.stop)
+        self.varying = slice(self.supplies.start, len(self.names))
+        """The flows whose limits change from step to step."""
+        sizes = [(name, 1) for name in self.names]
+        sizes[self.chargers] = [(f"fleet.{name}", f.chargers) for name, f in hub.fleet.items()]
+        self.components = dict(zip(dict(sizes), _slices(size for _, size in sizes), strict=True))
+        """Each component's flows, by names such as "storage.battery" and "fleet.garage"."""
+        self.fallible = np.array([self.components[n].start for n in hub.fallible], dtype=np.int64)
+        """The flows that can be down."""
+        self.fluctuation = np.array([load.fluctuation for load in hub.load.values()])
+        self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
+
+        self.gain = np.zeros((len(self.names), len(self.carriers)))
+        """kW that each carrier gains per kW of each flow. A curve holds it only at full load."""
+        for row, (_, gains) in zip(self.gain, (d for g in GROUPS for d in devices[g]), strict=True):
+            for carrier, gain in gains.items():
+                row[self.carriers.index(carrier)] = gain
+        self.carrier_of = np.abs(self.gain).argmax(axis=1)
+        """Each flow's carrier. Converters have several, so see `gain` for them."""
+
+        chargers = self.level_table
+        self.full_power_kwh = chargers["charge_kw"] * chargers["kwh_per_charge_kw"]
+        """What a step at full power adds to each store or car."""
+        capacity_kw = self.converter_table["capacity_kw"]
+        self.up_kw = np.concatenate([self.level_table["charge_kw"], capacity_kw])
+        self.down_kw = np.concatenate([self.level_table["discharge_kw"], 0 * capacity_kw])
+        fixed_gain = self.gain[: self.converters.stop]
+        extremes = np.array([self.up_kw, -self.down_kw])[..., None] * fixed_gain
+        self.output_kw = extremes.max(axis=0).sum(axis=0)
+        """By carrier: the most that stores, cars and converters can deliver together."""
+        self.intake_kw = -extremes.min(axis=0).sum(axis=0)
+        """By carrier: the most that they can take."""
+
+        supplies = hub.supply.values()
+        self.max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
+        self._max_export_kw = np.array([supply.max_export_kw for supply in supplies])
+        is_vented = np.isin(self.carrier_of[self.supplies], self.carrier_of[self.dumps])
+        self._can_vent_imports = (is_vented & np.isfinite(self.max_kw))[:, None]
+        self.market_supplies = np.flatnonzero([supply.market is not None for supply in supplies])
+        self.commitment_kw = np.array([-self._max_export_kw, self.max_kw])[:, self.market_supplies]
+        """The least and the greatest commitment in each market."""
+        self.renewable_capacity_kw = np.array([r.capacity_kw for r in hub.renewable.values()])
+        self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in hub.renewable.values()])
+
+    @property
+    def reservoirs(self) -> slice:
+        """The name of `levels` in release 0.1.0."""
+        return self.levels
+
+    @property
+    def reservoir_table(self) -> np.ndarray:
+        """The name of `level_table` in release 0.1.0."""
+        return self.level_table
+
+    def size(self, mode: str) -> int:
+        """Length of the "compact" or the "full" action."""
+        return len(self.names) if mode == "full" else self.compact_size
+
+    def completed(self, action: ArrayLike) -> Floats:
+        """The full action that does the same as a compact one. A full one is returned as it is."""
+        full = np.zeros(len(self.names))
+        full[self.converters] = full[self.dumps] = -1.0
+        full[self.renewables] = full[self.loads] = 1.0
+        full[: np.size(action)] = action
+        return full
+
+    def by_component(self, kw: Floats) -> tuple[list[str], Floats]:
+        """What each component gives each carrier, with a fleet's chargers summed.
+
+        `kw` has flows on its last axis. The result ends in components and carriers.
+        """
+        gains = [kw[..., flows] @ self.gain[flows] for flows in self.components.values()]
+        names, by_component = list(self.components), np.stack(gains, axis=-2)
+        for j in np.unique(self.piece_table["converter"]).tolist():
+            flow, spec = self.converters.start + j, self.converter_table[j]
+            pieces = self.piece_table[spec["first_piece"] : spec["end_piece"]]
+            shares = kw[..., flow, None] / (spec["capacity_kw"] or 1)
+            beyond = np.clip(shares - pieces["begin"], 0, pieces["width"]) @ pieces["input"]
+            beyond += spec["idle_input"] * (kw[..., flow] > 0)
+            place = names.index(self.names[flow])
+            by_component[..., place, spec["input"]] -= spec["capacity_kw"] * beyond
+        return names, by_component
+
+    def varying_limits(self, series: TimeSeries) -> tuple[Floats, Floats]:
+        """By step: the upper limit of each `varying` flow, and each supply's export limit.
+
+        Connections and dumps are capped at what the rest of the hub can take or give, which
+        keeps every flow finite.
+        """
+        available = series.profile * self.renewable_capacity_kw[:, None]
+        most_kw = series.load_kw * (1 + self.fluctuation[:, None])
+        taken = self.intake_kw[:, None] - self.gain[self.loads].T @ most_kw
+        given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
+        connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
+        max_kw = self.max_kw[:, None]
+        imports = np.where(self._can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
+        exports = np.minimum(self._max_export_kw[:, None], given[connected])
+        dumps = (given + self.gain[self.supplies].T @ imports)[vented]
+        return np.concatenate([imports, available, series.load_kw, dumps]), exports
+
+    def action_for(self, kw: Floats, present: TimeSeries) -> Floats:
+        """The action whose set-points are `kw`, of either length, at `present`'s first step."""
+        up, down = self.up_kw, self.down_kw
+        size = kw.shape[-1]
+        if size > len(up):
+            upper, exports = self.varying_limits(present.with_values(present.values[:, :1]))
+            up = np.concatenate([up, upper[:, 0]])
+            down = np.concatenate([down, exports[:, 0], np.zeros(len(upper) - len(exports))])
+        limit = np.where(kw >= 0, up[:size], down[:size])
+        action = np.divide(kw, limit, out=np.zeros(kw.shape), where=limit > 0)
+        for one_way in (self.converters, slice(self.renewables.start, None)):
+            action[..., one_way] = 2 * action[..., one_way] - 1
+        return np.clip(action, -1, 1)
+
+
+def _slices(sizes: Iterable[int]) -> list[slice]:
+    return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
+
+
+Device = tuple[str, dict[str, float]]
+
+
+def _devices(hub: Hub, converters: list[tuple[str, Converter]]) -> dict[str, list[Device]]:
+    """Each flow's name and gains, by group."""
+
+    def on_one_carrier(table: str, gain: float) -> list[Device]:
+        return [(f"{table}.{n}", {c.carrier: gain}) for n, c in getattr(hub, table).items()]
+
+    def converter_gains(converter: Converter) -> dict[str, float]:
+        gains = {c: ratio / converter.rated_efficiency for c, ratio in converter.outputs.items()}
+        return gains | {converter.input: -converter.full_load_input}
+
+    return {
+        "stores": on_one_carrier("storage", -1.0),
+        "chargers": [
+            (f"fleet.{name}.{number}", {fleet.carrier: -1.0})
+            for name, fleet in hub.fleet.items()
+            for number in range(fleet.chargers)
+        ],
+        "converters": [(f"converter.{name}", converter_gains(c)) for name, c in converters],
+        "supplies": on_one_carrier("supply", 1.0),
+        "renewables": on_one_carrier("renewable", 1.0),
+        "loads": on_one_carrier("load", -1.0),
+        "dumps": [(f"dump.{name}", {name: -1.0}) for name, c in hub.carrier.items() if c.dump],
+    }

@@ -1,0 +1,1 @@
+"""The presets' time series, which are computed when first needed."""

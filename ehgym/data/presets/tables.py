@@ -1,0 +1,45 @@
+"""The presets' data files, which are worked out and not shipped."""
+
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+
+from ehgym.data.clock import instant_of
+from ehgym.errors import InputError, suggest
+from ehgym.hub.series_file import SeriesFile
+from ehgym.io.records import Intervals
+
+# Imported when first used, since the office needs pvlib, which is slow to import.
+PRESET_TABLES = {
+    "office.csv": ("office", "office_table"),
+    "industrial-park.csv": ("seasonal", "park_table"),
+    "market.csv": ("market", "market_table"),
+    "micro-energy.csv": ("seasonal", "zone_table"),
+}
+
+
+def preset_table(file: str) -> pd.DataFrame:
+    """Indexed by local standard time."""
+    module, function = PRESET_TABLES[file]
+    return getattr(import_module(f"ehgym.data.presets.{module}"), function)()
+
+
+@cache
+def preset_csv(file: str) -> bytes:
+    """The table as a file of the user's own."""
+    return preset_table(file).to_csv(lineterminator="\n").encode()
+
+
+def preset_series(spec: SeriesFile, timezone: str | None) -> Intervals:
+    """One column, as if read from a file."""
+    if spec.model_fields_set - {"file", "column", "scale"}:
+        raise InputError("a preset's series takes only 'column' and 'scale'. Run `ehgym init`.")
+    table = preset_table(str(spec.file))
+    if spec.column not in table:
+        raise InputError(f"no column '{spec.column}'. {suggest(str(spec.column), table.columns)}")
+    first = instant_of(table.index[0].to_pydatetime(), timezone)
+    seconds = round((table.index[1] - table.index[0]).total_seconds())
+    edges = first + seconds * np.arange(len(table) + 1)
+    return Intervals(edges, table[spec.column].to_numpy() * spec.scale)

@@ -1,0 +1,1 @@
+"""Forecasts and scenarios of the time series, and models of EV arrivals and departures."""

@@ -1,0 +1,71 @@
+"""The cars that a day is expected to bring, as weighted driving patterns."""
+
+import dataclasses
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.arrivals import sessions_of
+from ehgym.data.clock import Clock
+from ehgym.data.sessions import sessions_on_steps
+from ehgym.hub.arrivals import Driving
+from ehgym.hub.components import Fleet
+
+LIKE_DAYS = 10
+COHORTS = 6
+
+
+@dataclasses.dataclass(frozen=True)
+class Cohort:
+    """Stays that a plan treats as one, and the number of cars expected for each."""
+
+    sessions: np.ndarray
+    cars: Floats
+    _means: dict[str, float] = dataclasses.field(default_factory=dict)
+
+    def mean(self, field: str) -> float:
+        """The mean of a field over the cars."""
+        if field not in self._means:
+            self._means[field] = float((self.sessions[field] * self.cars).sum() / self.cars.sum())
+        return self._means[field]
+
+    def where(self, chosen: np.ndarray) -> "Cohort":
+        """Some of its stays."""
+        return self if chosen.all() else Cohort(self.sessions[chosen], self.cars[chosen])
+
+
+def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> list[Cohort]:
+    """A fleet's own patterns as one cohort, else recent like days' stays, split by arrival time."""
+    if fleet.driving:
+        return [
+            cohort
+            for cohort in [_own_patterns(fleet, fleet.driving, clock, day)]
+            if len(cohort.cars)
+        ]
+    past = past[past["arrival"] >= 0]
+    days = clock.day[past["arrival"]]
+    is_alike = past["weekend"] == clock.weekend[clock.day_starts[day]]
+    recent = np.unique(days[is_alike])[-LIKE_DAYS:]
+    chosen = is_alike & np.isin(days, recent)
+    sessions = past[chosen]
+    shift = clock.step_at(clock.midnights[day]) - clock.step_at(clock.midnights[days[chosen]])
+    for field in ("arrival", "departure", "stated"):
+        sessions[field] += shift
+    sessions = sessions[np.argsort(sessions["arrival"], kind="stable")]
+    # Cars that arrive in the same step share a cohort, so that each car has exactly one.
+    firsts = np.unique(
+        [part[0] for part in np.array_split(sessions["arrival"], COHORTS) if len(part)]
+    )
+    parts = np.split(sessions, np.searchsorted(sessions["arrival"], firsts[1:]))
+    return [Cohort(part, np.full(len(part), 1 / len(recent))) for part in parts if len(part)]
+
+
+def _own_patterns(fleet: Fleet, driving: Driving, clock: Clock, day: int) -> Cohort:
+    weights = np.array([pattern.probability for pattern in driving.patterns])
+    midnights = np.full(len(weights), clock.midnights[day])
+    sessions = sessions_on_steps(
+        sessions_of(driving, np.arange(len(weights)), midnights), fleet, clock
+    )
+    sessions["stated"] = sessions["departure"]
+    cars = min(driving.cars, fleet.chargers) * weights / weights.sum()
+    return Cohort(sessions, cars).where((cars > 0) & (sessions["departure"] > sessions["arrival"]))

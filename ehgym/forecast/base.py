@@ -1,0 +1,102 @@
+"""Forecasts of a hub's series, and scenarios around them."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.data.site import Site
+from ehgym.data.time_series import TimeSeries
+from ehgym.errors import InputError
+
+
+class Forecaster(ABC):
+    """What is expected of later steps. The present step and published prices are exact."""
+
+    def __init__(self, site: Site) -> None:
+        self._clock = site.clock
+        self._truth = site.truth
+        self._known_steps = np.maximum(site.known_hours / site.clock.step_hours, 1)[:, None]
+        self._least = np.full((len(site.known_hours), 1), -np.inf)
+        for key in ("kw", "profile"):
+            self._least[site.truth.rows[key]] = 0.0
+
+    def predict(self, origins: Ints, targets: Ints) -> TimeSeries:
+        """For each pair of steps, the target's values as expected at the origin."""
+        targets = np.minimum(targets, self._clock.steps - 1)
+        return self._finished(self._estimate(origins, targets), origins, targets)
+
+    def window(self, origin: int, first: int, end: int) -> TimeSeries:
+        """Steps `first` up to `end`, as expected at step `origin`."""
+        return self.predict(np.full(end - first, origin), np.arange(first, end))
+
+    def scenarios(
+        self, origin: int, first: int, end: int, count: int, rng: np.random.Generator
+    ) -> TimeSeries:
+        """`count` equally likely courses of the steps that `window` covers."""
+        origins, targets = np.full(end - first, origin), np.arange(first, end)
+        errors = self._draw_errors(origin, targets, count, rng)
+        return self._finished(self._estimate(origins, targets) + errors, origins, targets)
+
+    def _finished(self, estimate: Floats, origins: Ints, targets: Ints) -> TimeSeries:
+        is_known = targets - origins < self._known_steps
+        bounded = np.maximum(estimate, self._least)
+        return self._truth.with_values(np.where(is_known, self._truth.values[:, targets], bounded))
+
+    @abstractmethod
+    def _estimate(self, origins: Ints, targets: Ints) -> Floats:
+        """By series and pair."""
+
+    @abstractmethod
+    def _draw_errors(
+        self, origin: int, targets: Ints, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """By scenario, series and target."""
+
+
+class NoisyForecaster(Forecaster):
+    """The truth plus seeded error, whose spread is `error` of the value a day ahead.
+
+    The spread grows with the square root of the lead time. It sees the future.
+    """
+
+    ERROR_MEMORY_HOURS = 4.0
+
+    def __init__(self, site: Site, error: float = 0.2, seed: int = 0) -> None:
+        if not 0 <= error <= 10:
+            raise InputError(f"The forecast's error is {error}. Give a share such as 0.2.")
+        super().__init__(site)
+        self._error = error
+        self._noise = self._drift(np.random.default_rng(seed), site.truth.values.shape)
+
+    def _drift(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        if not self._error:
+            return np.zeros(shape)
+        from scipy.signal import lfilter  # slow to import
+
+        keep = np.exp(-self._clock.step_hours / self.ERROR_MEMORY_HOURS)
+        gain = np.sqrt(1 - keep**2)
+        shocks = rng.standard_normal(shape)
+        shocks[..., 0] /= gain  # starts at its steady spread
+        return lfilter([gain], [1, -keep], shocks)
+
+    def _spread(self, origins: Ints | int, targets: Ints) -> Floats:
+        lead_days = np.maximum(targets - origins, 0) / self._clock.steps_per_day
+        return self._error * np.sqrt(lead_days) * self._truth.values[:, targets]
+
+    def _estimate(self, origins: Ints, targets: Ints) -> Floats:
+        error = self._spread(origins, targets) * self._noise[:, targets]
+        return self._truth.values[:, targets] + error
+
+    def _draw_errors(
+        self, origin: int, targets: Ints, count: int, rng: np.random.Generator
+    ) -> Floats:
+        spread = self._spread(origin, targets)
+        return spread * self._drift(rng, (count, *spread.shape))
+
+
+class PerfectForecaster(NoisyForecaster):
+    """The truth."""
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site, error=0.0)

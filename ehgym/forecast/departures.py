@@ -1,0 +1,104 @@
+"""When a car will really leave, learnt from earlier stays that looked the same on arrival."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ehgym.arrays import Bools, Floats, Ints
+
+MOST_NEIGHBOURS = 200
+NEIGHBOUR_SHARE = 0.15
+FEWEST_NEIGHBOURS = 20
+RECENT_STAYS = 4000
+HELD_OUT_STAYS = 600
+ROUNDING_ERROR = 1e-9
+
+
+class DepartureModel:
+    """Nearest neighbours by arrival time, stated stay and kind of day. Stays are in steps.
+
+    Past stays that tie for the last places among the neighbours share those places equally.
+    """
+
+    def __init__(self, sessions: np.ndarray, step_hours: float) -> None:
+        sessions = sessions[_is_among_latest(sessions, RECENT_STAYS)]
+        self._step_hours = step_hours
+        self._features = self._features_of(sessions)
+        self._lengths = sessions["departure"] - sessions["arrival"]
+        count = int(np.clip(NEIGHBOUR_SHARE * len(sessions), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS))
+        self._neighbours = count if len(sessions) >= 2 * count else 0
+        day = np.round((sessions["arrival"] * step_hours - sessions["arrival_hour"]) / 24 + 1e-3)
+        self.cars_per_day = float(np.unique(day, return_counts=True)[1].max(initial=1))
+        """On the busiest day."""
+        self._held_out_ranks = self._rank_held_out(sessions, day)
+
+    def likely_stays(self, car: np.void) -> Ints:
+        """Equally likely stays of a car that has just arrived, shortest first. May be empty."""
+        if not self._neighbours:
+            return self._lengths[:0]
+        distances = self._distances(self._features_of(np.array([car])))
+        _, lengths, weights = self._nearest(distances)
+        order = np.argsort(lengths, kind="stable")
+        places = _whole_places(np.cumsum(weights[order]))
+        return np.repeat(lengths[order], np.diff(places, prepend=0))
+
+    def safe_rank(self, risk: float) -> int:
+        """The highest rank, from 1, whose likely stay a car falls short of with at most `risk`.
+
+        The neighbours' own quantile can be too bold. So this is the rank that would have kept the
+        promise for past stays, each judged from the other days' stays alone. 0 means none would.
+        """
+        allowed = int(risk * (len(self._held_out_ranks) + 1) + 1e-9) - 1
+        return int(self._held_out_ranks[allowed]) if allowed >= 0 else 0
+
+    def _features_of(self, sessions: np.ndarray) -> Floats:
+        stated_hours = (sessions["stated"] - sessions["arrival"]) * self._step_hours
+        features = [
+            sessions["arrival_hour"],
+            0.5 * np.minimum(stated_hours, 24) * sessions["is_stated"],
+            3.0 * sessions["is_stated"],
+            3.0 * sessions["weekend"],
+        ]
+        return np.column_stack(features)
+
+    def _distances(self, features: Floats) -> Floats:
+        return cdist(features, self._features, "sqeuclidean")
+
+    def _nearest(self, distances: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return each neighbour's row of `distances`, length of stay and weight.
+
+        The weights of a row add up to the number of neighbours.
+        """
+        last = self._neighbours - 1
+        radius = np.partition(distances, last, axis=1)[:, last]
+        row, stay = np.nonzero(distances <= radius[:, None] + ROUNDING_ERROR)
+        is_tied = distances[row, stay] >= radius[row] - ROUNDING_ERROR
+        places_left = self._neighbours - np.bincount(row, ~is_tied)
+        share = places_left / np.bincount(row, is_tied)
+        return row, self._lengths[stay], np.where(is_tied, share[row], 1.0)
+
+    def _rank_held_out(self, sessions: np.ndarray, day: Floats) -> Ints:
+        """For recent stays, in rising order: how many of its neighbours stayed no longer."""
+        _, day_index, same_day = np.unique(day, return_inverse=True, return_counts=True)
+        held_out = np.flatnonzero(len(day) - same_day[day_index] >= self._neighbours)
+        held_out = held_out[_is_among_latest(sessions[held_out], HELD_OUT_STAYS)]
+        if not (self._neighbours and len(held_out)):
+            return self._lengths[:0]
+        distances = self._distances(self._features[held_out])
+        distances[day[held_out, None] == day] = np.inf
+        row, lengths, weights = self._nearest(distances)
+        is_no_longer = lengths <= self._lengths[held_out][row]
+        return np.sort(_whole_places(np.bincount(row, weights * is_no_longer)))
+
+
+def _whole_places(weight: np.ndarray) -> Ints:
+    """Round shared places up, so that the chance of leaving early is never understated."""
+    return np.ceil(weight - ROUNDING_ERROR).astype(np.int64)
+
+
+def _is_among_latest(sessions: np.ndarray, count: int) -> Bools:
+    """Mark the last `count` stays to arrive, and any that arrived together with one of them."""
+    step, hour = sessions["arrival"], sessions["arrival_hour"]
+    if len(sessions) <= count:
+        return np.ones(len(sessions), dtype=bool)
+    first = np.lexsort((hour, step))[-count]
+    return (step > step[first]) | ((step == step[first]) & (hour >= hour[first]))

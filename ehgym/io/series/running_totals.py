@@ -1,0 +1,59 @@
+"""Turns a meter's readings into the amount of each interval."""
+
+import re
+
+import numpy as np
+
+from ehgym.arrays import Floats
+from ehgym.data.clock import SECONDS_PER_HOUR
+from ehgym.io.series.repairs import Pieces
+from ehgym.io.tables.table import Table
+from ehgym.io.units.conversion import Unit
+
+_SAYS_TOTAL = re.compile(r"cumul|kumul|reading|register|z.hlerstand|meterstand", re.IGNORECASE)
+_ROWS_THAT_PROVE = 23
+
+
+def is_running_total(header: str, values: Floats, unit: Unit | None) -> bool:
+    """Whether a column that is not known to hold power rises as only a meter's count does."""
+    known = values[~np.isnan(values)]
+    rises = np.diff(known)
+    if len(rises) < 2 or (unit is not None and not unit.per_row):
+        return False
+    # A meter may be replaced, or drop a reading, now and then.
+    if (rises < 0).sum() > len(rises) // 200 or (rises > 0).mean() <= 0.3:
+        return False
+    is_named = bool(_SAYS_TOTAL.search(header))
+    if len(rises) < _ROWS_THAT_PROVE:
+        return bool(is_named and known[0] > 10 * rises.max())
+    is_ramp = np.ptp(rises) == 0
+    return bool(unit is not None or is_named or not is_ramp)
+
+
+def differences(
+    table: Table, readings: Pieces, at_end: bool, max_gap_hours: float, notes: list[str]
+) -> Pieces:
+    """What the meter counted from each reading to the next. They stand `at_end` of their pieces."""
+    times = readings.edges[1:] if at_end else readings.edges[:-1]
+    rows, values = readings.rows, readings.values.copy()
+    known = np.flatnonzero(~np.isnan(values))
+    before, own, after = values[known[:-2]], values[known[1:-1]], values[known[2:]]
+    strays = known[1:-1][(before <= after) & ((own < before) | (own > after))]
+    if (np.diff(values[known]) < 0).mean() > 0.2 if len(known) > 10 else len(known) < 2:
+        raise table.error("it does not rise like a meter's running total. Remove 'cumulative'.")
+    if len(strays):
+        notes.append(f"readings out of line are left out ({table.where(rows[strays])}).")
+        known = np.setdiff1d(known, strays)
+
+    amounts = np.diff(np.interp(times, times[known], values[known], np.nan, np.nan))
+    skips = np.flatnonzero(np.diff(known) > 1)
+    is_long = times[known[skips + 1]] - times[known[skips] + 1] > max_gap_hours * SECONDS_PER_HOUR
+    for skip in skips[is_long]:
+        amounts[known[skip] : known[skip + 1]] = np.nan
+    if len(bridged := known[skips[~is_long]]):
+        notes.append(
+            f"the rise over missing readings is spread evenly (after {table.where(rows[bridged])})."
+        )
+    if (falls := amounts < 0).any():
+        notes.append(f"the meter starts again, which is a gap ({table.where(rows[1:][falls])}).")
+    return Pieces(times, np.where(falls, np.nan, amounts), rows[1:])

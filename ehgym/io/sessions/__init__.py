@@ -1,0 +1,1 @@
+"""Reads charging sessions from a table."""

@@ -1,0 +1,75 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+import io
+import zipfile
+import zlib
+from pathlib import PurePosixPath
+
+from ehgym.errors import InputError
+from ehgym.io.tables.delimited import split_text
+from ehgym.io.tables.json_tables import is_json, json_table
+from ehgym.io.tables.layout import find_table
+from ehgym.io.tables.parquet import parquet_table
+from ehgym.io.tables.sheet_choice import choose_sheet
+from ehgym.io.tables.table import Table
+from ehgym.io.tables.text import decode, refuse_too_large
+from ehgym.io.tables.workbook import workbook_table
+
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+_PAPERWORK = ("readme", "licence", "license", ".", "__macosx")
+
+
+def read_table(raw: bytes, name: str, encoding: str | None, sheet: str | None) -> Table:
+    """The table in a file's content, which is no longer gzipped."""
+    if raw.startswith(_ZIP_MARKS) and not _is_workbook(raw, name):
+        raw, name, sheet = _unzipped(raw, name, sheet)
+        if raw.startswith(_ZIP_MARKS) and not _is_workbook(raw, name):
+            raise InputError(f"{name} is a zip archive inside another. Unpack it.")
+    if raw.startswith(_ZIP_MARKS):
+        return workbook_table(raw, name, sheet)
+    if raw.startswith(b"PAR1"):
+        _refuse_sheet(name, sheet)
+        return parquet_table(raw, name)
+    text = decode(raw, name, encoding)
+    if is_json(text):
+        return json_table(text, name, sheet)
+    _refuse_sheet(name, sheet)
+    return find_table(split_text(text, name))
+
+
+def _refuse_sheet(name: str, sheet: str | None) -> None:
+    if sheet is not None:
+        raise InputError(f"{name} has no sheets, so none is '{sheet}'. Remove 'sheet'.")
+
+
+def _is_workbook(raw: bytes, name: str) -> bool:
+    """Also holds the archive to the size limit. No member can unpack to more than it declares."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(f"{name} is a damaged workbook or zip archive. Save it again.") from None
+    refuse_too_large(name, sum(member.file_size for member in members))
+    names = {member.filename for member in members}
+    if names & {"content.xml", "xl/workbook.bin", "Index/Document.iwa"}:
+        raise InputError(f"{name} is an ods, xlsb or Numbers workbook. Save it as xlsx or CSV.")
+    return "[Content_Types].xml" in names
+
+
+def _unzipped(raw: bytes, name: str, sheet: str | None) -> tuple[bytes, str, str | None]:
+    """The chosen member, its name, and `sheet` if it is still to be used."""
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    members = [
+        member.filename
+        for member in archive.infolist()
+        if not member.is_dir()
+        and not PurePosixPath(member.filename.lower()).name.startswith(_PAPERWORK)
+    ]
+    if len(members) == 1 and sheet != members[0]:
+        member = members[0]
+    else:
+        member, sheet = choose_sheet(name, sheet, members, members), None
+    try:
+        with archive.open(member) as packed:
+            return packed.read(archive.getinfo(member).file_size), f"{name} ({member})", sheet
+    except (zipfile.BadZipFile, RuntimeError, EOFError, OSError, zlib.error):
+        raise InputError(f"{name} is damaged or has a password. Unpack it yourself.") from None

@@ -1,0 +1,1 @@
+"""Reads time stamps, numbered periods and time zones."""

@@ -1,0 +1,1 @@
+"""Recognises units, and converts them to those of the hub."""

@@ -1,0 +1,99 @@
+"""PV and wind output per kW of capacity."""
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from ehgym.arrays import Floats
+from ehgym.data.clock import SECONDS_PER_HOUR, Clock
+from ehgym.errors import InputError
+from ehgym.hub.weather import Turbine, WeatherProfile
+from ehgym.io.records import Intervals
+from ehgym.io.weather.reading import Weather
+
+HOU_TEMPERATURE_COEFFICIENT = -0.005
+INVERTER_EFFICIENCY = 0.96
+MEASURING_HEIGHT_M = 10.0
+
+
+def hourly_output(weather: Weather, spec: WeatherProfile, notes: list[str]) -> Floats:
+    """For each of the weather's rows."""
+    if spec.turbine:
+        return spec.scale * wind_output(weather.column("wind_speed", notes), spec.turbine)
+    irradiance, air_c = _in_plane(weather, spec, notes), weather.column("temp_air", notes)
+    if spec.model == "hou":
+        output = irradiance / 1000 * (1 + HOU_TEMPERATURE_COEFFICIENT * (air_c - 25))
+    else:  # Han's (1) is PVWatts' module equation, without the system's losses
+        cell_c = pvlib.temperature.faiman(irradiance, air_c, weather.column("wind_speed", notes))
+        output = pvlib.pvsystem.pvwatts_dc(irradiance, cell_c, 1.0, spec.temperature_coefficient)
+        if spec.model == "pvwatts":
+            output = output * (1 - spec.losses) * INVERTER_EFFICIENCY
+    return spec.scale * np.maximum(output, 0)
+
+
+def wind_output(measured: Floats, turbine: Turbine) -> Floats:
+    """From wind speeds at 10 m."""
+    speed = measured * (turbine.height_m / MEASURING_HEIGHT_M) ** turbine.shear
+    if turbine.speeds and turbine.output:
+        return np.interp(speed, turbine.speeds, turbine.output, 0, 0) / max(turbine.output)
+    share = (speed**3 - turbine.cut_in**3) / (turbine.rated**3 - turbine.cut_in**3)
+    return share.clip(0, 1) * (speed <= turbine.cut_out)
+
+
+def _in_plane(weather: Weather, spec: WeatherProfile, notes: list[str]) -> Floats:
+    if "ghi" not in weather.hours:
+        if spec.tilt is not None or spec.azimuth is not None:
+            raise InputError(
+                "its irradiance is for the plane that was chosen when it was downloaded. Remove "
+                "'tilt' and 'azimuth', or download PVGIS's typical year."
+            )
+        return weather.column("poa_global", notes)
+    default_tilt = round(abs(weather.latitude)) if spec.model == "pvwatts" else 0
+    tilt = default_tilt if spec.tilt is None else spec.tilt
+    azimuth = 180 * (weather.latitude >= 0) if spec.azimuth is None else spec.azimuth
+    notes.append(f"PV is tilted by {tilt:g}° and faces {azimuth:g}° from north.")
+    ghi = weather.column("ghi", notes)
+    if tilt == 0:
+        return ghi
+    shift = pd.Timedelta(hours=weather.sun_offset_hours - weather.utc_offset_hours)
+    times = (weather.hours.index + shift).tz_localize("UTC")
+    sun = pvlib.solarposition.get_solarposition(times, weather.latitude, weather.longitude)
+    zenith = sun["apparent_zenith"].to_numpy()
+    parts = pvlib.irradiance.get_total_irradiance(
+        tilt,
+        azimuth,
+        zenith,
+        sun["azimuth"].to_numpy(),
+        weather.column("dni", notes) * (zenith < 90),
+        ghi,
+        weather.column("dhi", notes),
+        dni_extra=pvlib.irradiance.get_extra_radiation(times).to_numpy(),
+        model="haydavies",
+    )
+    return np.asarray(parts["poa_global"])
+
+
+def on_steps(weather: Weather, hourly: Floats, clock: Clock) -> Floats:
+    """The same hour if the file has it, else that date's in the file's last year."""
+    offset = round(weather.utc_offset_hours * SECONDS_PER_HOUR) if clock.timezone else 0
+    first, last = (clock.edges[[0, -1]] + offset + [0, SECONDS_PER_HOUR - 1]) // SECONDS_PER_HOUR
+    edges = np.arange(first, last + 1) * SECONDS_PER_HOUR
+    wanted = pd.DatetimeIndex(edges[:-1].astype("datetime64[s]"))
+    own = pd.Series(hourly, weather.hours.index).groupby(level=0, sort=False).mean()
+
+    def date_and_hour(times: pd.DatetimeIndex) -> pd.Index:
+        return times.month * 10_000 + times.day * 100 + times.hour
+
+    by_date, keys = own.groupby(date_and_hour(own.index)).last(), date_and_hour(wanted)
+    values = own.reindex(wanted).to_numpy()
+    for candidates in (keys, keys - 100 * (keys // 100 == 229)):  # 29 February repeats the 28th
+        values = np.where(np.isnan(values), by_date.reindex(candidates).to_numpy(), values)
+    # Moving a year from UTC to local time can leave a few hours empty around the leap day.
+    is_leap_seam = np.isin(keys // 100, (228, 229, 301))
+    values = np.where(is_leap_seam, pd.Series(values).ffill(limit=14).to_numpy(), values)
+    if np.isnan(values).any():
+        raise InputError(
+            f"the weather has no row for {wanted[np.isnan(values)][0]:%d %B %H:%M}. Use a whole "
+            "year's file, or change 'start' and 'days'."
+        )
+    return Intervals(edges - offset, values).averaged(clock.edges)

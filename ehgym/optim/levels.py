@@ -1,0 +1,107 @@
+"""Stores and cars in the model."""
+
+import casadi
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
+from ehgym.hub import Hub
+from ehgym.optim.index import ModelIndex
+from ehgym.optim.program import Problem, Program, pick, scatter
+from ehgym.optim.window import LevelIntervals
+
+
+class Levels:
+    """level = keep * previous level + dt (eta_c charge - discharge / eta_d), in each cell.
+
+    A level is split at its target into a part below and a part above. A cost on the missing kWh
+    is then a reward on the lower part, and needs no row of its own.
+    """
+
+    def __init__(self, program: Program, hub: Hub, layout: FlowLayout, index: ModelIndex) -> None:
+        self._hub, self._index = hub, index
+        self._specs = layout.level_table
+        spec, cells = self._specs[index.cell_flow], np.arange(len(index.cell_position))
+        self.charge, self.discharge, self.below, self.above = (
+            program.variables(name, len(cells))
+            for name in ("charge", "discharge", "below", "above")
+        )
+        program.either_or(self.charge.at, self.discharge.at)
+
+        # A top-up that nothing can deliver is paid for, as in the simulator.
+        self._leaky = np.flatnonzero(spec["low_kwh"] * (1 - spec["keep"]) > 0)
+        self.unmet = program.variables("unmet_top_up", len(self._leaky))
+        unmet = scatter(1.0, self._leaky, cells[: len(self._leaky)], len(cells), len(self._leaky))
+
+        level = self.below.symbol + self.above.symbol
+        charged = self.charge.symbol + unmet @ self.unmet.symbol
+        self._dynamics = program.rows(
+            level
+            - casadi.DM(spec["keep"]) * pick(level, index.previous_cell)
+            - casadi.DM(spec["kwh_per_charge_kw"]) * charged
+            + casadi.DM(spec["kwh_per_discharge_kw"]) * self.discharge.symbol
+        ).ravel()
+
+        carriers = len(layout.carriers)
+        buses = spec["carrier"] + carriers * index.cell_position
+        to_buses = scatter(1.0, buses, cells, carriers * index.positions, len(cells))
+        delivered = to_buses @ (self.discharge.symbol - self.charge.symbol)
+        self.delivered_kw = casadi.reshape(delivered, carriers, index.positions)
+        """By carrier and slot."""
+
+    def cells_of(self, intervals: LevelIntervals, positions: Ints) -> Ints:
+        """The cell of each of the holdings' steps."""
+        interval, step = intervals.steps
+        return self._index.cell_at[intervals.table["level_row"][interval], positions[step]]
+
+    def load(
+        self, problem: Problem, intervals: LevelIntervals, positions: Ints, weights: Floats
+    ) -> None:
+        """Opens the holdings' cells. The others stay at zero."""
+        (interval, step), cells = intervals.steps, self.cells_of(intervals, positions)
+        weight = weights[step]
+        table, specs, hours = intervals.table, self._specs, self._hub.step_hours
+        low, high, count = (table[name][interval] for name in ("low_kwh", "high_kwh", "count"))
+        target, flow = table["target_kwh"][interval], self._index.cell_flow[cells]
+
+        problem.upper[self.charge.at[cells]] = count * specs["charge_kw"][flow]
+        problem.upper[self.discharge.at[cells]] = count * specs["discharge_kw"][flow]
+        problem.cost[self.discharge.at[cells]] = weight * hours * specs["wear_cost"][flow]
+        below, above = self.below.at[cells], self.above.at[cells]
+        problem.lower[below], problem.upper[below] = np.minimum(low, target), target
+        problem.lower[above], problem.upper[above] = np.maximum(low - target, 0), high - target
+        problem.cost[below] = -weight * (intervals.shortfall_cost + intervals.level_value)
+        problem.cost[above] = -weight * intervals.level_value
+        problem.offset += float((weight * intervals.shortfall_cost * target).sum())
+
+        # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
+        slack = 2.0 ** np.ceil(np.log2(table["high_kwh"].max(initial=0) + 2))
+        problem.row_lower[self._dynamics] = -slack
+        problem.row_upper[self._dynamics] = 0.0
+        opening = step == table["first"][interval]
+        carried_in = opening * specs["keep"][flow] * table["level_kwh"][interval]
+        problem.row_lower[self._dynamics[cells]] = carried_in
+        problem.row_upper[self._dynamics[cells]] = carried_in
+        self._load_top_ups(problem, cells, weight)
+
+    def _load_top_ups(self, problem: Problem, cells: Ints, weight: Floats) -> None:
+        by_cell = np.zeros(len(self._dynamics))
+        by_cell[cells] = weight
+        weight = by_cell[self._leaky]
+        spec = self._specs[self._index.cell_flow[self._leaky]]
+        top_up_kw = spec["low_kwh"] * (1 - spec["keep"]) / spec["kwh_per_charge_kw"]
+        problem.upper[self.unmet.at] = top_up_kw * (weight > 0)
+        problem.cost[self.unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
+
+    def unmet_top_up_kw(self, x: Floats) -> Floats:
+        """By slot."""
+        positions = self._index.cell_position[self._leaky]
+        return np.bincount(positions, x[self.unmet.at], self._index.positions).astype(float)
+
+    def level_kwh(self, x: Floats, cells: Ints) -> Floats:
+        """Each cell's level at the end of its step."""
+        return x[self.below.at[cells]] + x[self.above.at[cells]]
+
+    def charging_kw(self, x: Floats, cells: Ints) -> Floats:
+        """Net power into each cell."""
+        return x[self.charge.at[cells]] - x[self.discharge.at[cells]]

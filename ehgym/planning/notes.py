@@ -1,0 +1,51 @@
+"""What a reader of a plan should know."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ehgym.data.site import Site
+from ehgym.hub import Hub
+from ehgym.planning.costs import sizes_of
+from ehgym.planning.design import Design
+from ehgym.planning.methods import SEARCHES, Settings
+
+
+def method_notes(
+    site: Site, design: Design, settings: Settings, results: dict[str, Any]
+) -> Iterator[str]:
+    """On how the design was found."""
+    yield from design.periods.notes
+    yield from (n for n in site.notes if settings.hold_out or n not in site.episodes.notes)
+    if settings.hold_out and site.episodes.is_test_step.any():
+        yield "The test weeks were left out of planning, for the validation."
+    if design.timed_out and settings.method in SEARCHES:
+        yield "The time limit ended the search early, so another run may give another design."
+    elif design.timed_out:
+        yield f"The time limit passed. On these days the gap is {design.gap:.2%}."
+    if not results.get("reliability", {"meets": True})["meets"]:
+        yield "The design met the limit on the years it was chosen on, and not on others."
+    if "interval" in results and not results["interval"]["uncertain"]:
+        yield "Nothing is uncertain. Give a renewable an uncertainty, or an elasticity two ends."
+
+
+def design_notes(hub: Hub, design: Design) -> Iterator[str]:
+    """On the design itself."""
+    cap_tonnes = hub.planning.co2_cap_tonnes
+    if cap_tonnes is not None and design.co2_tonnes > cap_tonnes * (1 + 1e-6) + 1e-6:
+        yield f"Run at least cost, this design emits more than the cap of {cap_tonnes:g} t."
+    if design.unserved_kwh:
+        yield f"The design leaves {design.unserved_kwh:,.1f} kWh a year unserved, at its price."
+    if design.feeder and design.feeder["excess"]:
+        yield "In the exact power flow, the design passes one of the feeder's limits."
+    if price := design.steering_price_per_tonne:
+        yield (
+            f"To emit this little, its operation must count CO2 at {price:,g} more per tonne. The "
+            "hub file's carbon price includes that, and the costs here do not."
+        )
+    at_most = [
+        name
+        for name, size in sizes_of(hub).items()
+        if not size.catalogue and 0 < size.greatest <= design.capacities[name] + 1e-6
+    ]
+    if at_most:
+        yield f"At their size's limit: {', '.join(at_most)}."

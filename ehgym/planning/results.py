@@ -1,0 +1,79 @@
+"""What planning found."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ehgym.data.layout import FlowLayout
+from ehgym.errors import InputError
+from ehgym.hub import Hub
+from ehgym.hub.editing import with_capacities
+from ehgym.planning.design import Design, steered
+from ehgym.runs.tallies import pollutants_kg
+
+
+@dataclass
+class Plan:
+    """What `plan` found. Costs and amounts are per year."""
+
+    hub: Hub
+    """The hub with the chosen capacities."""
+    _design: Design
+    _existing: Design
+    results: dict[str, Any] = field(default_factory=dict)
+    """All figures, as JSON takes them."""
+    notes: list[str] = field(default_factory=list)
+    _given: Hub | None = None
+
+    @property
+    def annual_cost(self) -> float:
+        """Investment, maintenance and operation."""
+        return self._design.annual_cost
+
+    @property
+    def capacities(self) -> dict[str, float]:
+        """In kW or kWh, by component name."""
+        return by_own_name(self._design.capacities)
+
+    def hub_at(self, point: int) -> Hub:
+        """The hub of any point of `results["pareto"]["front"]`, counted from 1."""
+        front = self.results.get("pareto", {"front": []})["front"]
+        if self._given is None or not 1 <= point <= len(front):
+            raise InputError(f"There is no point {point}. The front has {len(front)}.")
+        own = front[point - 1]
+        return steered(
+            with_capacities(self._given, own["capacities"]), own["steering_price_per_tonne"]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """`results` with the notes."""
+        return self.results | {"notes": self.notes}
+
+
+def by_own_name(capacities: dict[str, float]) -> dict[str, float]:
+    """Drops the table from "storage.battery", unless another table has a battery too."""
+    own = {name: name.partition(".")[2] for name in capacities}
+    counts = Counter(own.values())
+    return {own[name] if counts[own[name]] == 1 else name: v for name, v in capacities.items()}
+
+
+def gap_of(design: Design) -> float | None:
+    """None where no bound was proved."""
+    return design.gap if np.isfinite(design.bound) else None
+
+
+def design_figures(design: Design) -> dict[str, Any]:
+    """The figures that every design has."""
+    hub = design.periods.site.hub
+    bought_kwh = design.yearly_kwh[:, FlowLayout(hub).supplies].clip(min=0).sum(axis=0)
+    return ({"feeder": design.feeder} if design.feeder else {}) | {
+        "annual_cost": design.annual_cost,
+        "capacities": by_own_name(design.capacities),
+        "cost_breakdown": design.costs,
+        "co2_tonnes": design.co2_tonnes,
+        **pollutants_kg(hub, bought_kwh),
+        "unserved_kwh": design.unserved_kwh,
+        "short_share": design.short_share,
+    }

@@ -1,0 +1,1 @@
+"""The two-stage robust plan against failures and uncertain loads."""

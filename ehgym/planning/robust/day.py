@@ -1,0 +1,153 @@
+"""One typical day as the second stage of the robust plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ehgym.arrays import Floats, Ints
+from ehgym.hub import Hub
+from ehgym.hub.editing import with_capacities
+from ehgym.optim.assembly import Assembly
+from ehgym.optim.program import Problem
+from ehgym.optim.robust.recourse import Recourse
+from ehgym.optim.solver import Solver
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.robust.contingencies import (
+    Budgets,
+    add_failures,
+    add_load_changes,
+    list_failures,
+)
+from ehgym.planning.robust.families import Families
+from ehgym.planning.sizing_model import SizingModel
+
+NOTHING_BUILT = 1e-6
+
+
+class RobustDay:
+    """The day with failures, which pays only for shed load.
+
+    If loads are uncertain, the day's normal dispatch under the same loads is part of it too.
+    `share` is how much of the year the day stands for.
+    """
+
+    def __init__(
+        self,
+        hub: Hub,
+        day: Periods,
+        share: float,
+        greatest: Mapping[str, float],
+        families: Families,
+    ) -> None:
+        self._hub, self._day, self._share, self._budgets = hub, day, share, Budgets.of(hub)
+        self._greatest, self._families, self._steps = greatest, families, day.series.steps
+        self._failing = [names[0] for names in families.members]
+        fluctuation = np.array([load.fluctuation for load in hub.load.values()])
+        self._loads = np.flatnonzero(fluctuation * self._budgets.load_steps)
+        self._range_kw = (fluctuation[:, None] * day.series.load_kw)[self._loads]
+
+    def recourse(self, capacity_columns: Ints, may_shed_normally: bool) -> Recourse:
+        """`capacity_columns` are the first stage's."""
+        assembly, families = Assembly(), self._families
+        self._failures = add_failures(assembly, self._budgets, len(self._failing), self._steps)
+        self._changes = add_load_changes(assembly, self._budgets, len(self._loads), self._steps)
+        model = SizingModel(self._hub, self._day, families.pooled(self._greatest), True)
+        columns, entries = self._include(assembly, model, self._contingency(model))
+        remaining = {name: assembly.columns(1) for name in families.remaining}
+        for name, down in zip(self._failing, self._failures[1], strict=True):
+            for stopped in self._stopped(model, name, np.arange(self._steps)):
+                most = model.problem.upper[stopped]
+                spared = [(-1.0, remaining[name].repeat(self._steps))] if name in remaining else []
+                assembly.rows((1.0, columns[stopped]), (most, down), *spared, upper=most)
+        design = [columns[model.capacity_columns], *remaining.values()]
+        source = [families.carried, np.array(list(families.remaining.values()), np.int64)]
+
+        if len(self._loads):
+            model = SizingModel(self._hub, self._day, self._greatest, cycles_by_period=True)
+            normal = self._bounded(model)
+            normal.upper[model.model.shed.at] *= may_shed_normally
+            columns, more = self._include(assembly, model, normal)
+            design.append(columns[model.capacity_columns])
+            source.append(capacity_columns)
+            entries += more
+        return Recourse(
+            assembly.problem(*entries),
+            design=np.concatenate(design),
+            source=np.concatenate(source),
+            uncertain=np.append(self._failures, self._changes),
+            listed=None if len(self._loads) else self._listed,
+        )
+
+    def _include(
+        self, assembly: Assembly, model: SizingModel, problem: Problem
+    ) -> tuple[Ints, list[tuple[Ints, Ints, Floats]]]:
+        """Adds a dispatch. Returns its columns, and the uncertain loads' entries in its rows."""
+        columns, rows = assembly.include(problem)
+        carriers = model.layout.carrier_of[model.layout.loads][self._loads]
+        range_kw, (up, down) = self._range_kw.ravel(), self._changes.reshape(2, -1)
+        shed = columns[model.model.shed.at[self._loads]].ravel()
+        usual_kw = self._day.series.load_kw[self._loads].ravel()
+        assembly.rows((1.0, shed), (-range_kw, up), (range_kw, down), upper=usual_kw)
+        balance = rows[model.model.balance[carriers]].ravel()
+        return columns, [(balance, up, -range_kw), (balance, down, range_kw)]
+
+    def _bounded(self, sizing: SizingModel) -> Problem:
+        """The day without its monthly charges, which the first stage pays."""
+        problem, model = sizing.problem, sizing.model
+        cost, upper = self._share * problem.cost, problem.upper.copy()
+        cost[sizing.operation_columns.stop :] = 0.0
+        upper[np.isinf(upper)] = upper[model.supplies.imports.at].max(initial=0)
+        upper[model.shed.at[self._loads]] += self._range_kw
+        offset = self._share * (problem.offset - sizing.fixed_charges)
+        return replace(problem, cost=cost, upper=upper, offset=offset)
+
+    def _contingency(self, sizing: SizingModel) -> Problem:
+        problem, model, layout = self._bounded(sizing), sizing.model, sizing.layout
+        cost = np.zeros_like(problem.cost)
+        for priced in (model.shed.at, model.levels.unmet.at):
+            cost[priced] = problem.cost[priced]
+        # Flowing both ways at once could only be of use here to be rid of what has no dump.
+        carrier = layout.level_table["carrier"][model.index.cell_flow]
+        cannot_dump = ~np.isin(carrier, layout.carrier_of[layout.dumps])
+        pairs = np.array([model.levels.charge.at, model.levels.discharge.at])
+        pairs = np.hstack([pairs[:, cannot_dump], model.converters.curves.order])
+        return replace(problem, cost=cost, offset=0.0, either_or=pairs)
+
+    @staticmethod
+    def _stopped(model: SizingModel, name: str, positions: Ints) -> Ints:
+        return model.model.stopped_by_failure(model.layout.components[name].start, positions)
+
+    def _listed(self, design: Floats, most: int) -> Floats | None:
+        capacity = dict(zip(self._greatest, design, strict=False))
+        built = np.flatnonzero([capacity.get(name, 1) > NOTHING_BUILT for name in self._failing])
+        return list_failures(self._budgets, built, len(self._failing), self._steps, most)
+
+    def _largest(self, capacities: Mapping[str, float]) -> list[str]:
+        return [self._families.largest(family, capacities) for family in range(len(self._failing))]
+
+    def failures_in(self, scenario: Floats, capacities: Mapping[str, float]) -> list[str]:
+        """Those of built components, in words."""
+        starts = scenario[: self._failures[0].size].reshape(self._failures[0].shape)
+        clock, first = self._day.site.clock, self._day.each[0].first_step
+        names = self._largest(capacities)
+        return [
+            f"{names[component]} fails at {clock.time(first + step):%H:%M}"
+            for component, step in np.argwhere(starts > 0.5).tolist()
+            if capacities.get(names[component], 1) > NOTHING_BUILT
+        ]
+
+    def dispatch(self, scenario: Floats, capacities: Mapping[str, float], solver: Solver) -> Design:
+        """The cheapest course of a scenario, with all of its costs counted."""
+        failures = scenario[: self._failures.size].reshape(self._failures.shape)
+        up, down = scenario[self._failures.size :].reshape(self._changes.shape)
+        period = replace(self._day.each[0], values=self._day.each[0].values.copy())
+        self._day.series.with_values(period.values).load_kw[self._loads] += self._range_kw * (
+            up - down
+        )
+        hub = with_capacities(self._hub, capacities)
+        model = SizingModel(hub, Periods(self._day.site, [period]), capacities, True)
+        for name, is_down in zip(self._largest(capacities), failures[1], strict=True):
+            model.problem.upper[self._stopped(model, name, np.flatnonzero(is_down > 0.5))] = 0.0
+        return model.design(solver.solve(model.problem))

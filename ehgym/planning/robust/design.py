@@ -1,0 +1,126 @@
+"""Xiong et al.'s two-stage robust plan against failures and uncertain loads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ehgym.errors import InfeasibleError, InputError
+from ehgym.hub import Hub
+from ehgym.optim.assembly import Assembly
+from ehgym.optim.backends import DEFAULT_SOLVER
+from ehgym.optim.program import Solution
+from ehgym.optim.robust.generation import OnBounds, Robust, solve_robust
+from ehgym.optim.solver import Solver
+from ehgym.planning.costs import equipment_costs, sizes_of
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.robust.contingencies import Budgets
+from ehgym.planning.robust.day import RobustDay
+from ehgym.planning.robust.families import Families
+from ehgym.planning.sizing import cheapest_design, operate, require_sizable
+from ehgym.planning.sizing_model import SizingModel
+
+
+@dataclass(frozen=True)
+class Search:
+    """How `solve_robust` runs."""
+
+    method: str = "auto"
+    solver: str = DEFAULT_SOLVER
+    time_limit: float = 600.0
+    gap: float = 1e-3
+    on_bounds: OnBounds = lambda number, lower, upper: None
+
+
+def robust_design(
+    hub: Hub,
+    periods: Periods,
+    search: Search,
+    fixed: Mapping[str, float] | None = None,
+    stressed: Periods | None = None,
+    weight: float = 1.0,
+) -> tuple[Design, dict[str, Any]]:
+    """Each day meets its own worst case. With `fixed` capacities, it only finds their cost.
+
+    The failures may strike `stressed` versions of the days, and their cost may have a `weight`.
+    """
+    if np.diff(periods.edges).max() > periods.site.clock.steps_per_day:
+        raise InputError("The robust method plans on typical days, so it takes no --whole-span.")
+    if fixed is None:
+        require_sizable(hub, periods)
+    budgets, first = Budgets.of(hub), SizingModel(hub, periods, fixed)
+    may_shed = fixed is not None or hub.planning.unserved == "accepted"
+    first.problem.upper[first.model.shed.at] *= may_shed
+    loads_vary = bool(budgets.load_steps and first.layout.fluctuation.any())
+    if loads_vary:  # the days then pay for their own operation
+        first.problem.cost[first.operation_columns] = 0.0
+        first.problem.offset = first.fixed_charges
+    if fixed is not None:
+        first.problem.offset += sum(equipment_costs(hub, fixed).values())
+
+    greatest = {
+        n: size.greatest if fixed is None else fixed[n] for n, size in sizes_of(hub).items()
+    }
+    shares = weight * periods.times_a_year * np.diff(periods.edges)
+    shares /= periods.times_a_year @ np.diff(periods.edges)
+    assembly = Assembly()
+    assembly.include(first.problem)
+    columns = dict(zip(greatest, first.capacity_columns.tolist(), strict=True))
+    families = Families.add(assembly, hub, columns, budgets.at_once * budgets.has_failures)
+    days = [
+        RobustDay(hub, (stressed or periods).only(number), share, greatest, families)
+        for number, share in enumerate(shares)
+    ]
+    recourses = [day.recourse(first.capacity_columns, may_shed) for day in days]
+    solver = Solver(search.solver)
+    try:
+        found = solve_robust(assembly.problem(), recourses, **vars(search))
+    except InfeasibleError:
+        strict = hub.planning.model_copy(update={"unserved": "never"})
+        highest = at_highest_loads(hub, periods) if loads_vary else periods
+        cheapest_design(hub.model_copy(update={"planning": strict}), highest, solver)
+        raise
+
+    design = first.design(Solution(found.x, found.cost, found.bound))
+    if loads_vary:
+        design = operate(hub, periods, design.capacities, solver)
+    excess = found.cost - design.annual_cost
+    worst_day, figures = _worst_day(days, periods, found, design.capacities, solver)
+    return replace(
+        design,
+        costs=design.costs
+        | {"worst_case": 0.0 if abs(excess) < 1e-7 * abs(found.cost) else excess},
+        bound=found.bound,
+        timed_out=found.timed_out,
+        worst_day=worst_day,
+    ), figures | {"bounds": [[low, high if high < np.inf else None] for low, high in found.bounds]}
+
+
+def at_highest_loads(hub: Hub, periods: Periods) -> Periods:
+    """The periods with each load at the top of its `fluctuation`."""
+    factor = np.ones((len(periods.series.values), 1))
+    factor[periods.series.rows["kw"], 0] += [load.fluctuation for load in hub.load.values()]
+    return replace(periods, each=[replace(p, values=factor * p.values) for p in periods.each])
+
+
+def _worst_day(
+    days: list[RobustDay],
+    periods: Periods,
+    found: Robust,
+    capacities: dict[str, float],
+    solver: Solver,
+) -> tuple[Design, dict[str, Any]]:
+    """If no failure sheds load, it is the dearest of those that shaped the design."""
+    cases = []
+    for number, (day, worst) in enumerate(zip(days, found.worst, strict=True)):
+        shaping = [s for s in found.scenarios[number] if day.failures_in(s, capacities)]
+        for is_shaping, scenario in enumerate([worst.scenario, *shaping[-3:]]):
+            run = day.dispatch(scenario, capacities, solver)
+            shed_kwh = run.unserved_kwh / run.periods.times_a_year[0]
+            words = day.failures_in(scenario, capacities)
+            order = (round(shed_kwh, 3), bool(is_shaping), float(run.period_costs[0]))
+            cases.append((order, run, periods.each[number].label, words))
+    order, run, label, words = max(cases, key=lambda case: case[0])
+    return run, {"worst_day": {"day": label, "failures": words, "unserved_kwh": order[0]}}

@@ -1,0 +1,115 @@
+"""The cheapest design found whose simulated reliability meets a limit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ehgym.controllers.specs import controller_spec
+from ehgym.data.site import Site
+from ehgym.errors import InputError
+from ehgym.hub import load_hub
+from ehgym.hub.editing import with_capacities
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.robust.design import Search, at_highest_loads, robust_design
+from ehgym.runs.reliability import simulate_years
+from ehgym.work.run import Work
+
+# Failures at once, and their hours. The first rung bears no more than the usual loads.
+RUNGS = ((0, 0.0), (0, 0.0), (1, 2.0), (1, 6.0), (1, 24.0), (2, 24.0), (3, 24.0))
+LIGHTEST_WEIGHT = 1e-4
+BISECTIONS = 3
+
+
+@dataclass(frozen=True)
+class Target:
+    """`limits` are on `reliability`'s indices, and hold for each carrier."""
+
+    limits: Mapping[str, float]
+    controller: str
+    years: int
+
+
+def design_to_target(
+    site: Site, periods: Periods, target: Target, search: Search, seed: int, work: Work
+) -> tuple[Design, dict[str, Any]]:
+    """Sizes against ever worse failures until the simulation passes, then weighs them less.
+
+    All designs meet the same failures, so the chosen one is simulated again on other years.
+    """
+    tried: list[dict[str, Any]] = []
+    passing, simulated = list[Design](), dict[tuple[float, ...], dict[str, Any]]()
+
+    def simulate(design: Design, own_seed: int) -> dict[str, Any]:
+        built = replace(site, hub=with_capacities(site.hub, design.capacities))
+        own = work.within(repr(design.capacities))
+        return simulate_years(
+            built, controller_spec(target.controller), target.years, own_seed, own
+        )["carriers"]
+
+    def attempt(rung: int, weight: float) -> bool:
+        at_once, hours = RUNGS[rung]
+        keys = {"failures_at_once": at_once, "failure_hours": hours, "load_budget_hours": 0}
+        hub = load_hub(site.hub, planning=keys | {"failure_interval_hours": 24 * (at_once == 1)})
+        stressed = at_highest_loads(hub, periods) if rung else None
+
+        def sized() -> dict[str, Any]:
+            return _without_worst_case(
+                robust_design(hub, periods, search, None, stressed, weight)[0]
+            ).plain()
+
+        design = Design.from_plain(work.once(f"attempt {rung} {weight}", sized), site)
+        if (key := tuple(design.capacities.values())) not in simulated:
+            simulated[key] = simulate(design, seed)
+        indices = _highest(simulated[key], target)
+        meets = _meets(indices, target)
+        passing.extend([design] * meets)
+        tried.append(
+            {"failures_at_once": at_once, "failure_hours": hours, "weight": weight}
+            | {"at_highest_loads": bool(rung and has_fluctuation), "meets": meets}
+            | {"annual_cost": design.annual_cost, **indices}
+        )
+        return meets
+
+    has_fluctuation = any(load.fluctuation for load in site.hub.load.values())
+    rungs = (rung for rung in range(len(RUNGS)) if rung != 1 or has_fluctuation)
+    rung = next((rung for rung in rungs if attempt(rung, 1.0)), None)
+    if rung is None:
+        lowest = ", ".join(f"{key} {min(t[key] for t in tried):,.4g}" for key in target.limits)
+        raise InputError(
+            f"{site.hub.label}: none of {len(tried)} designs met the limit. The lowest was "
+            f"{lowest}. Offer more units or stores, or raise the loads' unserved_cost."
+        )
+    if rung:
+        _lighten(lambda weight: attempt(rung, weight))
+    best = min(passing, key=lambda design: design.annual_cost)
+    fresh = simulate(best, seed + 1)
+    figures: dict[str, Any] = {
+        "limits": dict(target.limits),
+        "controller": target.controller,
+        "tried": tried,
+    }
+    figures |= {"years": target.years, "carriers": fresh}
+    return best, {"reliability": figures | {"meets": _meets(_highest(fresh, target), target)}}
+
+
+def _lighten(meets: Callable[[float], bool]) -> None:
+    light, heavy = LIGHTEST_WEIGHT, 1.0
+    for _ in range(BISECTIONS):
+        middle = (light * heavy) ** 0.5
+        light, heavy = (light, middle) if meets(middle) else (middle, heavy)
+
+
+def _without_worst_case(design: Design) -> Design:
+    """The penalty only steered the search. The gap stays that of the search."""
+    costs = {part: cost for part, cost in design.costs.items() if part != "worst_case"}
+    bound = design.bound - design.costs["worst_case"]
+    return replace(design, costs=costs, bound=bound, worst_day=None)
+
+
+def _highest(carriers: dict[str, Any], target: Target) -> dict[str, float]:
+    return {key: max(own[key] for own in carriers.values()) for key in target.limits}
+
+
+def _meets(indices: dict[str, float], target: Target) -> bool:
+    return all(indices[key] <= limit for key, limit in target.limits.items())

@@ -1,0 +1,1 @@
+"""The stochastic plan over generated scenario days."""

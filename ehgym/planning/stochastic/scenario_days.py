@@ -1,0 +1,109 @@
+"""Days generated to have the moments and correlations of the hub's own days."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ehgym.arrays import Floats, Ints
+from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
+from ehgym.data.layout import FlowLayout
+from ehgym.data.sessions import assign_places
+from ehgym.data.site import Site
+from ehgym.errors import InputError
+from ehgym.planning.periods import Period, Periods, whole_days
+from ehgym.planning.stochastic.moments import Targets, errors_of, match_moments
+
+CAR_VARIABLES = 4
+
+
+class ScenarioDays:
+    """The variables are each step's loads and renewables, and for each fleet the number of cars and
+    their mean arrival, stay and need. A scenario takes its prices from the most similar real day,
+    and its single cars from the day with the most similar cars, moved to its own means."""
+
+    def __init__(self, site: Site, hold_out: bool = False) -> None:
+        self._site, self._layout = site, FlowLayout(site.hub)
+        self._days = whole_days(site, hold_out)
+        if not self._days:
+            raise InputError(f"{site.hub.label} has no whole day to learn scenarios from.")
+        self._series = site.truth.rows["profile"].stop
+        self._fleets = [self._layout.components[f"fleet.{name}"] for name in site.hub.fleet]
+        samples = np.array([self._variables(day) for day in self._days])
+        # A day with no cars says nothing about when they come.
+        known = ~np.isnan(samples)
+        self._usual = np.nansum(samples, axis=0) / known.sum(axis=0).clip(min=1)
+        self._samples = np.where(known, samples, self._usual)
+        self._targets = Targets.of(self._samples)
+
+    def draw(self, count: int, seed: int) -> tuple[Periods, dict[str, float]]:
+        """The scenarios, and their errors as `match_moments` defines them, as finally built."""
+        matched = match_moments(self._targets, count, seed)
+        first_car = self._series * self._site.clock.steps_per_day
+        stands_for = np.concatenate([day.stands_for for day in self._days])
+        days = []
+        for number, variables in enumerate(matched.scenarios, 1):
+            like = self._nearest(variables, slice(None))
+            values = like.values.copy()
+            values[: self._series] = variables[:first_car].reshape(-1, values.shape[1])
+            sessions = [like.sessions[:0]]
+            for index, chargers in enumerate(self._fleets):
+                own = slice(
+                    first_car + CAR_VARIABLES * index, first_car + CAR_VARIABLES * (index + 1)
+                )
+                sessions.append(self._cars(self._nearest(variables, own), chargers, variables[own]))
+            label, cars = f"scenario {number}", np.concatenate(sessions)
+            days.append(
+                replace(like, label=label, values=values, sessions=cars, stands_for=stands_for)
+            )
+        built = np.array([self._variables(day) for day in days])
+        errors = errors_of(np.where(np.isnan(built), self._usual, built), self._targets)
+        note = f"{count} scenarios were generated from {len(self._days)} days."
+        return Periods(self._site, days, (note, *matched.notes)), errors
+
+    def _variables(self, day: Period) -> Floats:
+        parts = [day.values[: self._series].ravel()]
+        for chargers in self._fleets:
+            cars = _at(day.sessions, chargers)
+            own = [
+                cars["first"],
+                cars["end"] - cars["first"],
+                cars["owed_kwh"] - cars["arrival_kwh"],
+            ]
+            parts.append(np.append(len(cars), np.mean(own, axis=1) if len(cars) else [np.nan] * 3))
+        return np.concatenate(parts)
+
+    def _nearest(self, variables: Floats, among: slice) -> Period:
+        scale = np.where(self._targets.deviation > 0, self._targets.deviation, 1)[among]
+        distances = cdist([variables[among] / scale], self._samples[:, among] / scale)
+        return self._days[int(distances.argmin())]
+
+    def _cars(self, day: Period, chargers: slice, variables: Floats) -> np.ndarray:
+        cars, steps = _at(day.sessions, chargers), day.values.shape[1]
+        if not len(cars):
+            return cars
+        _, arrival, stay, need_kwh = variables
+        stays = _moved_to(cars["end"] - cars["first"], stay).clip(min=1)
+        cars["first"] = _moved_to(cars["first"], arrival).clip(0, steps - 1)
+        cars["end"] = np.minimum(cars["first"] + stays, steps)
+        needs = cars["owed_kwh"] - cars["arrival_kwh"]
+        needs = needs * need_kwh / needs.mean() if needs.mean() > 0 else needs
+        cars["arrival_kwh"] = np.clip(cars["owed_kwh"] - needs, 0, cars["capacity_kwh"])
+        cars["floor_kwh"] = np.minimum(cars["floor_kwh"], cars["arrival_kwh"])
+        full_power_kwh = (cars["end"] - cars["first"]) * self._layout.full_power_kwh[chargers.start]
+        reachable_kwh = np.minimum(cars["owed_kwh"], cars["arrival_kwh"] + full_power_kwh)
+        cars["short_under_kwh"] = reachable_kwh - SHORT_TOLERANCE_KWH
+        cars = cars[np.argsort(cars["first"], kind="stable")]
+        places = np.array(assign_places(cars["first"], cars["end"], chargers.stop - chargers.start))
+        cars["flow"] = chargers.start + places
+        return cars[places >= 0]
+
+
+def _at(sessions: np.ndarray, chargers: slice) -> np.ndarray:
+    return sessions[(sessions["flow"] >= chargers.start) & (sessions["flow"] < chargers.stop)]
+
+
+def _moved_to(steps: Ints, mean: float) -> Ints:
+    """Whole steps with nearly that mean: some move by one step more than the others."""
+    spread = (np.arange(len(steps)) + 0.5) / len(steps)
+    return steps + np.floor(mean - steps.mean() + spread).astype(np.int64)

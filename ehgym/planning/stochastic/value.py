@@ -1,0 +1,91 @@
+"""What planning under uncertainty is worth, and how its promise holds on fresh scenarios."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats
+from ehgym.errors import InfeasibleError
+from ehgym.hub import Hub
+from ehgym.optim.solver import Solver
+from ehgym.planning.design import Design
+from ehgym.planning.periods import Periods
+from ehgym.planning.sizing import operate
+from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.stochastic.scenario_days import ScenarioDays
+
+FORCING_FACTOR = 1000.0
+
+
+def value_of_stochastic_solution(
+    hub: Hub, design: Design, days: ScenarioDays, solver: Solver
+) -> tuple[float, Design]:
+    """How much more the design for the mean day costs on the scenarios, and that design on them."""
+    mean_day = SizingModel(hub, days.draw(1, 0)[0], cycles_by_period=True)
+    capacities = _best_alone(mean_day, solver, is_forced=True).capacities
+    naive = operate(hub, design.periods, capacities, solver, hub.planning.alpha)
+    return naive.annual_cost - design.annual_cost, naive
+
+
+def value_of_perfect_information(
+    hub: Hub, design: Design, solver: Solver, progress: Callable[[int, int], None]
+) -> float:
+    """How much less it would cost if each scenario could have a design of its own."""
+    free, forced, count = [], [], len(design.periods.each)
+    for number in range(count):
+        model = SizingModel(hub, design.periods.only(number), cycles_by_period=True)
+        alone = _best_alone(model, solver, is_forced=False)
+        free.append(alone.annual_cost)
+        forced.append(
+            _best_alone(model, solver, True).annual_cost if alone.short_share else free[-1]
+        )
+        progress(number + 1, count)
+    savings = np.sort(np.subtract(forced, free))[::-1][: _droppable(hub, count)]
+    return design.annual_cost - (sum(forced) - float(savings.sum())) / count
+
+
+def ready_share(hub: Hub, design: Design, fresh: Periods, solver: Solver) -> float:
+    """The share of fresh scenarios in which all cars leave ready.
+
+    The plan gives up on the scenarios where that saves the most. On fresh ones, it gives up where
+    that saves more than in any scenario that it kept, and where it cannot do otherwise.
+    """
+    savings, _ = _savings_from_giving_up(hub, design, design.periods, solver)
+    threshold = np.append(np.sort(savings)[::-1], 0.0)[_droppable(hub, len(savings))]
+    savings, is_impossible = _savings_from_giving_up(hub, design, fresh, solver)
+    return float(np.mean((savings <= threshold + 1e-6) & ~is_impossible))
+
+
+def _droppable(hub: Hub, count: int) -> int:
+    return int((1 - hub.planning.alpha) * count + 1e-9)
+
+
+def _best_alone(model: SizingModel, solver: Solver, is_forced: bool) -> Design:
+    if model.hub.planning.unserved == "never":
+        model.problem.upper[model.model.shed.at] = 0.0
+    solver.forget()
+    try:
+        return model.design(solver.solve(model.problem, [model.all_cars_ready(1.0)] * is_forced))
+    except InfeasibleError:  # it is one of the scenarios that the plan had to give up on
+        model.problem.upper[model.model.shed.at] = model.periods.series.load_kw
+        return model.design(solver.solve(model.problem))
+
+
+def _savings_from_giving_up(
+    hub: Hub, design: Design, periods: Periods, solver: Solver
+) -> tuple[Floats, Bools]:
+    """By scenario: what leaving cars short would save, and whether they are short in any case."""
+    model = SizingModel(hub, periods, design.capacities, cycles_by_period=True)
+    solver.forget()
+    free = model.design(solver.solve(model.problem))
+    if not free.period_is_short.any():
+        return np.zeros(len(periods.each)), free.period_is_short
+    # Cars come before all but the loads.
+    force = FORCING_FACTOR * np.abs(model.problem.cost[model.model.supplies.imports.at]).max(
+        initial=1.0
+    )
+    model.problem.cost[model.ready_columns] -= force / hub.step_hours
+    model.problem.cost[model.model.shed.at] += 10 * force
+    forced = model.design(solver.solve(model.problem))
+    savings = np.where(free.period_is_short, forced.period_costs - free.period_costs, 0.0)
+    return np.where(forced.period_is_short, np.inf, savings), forced.period_is_short

@@ -1,0 +1,99 @@
+"""One run over time: prices, each carrier's flows, and the levels of stores and cars."""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ehgym.colours import INK, component_colour
+from ehgym.data.layout import FlowLayout
+from ehgym.data.site import Site
+from ehgym.hub import Hub
+from ehgym.report.figures import LAYOUT, axis, label, numbers
+from ehgym.report.page import Figure
+from ehgym.runs.run import Run
+
+MOST_POINTS = 750
+MOST_CHARGERS = 60
+PANEL_HEIGHT = 180
+
+Trace = dict[str, Any]
+
+
+class Course(NamedTuple):
+    """Prices by supply and step. Flows and states of charge by step first."""
+
+    start: datetime
+    step_seconds: int
+    price: np.ndarray
+    kw: np.ndarray
+    soc: np.ndarray
+    soc_lag: int = 0
+    """1 if the levels are those after each step, not before it."""
+
+
+def dispatch_figure(site: Site, layout: FlowLayout, run: Run) -> Figure:
+    """The `course_figure` of a run."""
+    start, price = (
+        site.clock.time(run.steps.start),
+        site.actual(run.steps.start, run.steps.stop).price,
+    )
+    return course_figure(
+        site.hub, layout, Course(start, site.clock.step_seconds, price, run.kw, run.soc)
+    )
+
+
+def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
+    """Panels on one time axis. A long course is averaged down to a few hundred points."""
+    stride = -(-len(run.kw) // MOST_POINTS)
+    starts = np.arange(0, len(run.kw), stride)
+    names, gains = layout.by_component(run.kw)
+    step_ms = 1000 * stride * run.step_seconds
+
+    def trace(name: str, values: np.ndarray, kind: str) -> Trace:
+        means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+        paint = component_colour(name, names.index(name))
+        shown = {"name": label(name), "y": numbers(means), "dx": step_ms}
+        shown["x0"] = (
+            run.start + timedelta(seconds=run.step_seconds * run.soc_lag * (kind == "linear"))
+        ).isoformat()
+        if kind == "bar":
+            shown |= {"marker": {"color": paint}, "offset": 0, "width": step_ms}
+        else:
+            shown |= {"mode": "lines", "line": {"color": paint, "shape": kind, "width": 2}}
+        return shown | {"type": "bar" if kind == "bar" else "scatter"}
+
+    panels: dict[str, list[Trace]] = {}
+    for c, carrier in enumerate(layout.carriers):
+        used = np.flatnonzero(np.abs(gains[:, :, c]).max(axis=0) > 1e-6)
+        panels[f"{carrier}, kW"] = [trace(names[i], gains[:, i, c], "bar") for i in used]
+    prices = zip(hub.supply, run.price, strict=True)
+    price_lines = [trace(f"supply.{name}", price, "hv") for name, price in prices]
+    panels = {f"price, {hub.currency or 'money'}/kWh": price_lines} | panels
+    panels["stores, % full"] = [
+        trace(name, 100 * run.soc[:, i], "linear") for i, name in enumerate(names[layout.stores])
+    ]
+    panels["cars, % full"] = [
+        trace(name, 100 * soc, "linear") | {"opacity": 0.55}
+        for name, flows in layout.components.items()
+        if name.startswith("fleet.")
+        for soc in run.soc[:, flows].T[:MOST_CHARGERS]
+        if np.isfinite(soc).any()
+    ]
+    return _stacked({title: traces for title, traces in panels.items() if traces})
+
+
+def _stacked(panels: dict[str, list[Trace]]) -> Figure:
+    count, data = len(panels), []
+    layout: dict[str, Any] = {"height": 70 + PANEL_HEIGHT * count, "barmode": "relative"}
+    for row, (title, traces) in enumerate(panels.items()):
+        number = str(row + 1) if row else ""
+        domain = [1 - (row + 0.9) / count, 1 - row / count]
+        layout[f"yaxis{number}"] = axis(title, domain=domain, zerolinecolor=INK)
+        layout["xaxis"] = axis("local time", type="date", anchor=f"y{number}")
+        layout[f"legend{number}"] = {"y": domain[1], "yanchor": "top", "font": {"size": 11}}
+        names = [trace["name"] for trace in traces]
+        for index, trace in enumerate(traces):
+            place = {"yaxis": f"y{number}", "legend": f"legend{number}"}
+            data.append(trace | place | {"showlegend": names.index(trace["name"]) == index})
+    return {"data": data, "layout": LAYOUT | layout}

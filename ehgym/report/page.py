@@ -1,0 +1,83 @@
+"""A report as one offline page, in the look that all share, and as files for a paper."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ehgym.report.text_tables import Rows, latex, markdown
+from ehgym.settings import require_choice
+
+Figure = dict[str, Any]
+FIGURE_FORMATS = ("png", "pdf")
+FILES = ("report.html", "tables.md", "tables.tex", "figures")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, with any of a text, a table and figures."""
+
+    title: str
+    text: str = ""
+    table: Rows = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    is_wordy: bool = False
+    """Whether the table holds sentences, not numbers."""
+    menus: dict[str, list[str]] = field(default_factory=dict)
+    """If given, the reader chooses one figure. They are ordered with the last menu fastest."""
+    verbatim: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The conclusion comes first."""
+
+    title: str
+    conclusion: str
+    sections: list[Section]
+    notes: list[str]
+
+    def html(self) -> str:
+        """Every text is escaped."""
+        import jinja2  # workers need neither
+        from plotly.offline import get_plotlyjs
+
+        templates = jinja2.Environment(loader=jinja2.PackageLoader("ehgym.report"), autoescape=True)
+        return templates.get_template("report.html").render(vars(self), plotly=get_plotlyjs())
+
+    def markdown(self) -> str:
+        """Its tables."""
+        return "\n".join(markdown(s.table, s.title, s.is_wordy) for s in self.sections if s.table)
+
+    def latex(self) -> str:
+        """Its tables."""
+        return "\n".join(latex(s.table, s.title, s.is_wordy) for s in self.sections if s.table)
+
+    def pictures(self, form: str) -> dict[str, bytes]:
+        """By file name. Of the figures behind a menu, it takes the first."""
+        from ehgym.report.pictures import picture  # matplotlib is slow to import
+
+        require_choice("figures", form, FIGURE_FORMATS)
+        shown = [(s.title, f) for s in self.sections for f in s.figures[: 1 if s.menus else None]]
+        return {
+            f"{number:02}-{'-'.join(re.findall('[a-z0-9]+', title.lower()))[:40]}.{form}": picture(
+                figure, form
+            )
+            for number, (title, figure) in enumerate(shown, 1)
+        }
+
+    def files(self, figures: str | None = None) -> dict[str, bytes]:
+        """The page and the tables, and the figures if a format is named."""
+        texts = {
+            "report.html": self.html(),
+            "tables.md": self.markdown(),
+            "tables.tex": self.latex(),
+        }
+        pictures = self.pictures(figures) if figures else {}
+        files = {name: text.encode() for name, text in texts.items()}
+        return files | {f"figures/{name}": content for name, content in pictures.items()}
+
+
+def require_figure_format(figures: str | None) -> None:
+    """Before a long run, not after it."""
+    if figures is not None:
+        require_choice("figures", figures, FIGURE_FORMATS)

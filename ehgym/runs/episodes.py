@@ -1,0 +1,110 @@
+"""Runs many episodes, each a piece of its own, wherever the workers are."""
+
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ehgym.controllers.specs import ControllerSpec
+from ehgym.data.site import Site
+from ehgym.errors import InputError
+from ehgym.runs.run import Run, run_episode
+from ehgym.sim.simulator import Simulator
+from ehgym.work.run import Work
+
+OWN_FILES = ("episodes.py", "run.py")
+
+
+class Episode(NamedTuple):
+    """One controller's turn in one episode of one of the sites."""
+
+    case: str
+    controller: str
+    number: int
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What a controller raised, and where."""
+
+    controller: str
+    hub: str
+    episode: int
+    start: str
+    error: str
+    traceback: str
+
+    def __str__(self) -> str:
+        place = f"episode {self.episode} of {self.hub}, which starts at {self.start}"
+        return f"{self.controller} failed in {place}: {self.error.rstrip('.')}."
+
+
+def by_controller(failures: Sequence[Failure]) -> dict[str, list[Failure]]:
+    """In the order in which they first come."""
+    names = dict.fromkeys(failure.controller for failure in failures)
+    return {name: [own for own in failures if own.controller == name] for name in names}
+
+
+class _Runner:
+    """Keeps a simulator for each site."""
+
+    def __init__(
+        self,
+        sites: Mapping[str, Site],
+        named: Mapping[str, ControllerSpec],
+        forecast: str,
+        is_shared: bool,
+    ) -> None:
+        self._given = sites, named, forecast, is_shared
+        self._simulators: dict[str, Simulator] = {}
+
+    def __call__(self, episode: Episode) -> dict[str, Any]:
+        sites, named, forecast, is_shared = self._given
+        site, own = sites[episode.case], named[episode.controller]
+        if episode.case not in self._simulators:
+            self._simulators[episode.case] = Simulator(site, forecast=forecast)
+        controller = own.afresh(is_shared)
+        try:
+            return {
+                "run": run_episode(
+                    self._simulators[episode.case], controller, episode.number
+                ).plain()
+            }
+        except (Exception, SystemExit) as error:
+            if not own.is_users:
+                raise
+            start = site.clock.time(site.episodes.bounds(episode.number)[0])
+            where = (episode.controller, site.hub.name, episode.number, f"{start:%Y-%m-%d %H:%M}")
+            return {"failure": (*where, *_described(error))}
+
+
+def _described(error: BaseException) -> tuple[str, str]:
+    report = traceback.TracebackException.from_exception(error)
+    here = Path(__file__).parent
+    while report.stack and Path(report.stack[0].filename) in [here / name for name in OWN_FILES]:
+        del report.stack[0]
+    summary = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return summary, "".join(report.format()) if report.stack else ""
+
+
+def run_episodes(
+    sites: Mapping[str, Site],
+    named: Mapping[str, ControllerSpec],
+    episodes: Sequence[Episode],
+    work: Work,
+    forecast: str = "history",
+) -> tuple[dict[str, dict[str, list[Run]]], list[Failure]]:
+    """By case and controller, its runs in the order asked for. And where users' controllers raised.
+
+    A controller that failed in a case has no runs in it.
+    """
+    runner = _Runner(sites, named, forecast, work.workers.is_shared)
+    pieces = {repr((*own, named[own.controller].identity)): own for own in episodes}
+    found = dict(work.as_finished(runner, pieces, is_final=lambda result: "run" in result))
+    failed = {own[:2] for name, own in pieces.items() if "failure" in found[name]}
+    runs: dict[str, dict[str, list[Run]]] = {case: {} for case in sites}
+    for name, own in pieces.items():
+        if own[:2] not in failed:
+            runs[own.case].setdefault(own.controller, []).append(Run.from_plain(found[name]["run"]))
+    return runs, [Failure(*found[name]["failure"]) for name in pieces if "failure" in found[name]]

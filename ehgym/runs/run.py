@@ -1,0 +1,89 @@
+"""Runs one controller through one episode, and keeps what happened."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgym.arrays import Floats
+from ehgym.controllers import Controller, Situation
+from ehgym.controllers.base import commit_days_due
+from ehgym.errors import InputError
+from ehgym.sim.evs import NO_SESSION
+from ehgym.sim.ledger import LEDGER
+from ehgym.sim.simulator import Simulator, as_actions
+
+
+@dataclass(frozen=True)
+class Run:
+    """Arrays are by step. Levels are those at each step's start, and NaN at an empty charger."""
+
+    episode: int
+    steps: range
+    ledgers: Floats
+    kw: Floats
+    level_kwh: np.ndarray
+    soc: np.ndarray
+    seconds: float
+    """Spent in the controller."""
+    fallbacks: int
+    planned_cost: float | None
+    committed_kw: Floats
+
+    def total(self, name: str) -> float:
+        """A ledger entry, summed over the episode."""
+        return float(self.ledgers[:, LEDGER.index(name)].sum())
+
+    def plain(self) -> dict[str, Any]:
+        """As a piece of a run holds it."""
+        return vars(self) | {"steps": (self.steps.start, self.steps.stop)}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Run":
+        """The reverse of `plain`."""
+        return replace(cls(**plain), steps=range(*plain["steps"]))
+
+
+def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:
+    """Steps with a compact or a full action, and returns the ledger. A bad one names its source."""
+    try:
+        is_full = np.ndim(action) == 1 and np.size(action) == len(now.layout.names)
+        actions = as_actions(action, (now.layout.size("full" if is_full else "compact"),))
+        return now._simulator.step(actions).ledgers[0]
+    except ValueError as error:
+        raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
+
+
+def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
+    """Any object with `act(now)` will do as the controller."""
+    layout, contents, now = simulator.layout, simulator.state.contents[0], Situation(simulator)
+    simulator.start(np.array([episode]))
+    steps = now.episode
+    ledgers, kw = np.empty((len(steps), len(LEDGER))), np.empty((len(steps), len(layout.names)))
+    level_kwh, soc = np.empty((2, len(steps), len(contents)), dtype=np.float32)
+    committed = np.empty((len(steps), len(now.hub.markets)))
+    store_capacity = layout.level_table["capacity_kwh"]
+    is_charger = np.arange(len(contents)) >= layout.chargers.start
+
+    fallbacks_before, started = getattr(controller, "fallbacks", 0), time.perf_counter()
+    if hasattr(controller, "reset"):
+        controller.reset(now)
+    seconds = time.perf_counter() - started
+    for i in range(len(steps)):
+        is_empty = is_charger & (contents["session"] == NO_SESSION)
+        level_kwh[i] = np.where(is_empty, np.nan, contents["level_kwh"])
+        soc[i] = level_kwh[i] / np.maximum(store_capacity, contents["high_kwh"]).clip(min=1e-9)
+        started = time.perf_counter()
+        commit_days_due(controller, now)
+        action = controller.act(now)
+        seconds += time.perf_counter() - started
+        if now.hub.markets:
+            committed[i] = now.committed_kw(1)[:, 0]
+        ledgers[i] = apply_action(controller, now, action)
+        kw[i] = simulator.state.kw[0]
+    fallbacks = int(getattr(controller, "fallbacks", 0) - fallbacks_before)
+    planned = getattr(controller, "planned_cost", None)
+    planned = None if planned is None else float(planned)
+    return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)

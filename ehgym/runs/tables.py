@@ -1,0 +1,72 @@
+"""Runs as tables, and tables as CSV."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ehgym.data.layout import FlowLayout
+from ehgym.data.site import Site
+from ehgym.runs.run import Run
+from ehgym.runs.tallies import flow_tallies
+from ehgym.sim.ledger import COST, COST_PARTS, LEDGER, TALLIES
+
+Runs = Mapping[str, Sequence[Run]]
+
+
+def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
+    """A row per controller and episode."""
+    layout = FlowLayout(site.hub)
+    rows = [
+        {"controller": name, "episode": run.episode, "start": site.clock.time(run.steps.start)}
+        | {tally: run.total(tally) for tally in TALLIES}
+        | flow_tallies(site, layout, run)
+        | {f"cost.{part}": run.total(part) for part in COST_PARTS}
+        | {"planned_cost": np.nan if run.planned_cost is None else run.planned_cost}
+        | {"steps": len(run.steps), "seconds": run.seconds, "fallbacks": run.fallbacks}
+        for name, episodes in runs.items()
+        for run in episodes
+    ]
+    return pd.DataFrame(rows).astype({"cars": int, "cars_short": int})
+
+
+def step_table(site: Site, layout: FlowLayout, runs: Runs) -> pd.DataFrame:
+    """A row per controller and step. A fleet's chargers are summed."""
+    frames = [
+        pd.DataFrame({"controller": name} | _step_columns(site, layout, run))
+        for name, episodes in runs.items()
+        for run in episodes
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _step_columns(site: Site, layout: FlowLayout, run: Run) -> dict[str, object]:
+    first, end = run.steps.start, run.steps.stop
+    columns: dict[str, object] = {
+        "episode": run.episode,
+        "time": site.clock.wall[first:end].astype("datetime64[s]"),
+        "cost": run.ledgers[:, COST],
+        "unserved_kwh": run.ledgers[:, LEDGER.index("unserved_kwh")],
+    }
+    for name, price in zip(site.hub.supply, site.actual(first, end).price, strict=True):
+        columns[f"supply.{name}.price"] = price
+    for name, kw in zip(site.hub.markets, run.committed_kw.T, strict=True):
+        columns[f"supply.{name}.committed_kw"] = kw
+    for name, flows in layout.components.items():
+        columns[f"{name}.kw"] = run.kw[:, flows].sum(axis=1)
+        if name.startswith(("storage.", "fleet.")):
+            columns[f"{name}.level_kwh"] = np.nansum(run.level_kwh[:, flows], axis=1, dtype=float)
+        if name.startswith("fleet."):
+            columns[f"{name}.cars"] = np.isfinite(run.level_kwh[:, flows]).sum(axis=1)
+    return columns
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(text: str) -> str:
+        return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+    texts = {name: table[name].map(inert) for name in table if table[name].dtype.kind == "O"}
+    safe = table.assign(**texts).rename(columns=inert)
+    return safe.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()

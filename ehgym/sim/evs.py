@@ -1,0 +1,75 @@
+"""The kernel's part that plugs cars in and out."""
+
+from ehgym.arrays import Floats
+from ehgym.sim import ledger as column
+from ehgym.sim.compiling import Record, part
+from ehgym.sim.records import Plant, State
+
+NO_SESSION = -1
+
+
+@part
+def empty(content: Record) -> None:
+    content.level_kwh = content.low_kwh = content.high_kwh = content.target_kwh = 0.0
+    content.session = NO_SESSION
+
+
+@part
+def unplug_cars(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    """Settles with the cars that leave as the present step begins."""
+    step = state.progress[hub].step
+    for r in range(plant.stores, len(plant.levels)):
+        content = state.contents[hub, r]
+        if content.session == NO_SESSION:
+            continue
+        session = plant.sessions[content.session]
+        if session.end == step:
+            missing_kwh = max(session.owed_kwh - content.level_kwh, 0.0)
+            ledger[column.CAR_SHORTFALL] += missing_kwh * plant.levels[r].shortfall_cost
+            ledger[column.CAR_SHORTFALL_KWH] += missing_kwh
+            ledger[column.CARS] += 1
+            ledger[column.CARS_SHORT] += content.level_kwh < session.short_under_kwh
+            empty(content)
+        elif session.arrival < session.first:
+            content.target_kwh = _shown_target(session, step)
+
+
+@part
+def plug_in_cars(plant: Plant, state: State, hub: int) -> None:
+    """Plugs in the cars whose first step is the present one."""
+    progress = state.progress[hub]
+    while progress.next_session < plant.episodes[progress.episode].end_session:
+        session = plant.sessions[progress.next_session]
+        if session.first > progress.step:
+            break
+        content = state.contents[hub, session.flow]
+        content.session, content.level_kwh = progress.next_session, session.arrival_kwh
+        content.low_kwh, content.high_kwh = session.floor_kwh, session.capacity_kwh
+        content.target_kwh = _shown_target(session, progress.step)
+        progress.next_session += 1
+
+
+@part
+def _shown_target(session: Record, step: int) -> float:
+    """A car from before the episode owes only a share of its need.
+
+    The true share would give its departure away, so the stated departure stands in until it passes.
+    """
+    departure = max(session.stated, step + 1)
+    return session.base_kwh + session.need_kwh * (departure - session.first) / (
+        departure - session.arrival
+    )
+
+
+@part
+def steps_needed(plant: Plant, state: State, hub: int, r: int) -> float:
+    """At full power, to reach the target. Negative above it."""
+    spec, content = plant.levels[r], state.contents[hub, r]
+    return (content.target_kwh - content.level_kwh) / (spec.charge_kw * spec.kwh_per_charge_kw)
+
+
+@part
+def laxity_steps(plant: Plant, state: State, hub: int, r: int) -> float:
+    """How long a car could wait, and still be ready at its stated departure."""
+    steps_left = plant.sessions[state.contents[hub, r].session].stated - state.progress[hub].step
+    return steps_left - max(steps_needed(plant, state, hub, r), 0.0)

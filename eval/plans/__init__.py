@@ -1,1 +1,0 @@
-"""Plans a hub's equipment, proves the design in the simulator, and reports on it."""
