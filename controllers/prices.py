@@ -29,7 +29,7 @@ def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     demand = passive_demand_kw(layout, forecast)
     price, surplus_price = np.full_like(demand, np.nan), np.zeros_like(demand)
     price[connected] = forecast.full_price(now.hub.carbon_price_per_tonne)
-    can_export = np.array([supply.max_export_kw > 0 for supply in now.hub.supply.values()])
+    can_export = layout.max_export_kw > 0
     surplus_price[connected] = forecast.export_price * can_export[:, None]
     sold_at = forecast.price[layout.market_supplies] + forecast.surplus_spread
     markets = connected[layout.market_supplies]

@@ -1,5 +1,10 @@
 """The colours of every picture and report."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ehgym.data.layout import FlowLayout
+
 # Okabe and Ito's colours, then some of Paul Tol's. Colour-blind readers can tell them apart.
 PALETTE = (
     "#0072B2",
@@ -25,8 +30,12 @@ def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
-def component_colour(name: str, index: int) -> str:
-    """Loads and dumps are grey, so that what is controlled stands out."""
-    if name.startswith("load."):
-        return GREYS[index % len(GREYS)]
-    return INK if name.startswith("dump.") else colour(index)
+def flow_colours(layout: "FlowLayout") -> dict[str, str]:
+    """Return a colour by component. Loads and dumps are grey, so that the rest stands out."""
+    own = layout.primitives
+    index = {name: number for number, name in enumerate(layout.components)}
+    return (
+        {name: colour(number) for name, number in index.items()}
+        | {demand.name: GREYS[index[demand.name] % len(GREYS)] for demand in own.demands}
+        | {vent.name: INK for vent in own.vents}
+    )

@@ -69,7 +69,7 @@ def describe(site: "Site") -> dict[str, str]:
     """
     description = site.hub.model_dump_json(exclude_defaults=True)
     digest, rows = hashlib.sha256(description.encode()), site.truth.rows
-    added = [key for key in rows if key not in DIGEST_SERIES and f'"{key}":' in description]
+    added = [key for key in rows if key not in DIGEST_SERIES]
     tables = [site.truth.values[rows[key]] for key in (*DIGEST_SERIES, *added)]
     tables += [site.charges.rate_per_kw, site.charges.fixed_cost]
     for sessions in site.sessions.values():

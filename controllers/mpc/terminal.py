@@ -24,6 +24,8 @@ def valued_stores(now: Situation, steps: int) -> LevelIntervals:
     poorest_use = np.nan_to_num((price.min(axis=1) - stores["wear_cost"]) * delivered).clip(min=0)
     typical_use = (price.mean(axis=1) - stores["wear_cost"]) * delivered
     below = np.where(np.isnan(refill), stores["shortfall_cost"], np.maximum(typical_use, refill))
+    # A thermostat will move a level with a band anyway, so its last kWh earn nothing.
+    below[now.layout.banded] = poorest_use[now.layout.banded] = 0.0
     return LevelIntervals.due_at_end(
         intervals.table, (below - poorest_use).clip(min=0), poorest_use
     )

@@ -20,7 +20,7 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
         intervals=intervals,
         was_on=now.converter_is_on,
         demand=demand,
-        unserved_cost=np.array([load.unserved_cost for load in now.hub.load.values()]),
+        unserved_cost=now.layout.unserved_cost,
         committed_kw=now.committed_kw(forecast.steps),
         is_certain=now._has_perfect_forecast,
         is_down=now._expected_outages(forecast.steps),

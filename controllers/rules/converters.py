@@ -26,7 +26,7 @@ def converter_set_points(
     capacity_kw = (specs["capacity_kw"] * now._state.factor[:, layout.converters][:, :count]).T
     covered_kw = np.maximum(demand_kw - lacking_kw, 0).T
     unserved = np.zeros(len(price))
-    for load in now.hub.load.values():
+    for load in layout.primitives.demands:
         unserved[layout.carriers.index(load.carrier)] = load.unserved_cost
     value = np.where(np.isnan(price), unserved, price)
     # The users of a by-product such as exhaust follow its producer, and lend it their worth.

@@ -8,6 +8,7 @@ from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.converters import converter_set_points
 from ehgym.controllers.rules.limits import firm_capacity_kw, respect_limits, spare_the_surplus
 from ehgym.data.passive import passive_demand_kw
+from ehgym.data.ratings import NO_BAND
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError
 from ehgym.sim.situation import Cars, Situation
@@ -106,7 +107,7 @@ def _store_kw(
 ) -> Floats:
     """By copy, from its level and its carrier's present demand."""
     price, hours = prices.price[spec["carrier"]], now.clock.step_hours
-    if not spec["charge_kw"]:
+    if not spec["charge_kw"] or spec["band"] != NO_BAND:  # the thermostat keeps the band
         return 0 * level
     if np.isnan(price).any():  # with no price to go by, it evens out the carrier
         return -demand_kw

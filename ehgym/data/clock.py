@@ -12,6 +12,7 @@ from ehgym.arrays import Bools, Ints
 
 SECONDS_PER_HOUR = 3600
 SECONDS_PER_DAY = 86_400
+HOURS_PER_YEAR = 8760
 EPOCH = datetime(1970, 1, 1)
 
 

@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from ehgym.arrays import record_type
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
-from ehgym.sim.records import EPISODE, EPISODE_SESSION
 
 SHORT_TOLERANCE_KWH = 0.1
+EPISODE = record_type(ints="first end first_session end_session")
+# The part of a charging session that lies in one episode. `source` is its row in `Site.sessions`.
+EPISODE_SESSION = record_type(
+    floats="capacity_kwh floor_kwh arrival_kwh base_kwh need_kwh owed_kwh short_under_kwh",
+    ints="flow arrival first end stated source",
+)
 
 
 def tabulate_sessions(site: Site, layout: FlowLayout) -> tuple[np.ndarray, np.ndarray]:

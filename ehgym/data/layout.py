@@ -1,18 +1,18 @@
 """The hub's flows: their order, their limits, and how actions stand for them."""
 
-from collections.abc import Iterable
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Mapping
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ehgym.arrays import Floats
-from ehgym.data.ratings import tabulate_converters, tabulate_levels
+from ehgym.data.bands import BandLimits
+from ehgym.data.ratings import NO_BAND, tabulate_converters, tabulate_levels
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
-from ehgym.hub.components import Converter
+from ehgym.hub.primitives import Conversion, Primitives
 
-GROUPS = ("stores", "chargers", "converters", "supplies", "renewables", "loads", "dumps")
 # A converter's set-point may be this share of its capacity to mean "on, with no output".
 IDLING_SHARE = 1e-12
 
@@ -29,41 +29,51 @@ class FlowLayout:
     | renewables | output           | all curtailed    | half     | all        |
     | loads      | demand served    | all shed         | half     | all        |
     | dumps      | vented           | none             | half     | greatest   |
+    | overrides  | none             | thermostat on    | on       | off        |
 
-    Each group's name is an attribute that holds its slice.
+    Each group's name is an attribute that holds its slice. The groups are the hub's primitives:
+    levels, chargers, conversions, trades, sources, demands, vents, and a switch for each band.
     """
 
-    def __init__(self, hub: Hub) -> None:
-        self.carriers = hub.carriers
-        by_role = sorted(hub.converter.items(), key=lambda item: item[1].balancing)
-        tables = tabulate_converters([c for _, c in by_role], self.carriers)
+    def __init__(self, hub: Hub, primitives: Primitives | None = None) -> None:
+        self.primitives = own = primitives or hub.primitives
+        """The hub's own, unless the planner gives others."""
+        self.carriers = own.carriers
+        self.conversions = sorted(own.conversions, key=lambda conversion: conversion.balancing)
+        """In the order of their flows, which has the balancing ones last."""
+        tables = tabulate_converters(self.conversions, self.carriers)
         self.converter_table = tables[0]
-        """Ratings of the converters, balancing ones last."""
+        """The ratings of the conversions."""
         self.piece_table = tables[1]
         """The pieces of their curves."""
-        self.level_table = tabulate_levels(hub)
-        """Ratings of the stores and then the chargers, per step."""
+        self.level_table = tabulate_levels(own, hub.step_hours)
+        """The ratings of the stores and then of the chargers, per step."""
+        self.banded = np.flatnonzero(self.level_table["band"] != NO_BAND)
+        """The flows of the levels that have a band."""
 
-        devices = _devices(hub, by_role)
-        self.names = tuple(name for group in GROUPS for name, _ in devices[group])
-        slices = _slices(len(devices[group]) for group in GROUPS)
+        groups = _flows_by_group(own, self.conversions)
+        self.names = tuple(name for group in groups for name, _ in group)
+        slices = _slices(map(len, groups))
         self.stores, self.chargers, self.converters, self.supplies = slices[:4]
-        self.renewables, self.loads, self.dumps = slices[4:]
+        self.renewables, self.loads, self.dumps, self.overrides = slices[4:]
         self.levels = slice(0, self.chargers.stop)
-        self.varying = slice(self.supplies.start, len(self.names))
+        self.varying = slice(self.supplies.start, self.dumps.stop)
         """The flows whose limits change from step to step."""
-        sizes = [(name, 1) for name in self.names]
-        sizes[self.chargers] = [(f"fleet.{name}", f.chargers) for name, f in hub.fleet.items()]
+        sizes = [(name, 1) for name in self.names[: self.dumps.stop]]
+        sizes[self.chargers] = [(bank.name, bank.chargers) for bank in own.charger_banks]
         self.components = dict(zip(dict(sizes), _slices(size for _, size in sizes), strict=True))
-        """Each component's flows, by names such as "storage.battery" and "fleet.garage"."""
-        self.fallible = np.array([self.components[n].start for n in hub.fallible], dtype=np.int64)
+        """Each primitive's flows, by names such as "storage.battery" and "fleet.garage"."""
+        self.charger_banks = {bank.name: self.components[bank.name] for bank in own.charger_banks}
+        """The same for the charger banks alone."""
+        self.fallible = np.array([self.components[n].start for n in own.fallible], dtype=np.int64)
         """The flows that can be down."""
-        self.fluctuation = np.array([load.fluctuation for load in hub.load.values()])
-        self.compact_size = self.chargers.stop + sum(not c.balancing for _, c in by_role)
+        self.fluctuation = np.array([demand.fluctuation for demand in own.demands])
+        self.unserved_cost = np.array([demand.unserved_cost for demand in own.demands], dtype=float)
+        self.compact_size = self.chargers.stop + sum(not c.balancing for c in self.conversions)
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
         """kW that each carrier gains per kW of each flow. A curve holds it only at full load."""
-        for row, (_, gains) in zip(self.gain, (d for g in GROUPS for d in devices[g]), strict=True):
+        for row, (_, gains) in zip(self.gain, chain(*groups), strict=True):
             for carrier, gain in gains.items():
                 row[self.carriers.index(carrier)] = gain
         self.carrier_of = np.abs(self.gain).argmax(axis=1)
@@ -82,16 +92,15 @@ class FlowLayout:
         self.intake_kw = -extremes.min(axis=0).sum(axis=0)
         """By carrier: the most that they can take."""
 
-        supplies = hub.supply.values()
-        self.max_kw = np.array([np.inf if s.max_kw is None else s.max_kw for s in supplies])
-        self._max_export_kw = np.array([supply.max_export_kw for supply in supplies])
+        self.max_kw = np.array([trade.max_kw for trade in own.trades])
+        self.max_export_kw = np.array([trade.max_export_kw for trade in own.trades])
         is_vented = np.isin(self.carrier_of[self.supplies], self.carrier_of[self.dumps])
         self._can_vent_imports = (is_vented & np.isfinite(self.max_kw))[:, None]
-        self.market_supplies = np.flatnonzero([supply.market is not None for supply in supplies])
-        self.commitment_kw = np.array([-self._max_export_kw, self.max_kw])[:, self.market_supplies]
+        self.market_supplies = np.flatnonzero([trade.has_market for trade in own.trades])
+        self.commitment_kw = np.array([-self.max_export_kw, self.max_kw])[:, self.market_supplies]
         """The least and the greatest commitment in each market."""
-        self.renewable_capacity_kw = np.array([r.capacity_kw for r in hub.renewable.values()])
-        self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in hub.renewable.values()])
+        self.renewable_capacity_kw = np.array([r.capacity_kw for r in own.sources])
+        self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in own.sources])
 
     @property
     def reservoirs(self) -> slice:
@@ -110,7 +119,7 @@ class FlowLayout:
     def completed(self, action: ArrayLike) -> Floats:
         """The full action that does the same as a compact one. A full one is returned as it is."""
         full = np.zeros(len(self.names))
-        full[self.converters] = full[self.dumps] = -1.0
+        full[self.converters] = full[self.dumps] = full[self.overrides] = -1.0
         full[self.renewables] = full[self.loads] = 1.0
         full[: np.size(action)] = action
         return full
@@ -132,12 +141,23 @@ class FlowLayout:
             by_component[..., place, spec["input"]] -= spec["capacity_kw"] * beyond
         return names, by_component
 
-    def varying_limits(self, series: TimeSeries) -> tuple[Floats, Floats]:
+    def band_limits(self, series: TimeSeries) -> BandLimits:
+        """Return the drift and the bands of the `banded` levels, in kWh."""
+        return BandLimits.of(self.level_table[self.banded], series)
+
+    def initial_kwh(self, series: TimeSeries) -> Floats:
+        """Return the stores' levels if an episode were to start in each step of `series`."""
+        level_kwh = np.tile(self.level_table["initial_kwh"][self.stores, None], series.steps)
+        level_kwh[self.banded] = self.band_limits(series).steady_kwh
+        return level_kwh
+
+    def varying_limits(self, outlook: TimeSeries) -> tuple[Floats, Floats]:
         """By step: the upper limit of each `varying` flow, and each supply's export limit.
 
         Connections and dumps are capped at what the rest of the hub can take or give, which
         keeps every flow finite.
         """
+        series = outlook  # the parameter keeps its released name
         available = series.profile * self.renewable_capacity_kw[:, None]
         most_kw = series.load_kw * (1 + self.fluctuation[:, None])
         taken = self.intake_kw[:, None] - self.gain[self.loads].T @ most_kw
@@ -145,7 +165,7 @@ class FlowLayout:
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
         max_kw = self.max_kw[:, None]
         imports = np.where(self._can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
-        exports = np.minimum(self._max_export_kw[:, None], given[connected])
+        exports = np.minimum(self.max_export_kw[:, None], given[connected])
         dumps = (given + self.gain[self.supplies].T @ imports)[vented]
         return np.concatenate([imports, available, series.load_kw, dumps]), exports
 
@@ -155,8 +175,8 @@ class FlowLayout:
         size = kw.shape[-1]
         if size > len(up):
             upper, exports = self.varying_limits(present.with_values(present.values[:, :1]))
-            up = np.concatenate([up, upper[:, 0]])
-            down = np.concatenate([down, exports[:, 0], np.zeros(len(upper) - len(exports))])
+            up = np.concatenate([up, upper[:, 0], np.ones(len(self.banded))])
+            down = np.concatenate([down, exports[:, 0], np.zeros(size - self.supplies.stop)])
         limit = np.where(kw >= 0, up[:size], down[:size])
         action = np.divide(kw, limit, out=np.zeros(kw.shape), where=limit > 0)
         for one_way in (self.converters, slice(self.renewables.start, None)):
@@ -168,29 +188,22 @@ def _slices(sizes: Iterable[int]) -> list[slice]:
     return [slice(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
 
 
-Device = tuple[str, dict[str, float]]
+Flow = tuple[str, Mapping[str, float]]
+"""A flow's name, and what each carrier gains per kW of it."""
 
 
-def _devices(hub: Hub, converters: list[tuple[str, Converter]]) -> dict[str, list[Device]]:
-    """Each flow's name and gains, by group."""
-
-    def on_one_carrier(table: str, gain: float) -> list[Device]:
-        return [(f"{table}.{n}", {c.carrier: gain}) for n, c in getattr(hub, table).items()]
-
-    def converter_gains(converter: Converter) -> dict[str, float]:
-        gains = {c: ratio / converter.rated_efficiency for c, ratio in converter.outputs.items()}
-        return gains | {converter.input: -converter.full_load_input}
-
-    return {
-        "stores": on_one_carrier("storage", -1.0),
-        "chargers": [
-            (f"fleet.{name}.{number}", {fleet.carrier: -1.0})
-            for name, fleet in hub.fleet.items()
-            for number in range(fleet.chargers)
+def _flows_by_group(own: Primitives, conversions: list[Conversion]) -> list[list[Flow]]:
+    return [
+        [(level.name, {level.carrier: -1.0}) for level in own.levels],
+        [
+            (f"{bank.name}.{number}", {bank.carrier: -1.0})
+            for bank in own.charger_banks
+            for number in range(bank.chargers)
         ],
-        "converters": [(f"converter.{name}", converter_gains(c)) for name, c in converters],
-        "supplies": on_one_carrier("supply", 1.0),
-        "renewables": on_one_carrier("renewable", 1.0),
-        "loads": on_one_carrier("load", -1.0),
-        "dumps": [(f"dump.{name}", {name: -1.0}) for name, c in hub.carrier.items() if c.dump],
-    }
+        [(conversion.name, conversion.gains) for conversion in conversions],
+        [(trade.name, {trade.carrier: 1.0}) for trade in own.trades],
+        [(source.name, {source.carrier: 1.0}) for source in own.sources],
+        [(demand.name, {demand.carrier: -1.0}) for demand in own.demands],
+        [(vent.name, {vent.carrier: -1.0}) for vent in own.vents],
+        [(f"{name}.override", {}) for name in own.bands],
+    ]

@@ -12,8 +12,8 @@ from ehgym.hub.failures import Failure
 
 def scripted_outages(hub: Hub, clock: Clock) -> dict[str, Bools]:
     """For each component that can be down, the steps that its `outages` touch."""
-    is_down = {name: np.zeros(clock.steps, dtype=bool) for name in hub.fallible}
-    for name, component in hub.fallible.items():
+    is_down = {name: np.zeros(clock.steps, dtype=bool) for name in hub.primitives.fallible}
+    for name, component in hub.primitives.fallible.items():
         for outage in component.outages:
             start = instant_of(outage.start, hub.timezone)
             end = start + round(3600 * outage.hours)
@@ -24,7 +24,7 @@ def scripted_outages(hub: Hub, clock: Clock) -> dict[str, Bools]:
 def all_outages(hub: Hub, clock: Clock, notes: list[str]) -> dict[str, Bools]:
     """The scripted outages, and one course of the random failures."""
     is_down = scripted_outages(hub, clock)
-    for name, component in hub.fallible.items():
+    for name, component in hub.primitives.fallible.items():
         if component.outages and not is_down[name].any():
             notes.append(f"{name}: none of its outages lies in the hub's span.")
         if component.failure:

@@ -6,16 +6,25 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.layout import FlowLayout
+from ehgym.data.ratings import NO_CARRIER
 from ehgym.data.time_series import TimeSeries
 
 
 def passive_demand_kw(
     layout: FlowLayout, series: TimeSeries, extra_kw: Floats | float = 0.0
 ) -> Floats:
-    """By carrier and step: loads less renewables, plus what balancing converters draw for them."""
+    """Return the net demand by carrier and step, with what balancing converters draw for it."""
     available_kw = series.profile * layout.renewable_capacity_kw[:, None]
     demand = extra_kw - layout.gain[layout.loads].T @ series.load_kw
     demand -= layout.gain[layout.renewables].T @ available_kw
+    if len(layout.banded):
+        demand -= layout.gain[layout.banded].T @ layout.band_limits(series).steady_kw
+        for spec, gain in zip(layout.converter_table, layout.gain[layout.converters], strict=True):
+            if spec["absorbs"] != NO_CARRIER:
+                surplus_kw = np.maximum(-demand[..., spec["absorbs"], :], 0)
+                demand[..., spec["input"], :] += (
+                    gain[spec["input"]] / gain[spec["absorbs"]] * surplus_kw
+                )
     for carrier, source, input_per_kwh, _ in reversed(balancing_links(layout)):
         demand[..., source, :] += input_per_kwh * np.maximum(demand[..., carrier, :], 0)
     return demand

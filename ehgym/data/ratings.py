@@ -1,46 +1,78 @@
-"""The devices' ratings as tables, which the kernel and the optimiser both read."""
+"""The ratings of levels and conversions as tables, which the kernel and the optimiser both read."""
+
+from math import log
 
 import numpy as np
 
-from ehgym.hub import Hub
-from ehgym.hub.components import Converter, Fleet, Storage
-from ehgym.sim.records import CONVERTER, LEVEL, PIECE
+from ehgym.arrays import record_type
+from ehgym.hub.primitives import ChargerBank, Conversion, Level, Primitives
+
+LEVEL = record_type(
+    floats="charge_kw discharge_kw keep low_kwh high_kwh initial_kwh capacity_kwh "
+    "kwh_per_charge_kw kwh_per_discharge_kw wear_cost shortfall_cost "
+    "zero_reading kwh_per_reading band_cost",
+    ints="carrier band",
+)
+CONVERTER = record_type(
+    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost",
+    ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece",
+)
+# A piece of a converter's curves, in shares of its capacity. Like `idle_input` and `idle_cost`, it
+# holds only what is beyond the straight line through full load.
+PIECE = record_type(floats="begin width input cost", ints="converter")
+NO_BAND = NO_CARRIER = -1
 
 
-def tabulate_levels(hub: Hub) -> np.ndarray:
-    """The stores and then the chargers, per step."""
-    specs: list[Storage | Fleet] = [*hub.storage.values(), *hub.fleet.values()]
-    table = np.zeros(len(specs), LEVEL)
+def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
+    """Return a row for each level and then for each charger. Energies are per time step."""
+    specs: list[Level | ChargerBank] = [*primitives.levels, *primitives.charger_banks]
+    table, carriers, bands = np.zeros(len(specs), LEVEL), primitives.carriers, primitives.bands
     for row, spec in zip(table, specs, strict=True):
-        row["carrier"] = hub.carriers.index(spec.carrier)
-        row["kwh_per_charge_kw"] = hub.step_hours * spec.charge_efficiency
-        row["kwh_per_discharge_kw"] = hub.step_hours / spec.discharge_efficiency
-        row["wear_cost"] = spec.wear_cost_per_kwh
-        if isinstance(spec, Fleet):
+        row["carrier"] = carriers.index(spec.carrier)
+        row["band"] = list(bands).index(spec.name) if spec.name in bands else NO_BAND
+        row["kwh_per_charge_kw"] = step_hours * spec.charge_efficiency
+        row["kwh_per_discharge_kw"] = step_hours / spec.discharge_efficiency
+        row["wear_cost"], row["shortfall_cost"] = spec.wear_cost_per_kwh, spec.shortfall_cost
+        if isinstance(spec, ChargerBank):
             row["charge_kw"], row["discharge_kw"] = spec.charge_kw, spec.discharge_kw
-            row["keep"], row["shortfall_cost"] = 1.0, spec.shortfall_cost
+            row["keep"] = 1.0
         else:
-            row["charge_kw"] = row["discharge_kw"] = spec.c_rate * spec.capacity_kwh
-            row["keep"] = (1 - spec.loss_per_hour) ** hub.step_hours
-            row["capacity_kwh"], row["shortfall_cost"] = spec.capacity_kwh, spec.end_shortfall_cost
-            row["low_kwh"] = spec.soc_min * spec.capacity_kwh
-            row["high_kwh"] = spec.soc_max * spec.capacity_kwh
-            row["initial_kwh"] = spec.soc_initial * spec.capacity_kwh
-    counts = [spec.chargers if isinstance(spec, Fleet) else 1 for spec in specs]
+            _tabulate_level(spec, step_hours, row)
+    counts = [spec.chargers if isinstance(spec, ChargerBank) else 1 for spec in specs]
     return np.repeat(table, np.array(counts, dtype=np.int64))
 
 
+def _tabulate_level(spec: Level, step_hours: float, row: np.void) -> None:
+    row["charge_kw"] = spec.charge_rate * spec.capacity_kwh
+    row["discharge_kw"] = spec.discharge_rate * spec.capacity_kwh
+    row["keep"] = spec.keep_per_hour**step_hours
+    row["capacity_kwh"] = spec.capacity_kwh
+    row["low_kwh"] = spec.soc_min * spec.capacity_kwh
+    row["high_kwh"] = spec.soc_max * spec.capacity_kwh
+    row["initial_kwh"] = spec.soc_initial * spec.capacity_kwh
+    row["kwh_per_reading"] = max(spec.capacity_kwh, 1e-9)
+    if band := spec.band:
+        row["zero_reading"], row["kwh_per_reading"] = band.zero, band.kwh_per_unit
+        row["band_cost"] = band.cost / band.kwh_per_unit
+        # Part of what flows in during a step leaks out in that step. This is the exact solution.
+        leaks_per_step = -log(spec.keep_per_hour) * step_hours
+        if leaks_per_step:
+            for key in ("kwh_per_charge_kw", "kwh_per_discharge_kw"):
+                row[key] *= (1 - row["keep"]) / leaks_per_step
+
+
 def tabulate_converters(
-    specs: list[Converter], carriers: list[str]
+    specs: list[Conversion], carriers: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Converters by rated output, and the pieces of their curves."""
+    """Return a row for each conversion, and one for each piece of their curves."""
     table = np.zeros(len(specs), CONVERTER)
     table["capacity_kw"] = [spec.capacity_kw for spec in specs]
-    table["min_kw"] = [spec.least_load * spec.capacity_kw for spec in specs]
+    table["min_kw"] = [spec.min_load * spec.capacity_kw for spec in specs]
     table["start_cost"] = [spec.start_cost for spec in specs]
     table["om_cost"] = [spec.om_cost_per_kwh for spec in specs]
     table["input"] = [carriers.index(spec.input) for spec in specs]
     table["balancing"] = [spec.balancing for spec in specs]
+    table["absorbs"] = [carriers.index(s.absorbs) if s.absorbs else NO_CARRIER for s in specs]
     table["closes_loop"] = _loop_closers(specs)
     balanced = {carrier for spec in specs if spec.balancing for carrier in spec.outputs}
     table["input_is_balanced"] = [spec.input in balanced for spec in specs]
@@ -56,7 +88,7 @@ def tabulate_converters(
     return table, np.concatenate(pieces)
 
 
-def _tabulate_curves(spec: Converter, row: np.void) -> np.ndarray:
+def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:
     """The full-load cost joins `om_cost`, where rules that know no curves find it."""
     corners = np.concatenate([[0.0], *(curve.corners[0] for curve in spec.curves)])
     shares = np.unique(corners.round(12))
@@ -71,7 +103,7 @@ def _tabulate_curves(spec: Converter, row: np.void) -> np.ndarray:
     return pieces
 
 
-def _loop_closers(specs: list[Converter]) -> list[bool]:
+def _loop_closers(specs: list[Conversion]) -> list[bool]:
     """Which balancing converters feed, through earlier ones, their own input."""
     feeds: dict[str, set[str]] = {}
     closers = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from ehgym.arrays import Bools, Ints
 from ehgym.data.clock import SECONDS_PER_DAY, Clock, is_weekend, wall_seconds
-from ehgym.hub.components import Fleet
+from ehgym.hub.devices.fleet import Fleet
 from ehgym.io.records import SessionLog
 
 DEFAULT_CAPACITY_KWH = 60.0

@@ -16,7 +16,8 @@ from ehgym.data.outages import all_outages
 from ehgym.data.session_order import in_canonical_order
 from ehgym.data.sessions import place_sessions
 from ehgym.data.sources import (
-    SERIES_KEYS,
+    MARKET_ROLES,
+    SERIES_ROLES,
     SeriesSource,
     lay_on_steps,
     read_logs,
@@ -102,6 +103,7 @@ def load_site(source: HubSource = "office") -> Site:
             row[:] = np.where(np.isnan(by_step := rates.by_step(own, clock)), row, by_step)
     known_hours = np.array([series.known_hours for series in sources])
     _subtract_day_ahead_prices(hub, values, known_hours, rows)
+    _refuse_empty_bands(hub, TimeSeries(values, rows), clock)
     values.flags.writeable = False
     answering = [rows["kw"].start + row for row in answering_loads(hub)]
     if not np.isinf(known_hours[answering]).all():
@@ -110,7 +112,7 @@ def load_site(source: HubSource = "office") -> Site:
         row: series.content
         for row, series in enumerate(sources)
         if isinstance(series.content, DayScenarios)
-        and SERIES_KEYS[series.key][0] != "market"
+        and series.key not in MARKET_ROLES
         and row not in answering
     }
 
@@ -205,9 +207,18 @@ def _subtract_day_ahead_prices(
             values[row] += sign * market.imbalance_fee - values[price]
 
 
+def _refuse_empty_bands(hub: Hub, truth: TimeSeries, clock: Clock) -> None:
+    lows, highs = (hub.primitives.series(role) for role in ("band_low", "band_high"))
+    for band, step in np.argwhere(truth.of("band_low") > truth.of("band_high"))[:1]:
+        raise InputError(
+            f"{hub.label}: {lows[band].name} is above {highs[band].name} at {clock.time(step)}. "
+            "Lower the first, or raise the second."
+        )
+
+
 def _rows(sources: list[SeriesSource]) -> dict[str, slice]:
     rows, first = {}, 0
-    for key in SERIES_KEYS:
+    for key in SERIES_ROLES:
         rows[key] = slice(first, first + sum(series.key == key for series in sources))
         first = rows[key].stop
     return rows
@@ -215,8 +226,10 @@ def _rows(sources: list[SeriesSource]) -> dict[str, slice]:
 
 def _sourceless_carriers(hub: Hub) -> list[str]:
     """Carriers are free names, so a mistyped one can only be noticed by what it lacks."""
-    fed = {source.carrier for table in (hub.supply, hub.renewable) for source in table.values()}
-    fed.update(carrier for converter in hub.converter.values() for carrier in converter.outputs)
+    own = hub.primitives
+    fed = {flow.carrier for flows in (own.trades, own.sources) for flow in flows}
+    fed.update(carrier for conversion in own.conversions for carrier in conversion.outputs)
+    fed.update(level.carrier for level in own.levels if level.band)
     return [
         f"No supply, renewable or converter delivers '{carrier}'. Check its spelling."
         for carrier in hub.carriers

@@ -1,10 +1,9 @@
 """Finds each series and session log that a hub names, and lays the series on its steps."""
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ehgym.data.sunshine import beta_shares
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
 from ehgym.hub.loading import PRESET_FOLDER
+from ehgym.hub.primitives import SeriesEntry
 from ehgym.hub.series import BetaProfile, DayScenarios
 from ehgym.hub.series_file import SeriesFile
 from ehgym.hub.weather import WeatherProfile
@@ -23,16 +23,22 @@ from ehgym.io.plain_text import read_text
 from ehgym.io.records import Intervals, Quantity, SessionLog
 from ehgym.io.weather.formats import weather_format
 
-SERIES_KEYS: dict[str, tuple[str, Quantity]] = {
-    "kw": ("load", "power"),
-    "profile": ("renewable", "profile"),
-    "price": ("supply", "price"),
-    "export_price": ("supply", "price"),
-    "co2_kg_per_kwh": ("supply", "carbon"),
-    "shortage_price": ("market", "price"),
-    "surplus_price": ("market", "price"),
-    "programme_cost": ("response", "price"),
+SERIES_ROLES: dict[str, Quantity] = {
+    "kw": "power",
+    "profile": "profile",
+    "price": "price",
+    "export_price": "price",
+    "co2_kg_per_kwh": "carbon",
+    "shortage_price": "price",
+    "surplus_price": "price",
+    "programme_cost": "price",
+    "ambient": "temperature",
+    "inflow_kw": "power",
+    "band_low": "temperature",
+    "band_high": "temperature",
 }
+"""The roles that a series can play for a primitive, in the order of their rows."""
+MARKET_ROLES = ("shortage_price", "surplus_price")
 OTHER_YEAR_CURE = "Change 'start' or 'days', or give a file from another year align = \"weekday\"."
 SET_ELSEWHERE = np.nan
 """Stands for a price that a tariff sets, or for a deviation's that is the day-ahead price."""
@@ -52,9 +58,12 @@ class SeriesSource:
 
 def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
     """Every series of the hub, grouped by key and then in file order."""
-    sources = []
-    for key, (table, quantity) in SERIES_KEYS.items():
-        for label, given, known_hours in _given(hub, table, key):
+    sources, primitives = [], hub.primitives
+    # A response's cost is worked out from the loads, once those are laid on the steps.
+    responses = [SeriesEntry(f"response.{name}", 0.0) for name in hub.response]
+    for key, quantity in SERIES_ROLES.items():
+        entries = responses if key == "programme_cost" else primitives.series(key)
+        for label, given, known_hours in entries:
             notes: tuple[str, ...] = ()
             with blamed_on(hub.label, label):
                 if isinstance(given, WeatherProfile):
@@ -68,20 +77,6 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
                     given, known_hours = given if isinstance(given, list) else day, np.inf
             sources.append(SeriesSource(label, key, given, known_hours, notes))
     return sources
-
-
-def _given(hub: Hub, table: str, key: str) -> Iterator[tuple[str, Any, float]]:
-    """Each such series' label, its entry in the hub file, and how far ahead it is published."""
-    if table == "market":
-        for name, market in hub.markets.items():
-            own = key if getattr(market, key) is not None else "real_time_price"
-            yield f"supply.{name}.market.{own}", getattr(market, own), 0.0
-    elif table == "response":  # worked out from the loads, once those are laid on the steps
-        yield from ((f"response.{name}", 0.0, 0.0) for name in hub.response)
-    else:
-        for name, component in getattr(hub, table).items():
-            hours = component.published_hours if key.endswith("price") else 0.0
-            yield f"{table}.{name}.{key}", getattr(component, key), hours
 
 
 def read_logs(hub: Hub, reader: FileReader) -> dict[str, SessionLog]:

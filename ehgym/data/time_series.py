@@ -15,8 +15,9 @@ class TimeSeries:
     values: Floats
     rows: dict[str, slice]
 
-    def _of(self, key: str) -> Floats:
-        return self.values[..., self.rows[key], :]
+    def of(self, role: str) -> Floats:
+        """Return the rows of the series that play one role, such as "ambient"."""
+        return self.values[..., self.rows[role], :]
 
     def with_values(self, values: Floats) -> "TimeSeries":
         """The same series with other numbers."""
@@ -30,17 +31,17 @@ class TimeSeries:
     @property
     def load_kw(self) -> Floats:
         """Each load's demand."""
-        return self._of("kw")
+        return self.of("kw")
 
     @property
     def profile(self) -> Floats:
         """Each renewable's available kW per kW of capacity."""
-        return self._of("profile")
+        return self.of("profile")
 
     @property
     def price(self) -> Floats:
         """Each supply's import price per kWh, without carbon."""
-        return self._of("price")
+        return self.of("price")
 
     def full_price(self, carbon_price_per_tonne: float) -> Floats:
         """Each supply's import price per kWh, with carbon."""
@@ -49,24 +50,24 @@ class TimeSeries:
     @property
     def export_price(self) -> Floats:
         """Each supply's export price per kWh."""
-        return self._of("export_price")
+        return self.of("export_price")
 
     @property
     def shortage_spread(self) -> Floats:
         """For each supply with a market: the price of a shortage, less the day-ahead price."""
-        return self._of("shortage_price")
+        return self.of("shortage_price")
 
     @property
     def surplus_spread(self) -> Floats:
         """For each supply with a market: the price of a surplus, less the day-ahead price."""
-        return self._of("surplus_price")
+        return self.of("surplus_price")
 
     @property
     def co2_kg_per_kwh(self) -> Floats:
         """Each supply's emissions."""
-        return self._of("co2_kg_per_kwh")
+        return self.of("co2_kg_per_kwh")
 
     @property
     def programme_cost(self) -> Floats:
         """For each response, the revenue per hour that the operator forgoes."""
-        return self._of("programme_cost")
+        return self.of("programme_cost")

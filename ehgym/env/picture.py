@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ehgym.colours import FAINT, INK, PALETTE, component_colour
+from ehgym.colours import FAINT, INK, PALETTE, flow_colours
 from ehgym.sim.simulator import Simulator
 
 WIDTH, MARGIN, LABEL_WIDTH, ROW, LEVEL_HEIGHT = 800, 16, 110, 52, 80
@@ -23,24 +23,26 @@ def draw_hub(simulator: Simulator, hub: int) -> np.ndarray:
     pen.text((LABEL_WIDTH + MARGIN, 46), "sources in the last step, kW", INK)
     pen.text((LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, 46), "uses, kW", INK)
 
-    names, gains = simulator.layout.by_component(simulator.state.kw[hub])
+    colours = flow_colours(simulator.layout)
+    gains = simulator.layout.by_component(simulator.state.kw[hub])[1]
     for c, carrier in enumerate(carriers):
         top = 66 + ROW * c
         pen.text((MARGIN, top), f"{carrier}\n{gains[:, c].clip(min=0).sum():,.0f} kW", INK)
-        _draw_shares(pen, LABEL_WIDTH + MARGIN, top, names, gains[:, c])
-        _draw_shares(pen, LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, top, names, -gains[:, c])
+        _draw_shares(pen, LABEL_WIDTH + MARGIN, top, colours, gains[:, c])
+        _draw_shares(pen, LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, top, colours, -gains[:, c])
     _draw_levels(pen, levels_top, simulator, hub)
     return np.array(image)
 
 
 def _draw_shares(
-    pen: ImageDraw.ImageDraw, left: float, top: int, names: list[str], kw: np.ndarray
+    pen: ImageDraw.ImageDraw, left: float, top: int, colours: dict[str, str], kw: np.ndarray
 ) -> None:
     pen.rectangle((left, top, left + BAR_WIDTH, top + 16), FAINT)
+    names = list(colours)
     shown = np.flatnonzero(kw > 0.05).tolist()
     label_left, label_top, start = left, top + 19, left
     for index in shown:
-        paint = component_colour(names[index], index)
+        paint = colours[names[index]]
         width = BAR_WIDTH * kw[index] / kw[shown].sum()
         pen.rectangle((left, top, left + width, top + 16), paint)
         left += width

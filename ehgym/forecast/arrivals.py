@@ -9,7 +9,7 @@ from ehgym.data.arrivals import sessions_of
 from ehgym.data.clock import Clock
 from ehgym.data.sessions import sessions_on_steps
 from ehgym.hub.arrivals import Driving
-from ehgym.hub.components import Fleet
+from ehgym.hub.devices.fleet import Fleet
 
 LIKE_DAYS = 10
 COHORTS = 6

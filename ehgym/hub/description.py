@@ -1,26 +1,23 @@
 """The description of a whole hub."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ehgym.errors import suggest
-from ehgym.hub.components import (
-    GATE_CLOSURE_HOUR,
-    MAX_CHARGERS,
-    Carrier,
-    Converter,
-    Fleet,
-    Load,
-    Market,
-    Renewable,
-    Storage,
-    Supply,
-)
+from ehgym.hub.devices.base import Device
+from ehgym.hub.devices.carrier import Carrier
+from ehgym.hub.devices.converter import Converter
+from ehgym.hub.devices.fleet import MAX_CHARGERS, Fleet
+from ehgym.hub.devices.load import Load
+from ehgym.hub.devices.renewable import Renewable
+from ehgym.hub.devices.storage import Storage
+from ehgym.hub.devices.supply import GATE_CLOSURE_HOUR, Market, Supply
 from ehgym.hub.feeder import Feeder
 from ehgym.hub.planning import Planning
+from ehgym.hub.primitives import ChargerBank, Demand, Level, Primitives, Source
 from ehgym.hub.response import Response
 from ehgym.hub.table import LocalTime, Name, NonNegative, Positive, Table
 
@@ -81,14 +78,28 @@ class Hub(Table):
         return self._path.name if self._path else self.name
 
     @property
-    def fallible(self) -> dict[str, Storage | Converter | Supply | Renewable]:
-        """The components that can be down, by names such as "supply.grid"."""
+    def devices(self) -> dict[str, Device]:
+        """Every device, by names such as "storage.battery"."""
         return {
-            f"{table}.{name}": component
-            for table in ("storage", "converter", "supply", "renewable")
-            for name, component in getattr(self, table).items()
-            if component.failure or component.outages
+            f"{table}.{name}": device
+            for table in DEVICE_TABLES
+            for name, device in getattr(self, table).items()
         }
+
+    @property
+    def primitives(self) -> Primitives:
+        """What the simulator, the optimiser and the planner see of the devices."""
+        return Primitives(
+            primitive
+            for name, device in self.devices.items()
+            for primitive in device.primitives(name)
+        )
+
+    @property
+    def fallible(self) -> dict[str, Device]:
+        """The devices that can be down, by names such as "supply.grid"."""
+        devices = self.devices
+        return {name: devices[name] for name in self.primitives.fallible if name in devices}
 
     @property
     def step_hours(self) -> float:
@@ -98,11 +109,7 @@ class Hub(Table):
     @property
     def carriers(self) -> list[str]:
         """Every carrier that a component touches, in a fixed order."""
-        tables = (self.load, self.supply, self.renewable, self.storage, self.fleet)
-        names = [component.carrier for table in tables for component in table.values()]
-        for converter in self.converter.values():
-            names += [converter.input, *converter.outputs]
-        return list(dict.fromkeys(names))
+        return self.primitives.carriers
 
     @property
     def markets(self) -> dict[str, Market]:
@@ -118,9 +125,10 @@ class Hub(Table):
     @property
     def top_up_cost(self) -> float:
         """Price per kWh of a store's top-up that nothing can deliver: dearer than any choice."""
-        penalties = [load.unserved_cost for load in self.load.values()]
-        penalties += [store.end_shortfall_cost for store in self.storage.values()]
-        penalties += [fleet.shortfall_cost for fleet in self.fleet.values()]
+        own = self.primitives
+        penalties = [demand.unserved_cost for demand in own.demands]
+        penalties += [level.shortfall_cost for level in own.levels]
+        penalties += [bank.shortfall_cost for bank in own.charger_banks]
         return 100 * max([1.0, *penalties])
 
     @field_validator("timezone")
@@ -149,11 +157,11 @@ class Hub(Table):
 
     @model_validator(mode="after")
     def _check_carriers(self) -> Self:
-        tables = (self.supply, self.load, self.renewable, self.converter, self.storage, self.fleet)
+        own = self.primitives
         for things, count, limit in (
-            ("components", sum(len(table) for table in tables), MAX_COMPONENTS),
+            ("components", len(self.devices) - len(self.carrier), MAX_COMPONENTS),
             ("carriers", len(self.carriers), MAX_CARRIERS),
-            ("chargers", sum(fleet.chargers for fleet in self.fleet.values()), MAX_CHARGERS),
+            ("chargers", sum(bank.chargers for bank in own.charger_banks), MAX_CHARGERS),
         ):
             if count > limit:
                 raise ValueError(
@@ -166,10 +174,9 @@ class Hub(Table):
                 raise ValueError(
                     f"carrier.{name}: no component uses it. {suggest(name, self.carriers)}"
                 )
-        for table in ("renewable", "converter"):
-            for name, component in getattr(self, table).items():
-                if component.size and component.size.cycle_life:
-                    raise ValueError(f"{table}.{name}.size: cycle_life is for stores. Remove it")
+        for name, sized in own.sized.items():
+            if sized.size and sized.size.cycle_life and not isinstance(sized, Level):
+                raise ValueError(f"{name}.size: cycle_life is for stores. Remove it")
         supplied: dict[str, str] = {}
         for name, supply in self.supply.items():
             if supplied.setdefault(supply.carrier, name) != name:
@@ -198,17 +205,23 @@ class Hub(Table):
             return self
         if (carrier := self.feeder.carrier) not in self.carriers:
             raise ValueError(f"feeder: nothing uses '{carrier}'. {suggest(carrier, self.carriers)}")
-        placeable = [
-            f"{table}.{name}"
-            for table in ("load", "renewable", "storage", "fleet")
-            for name, component in getattr(self, table).items()
-            if component.carrier == carrier
-        ]
-        placeable += [
-            f"converter.{n}" for n, c in self.converter.items() if carrier in (c.input, *c.outputs)
-        ]
+        own = self.primitives
+        on_one: list[Demand | Source | Level | ChargerBank] = [*own.demands, *own.sources]
+        on_one += [*own.levels, *own.charger_banks]
+        placeable = [flow.name for flow in on_one if flow.carrier == carrier]
+        placeable += [flow.name for flow in own.conversions if carrier in flow.gains]
         for name in self.feeder.nodes:
             if name not in placeable:
                 hint = suggest(name, placeable)
                 raise ValueError(f"feeder.nodes: no '{name}' is on {carrier}. {hint}")
         return self
+
+
+def _holds_devices(annotation: object) -> bool:
+    return any(isinstance(kind, type) and issubclass(kind, Device) for kind in get_args(annotation))
+
+
+DEVICE_TABLES = tuple(
+    table for table, field in Hub.model_fields.items() if _holds_devices(field.annotation)
+)
+"""The tables of a hub file that hold devices. A field of `Hub` is all that registers one."""

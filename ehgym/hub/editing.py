@@ -4,32 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ehgym.errors import InputError, suggest
-from ehgym.hub.components import Converter, Renewable, Storage
-from ehgym.hub.description import Hub
+from ehgym.hub.description import DEVICE_TABLES, Hub
 from ehgym.hub.loading import checked
-
-CAPACITY_KEYS = {"renewable": "capacity_kw", "converter": "capacity_kw", "storage": "capacity_kwh"}
-Sized = Renewable | Converter | Storage
-
-
-def sized_components(hub: Hub) -> dict[str, Sized]:
-    """The components that have a `size`, by names such as "storage.battery"."""
-    return {
-        f"{table}.{name}": component
-        for table in CAPACITY_KEYS
-        for name, component in getattr(hub, table).items()
-        if component.size
-    }
-
-
-def capacity_key(name: str) -> str:
-    """The key that holds a component's capacity."""
-    return CAPACITY_KEYS[name.partition(".")[0]]
 
 
 def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
     """The hub with some keys of some components replaced, unchecked."""
-    tables = {table: dict(getattr(hub, table)) for table in (*CAPACITY_KEYS, "response")}
+    tables = {table: dict(getattr(hub, table)) for table in (*DEVICE_TABLES, "response")}
     for component, keys in changes.items():
         table, _, name = component.partition(".")
         tables[table][name] = tables[table][name].model_copy(update=keys)
@@ -38,7 +19,14 @@ def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
 
 def with_capacities(hub: Hub, capacities: Mapping[str, float]) -> Hub:
     """The hub as it would be built."""
-    return with_keys(hub, {n: {capacity_key(n): float(value)} for n, value in capacities.items()})
+    devices = hub.devices
+    return with_keys(hub, {n: {devices[n].CAPACITY_KEY: float(v)} for n, v in capacities.items()})
+
+
+def present_capacities(hub: Hub) -> dict[str, float]:
+    """Return the capacity that the hub file gives each device with a `size`."""
+    devices = hub.devices
+    return {n: getattr(devices[n], devices[n].CAPACITY_KEY) for n in hub.primitives.sized}
 
 
 def with_prices(hub: Hub, prices: Mapping[str, Sequence[float]]) -> Hub:

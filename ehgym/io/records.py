@@ -10,8 +10,8 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 
-# In the hub's units: kW, kW per kW of capacity, currency per kWh, kg per kWh.
-Quantity = Literal["power", "profile", "price", "carbon"]
+# In the hub's units: kW, kW per kW of capacity, currency per kWh, kg per kWh, °C.
+Quantity = Literal["power", "profile", "price", "carbon", "temperature"]
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ class Levels:
     """
 
     def __init__(self, program: Program, hub: Hub, layout: FlowLayout, index: ModelIndex) -> None:
-        self._hub, self._index = hub, index
+        self._hours, self._top_up_cost, self._index = hub.step_hours, hub.top_up_cost, index
         self._specs = layout.level_table
         spec, cells = self._specs[index.cell_flow], np.arange(len(index.cell_position))
         self.charge, self.discharge, self.below, self.above = (
@@ -35,7 +35,7 @@ class Levels:
 
         level = self.below.symbol + self.above.symbol
         charged = self.charge.symbol + unmet @ self.unmet.symbol
-        self._dynamics = program.rows(
+        self.dynamics = program.rows(
             level
             - casadi.DM(spec["keep"]) * pick(level, index.previous_cell)
             - casadi.DM(spec["kwh_per_charge_kw"]) * charged
@@ -60,7 +60,7 @@ class Levels:
         """Opens the holdings' cells. The others stay at zero."""
         (interval, step), cells = intervals.steps, self.cells_of(intervals, positions)
         weight = weights[step]
-        table, specs, hours = intervals.table, self._specs, self._hub.step_hours
+        table, specs, hours = intervals.table, self._specs, self._hours
         low, high, count = (table[name][interval] for name in ("low_kwh", "high_kwh", "count"))
         target, flow = table["target_kwh"][interval], self._index.cell_flow[cells]
 
@@ -76,22 +76,22 @@ class Levels:
 
         # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
         slack = 2.0 ** np.ceil(np.log2(table["high_kwh"].max(initial=0) + 2))
-        problem.row_lower[self._dynamics] = -slack
-        problem.row_upper[self._dynamics] = 0.0
+        problem.row_lower[self.dynamics] = -slack
+        problem.row_upper[self.dynamics] = 0.0
         opening = step == table["first"][interval]
         carried_in = opening * specs["keep"][flow] * table["level_kwh"][interval]
-        problem.row_lower[self._dynamics[cells]] = carried_in
-        problem.row_upper[self._dynamics[cells]] = carried_in
+        problem.row_lower[self.dynamics[cells]] = carried_in
+        problem.row_upper[self.dynamics[cells]] = carried_in
         self._load_top_ups(problem, cells, weight)
 
     def _load_top_ups(self, problem: Problem, cells: Ints, weight: Floats) -> None:
-        by_cell = np.zeros(len(self._dynamics))
+        by_cell = np.zeros(len(self.dynamics))
         by_cell[cells] = weight
         weight = by_cell[self._leaky]
         spec = self._specs[self._index.cell_flow[self._leaky]]
         top_up_kw = spec["low_kwh"] * (1 - spec["keep"]) / spec["kwh_per_charge_kw"]
         problem.upper[self.unmet.at] = top_up_kw * (weight > 0)
-        problem.cost[self.unmet.at] = weight * self._hub.step_hours * self._hub.top_up_cost
+        problem.cost[self.unmet.at] = weight * self._hours * self._top_up_cost
 
     def unmet_top_up_kw(self, x: Floats) -> Floats:
         """By slot."""

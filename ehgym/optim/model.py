@@ -5,6 +5,7 @@ import numpy as np
 from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
+from ehgym.optim.bands import Bands
 from ehgym.optim.converters import Converters
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.levels import Levels
@@ -23,11 +24,14 @@ class HubModel:
         self.hub, self.layout, self.index = hub, layout, index
         self.levels = Levels(program, hub, layout, index)
         self.converters = Converters(program, layout, index, hub.step_hours)
-        self.supplies = Supplies(program, hub, index, demand_supply)
+        self.supplies = Supplies(program, hub, layout, index, demand_supply)
         self.markets = Markets(program, layout, self.supplies, index.positions)
-        self.generated = program.variables("generated", len(hub.renewable), index.positions)
-        self.shed = program.variables("shed", len(hub.load), index.positions)
+        self.generated = program.variables(
+            "generated", len(layout.primitives.sources), index.positions
+        )
+        self.shed = program.variables("shed", len(layout.primitives.demands), index.positions)
         self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), index.positions)
+        self.bands = Bands(program, layout, self.levels, index) if len(layout.banded) else None
 
         # What each carrier receives equals its demand, which is the row's bound.
         self.balance = program.rows(
@@ -54,7 +58,7 @@ class HubModel:
             limit(layout.supplies), layout.max_kw[:, None] - window.import_margin_kw
         )
         self.supplies.load(problem, series, (import_kw.clip(min=0), export_kw), positions, weight)
-        if self.hub.markets:
+        if len(layout.market_supplies):
             self.markets.load(problem, window, positions, weight * self.hub.step_hours)
         self.supplies.load_peaks(problem, window.demand, positions, weight[0])
         problem.upper[self.generated.at[:, positions]] = limit(layout.renewables)
@@ -62,14 +66,22 @@ class HubModel:
         problem.cost[self.generated.at[:, positions]] = hours * layout.renewable_om_cost[:, None]
         problem.offset += float((hours * series.programme_cost).sum())
         problem.upper[self.dumped.at[:, positions]] = limit(layout.dumps)
-        problem.upper[self.shed.at[:, positions]] = series.load_kw
         problem.cost[self.shed.at[:, positions]] = hours * window.unserved_cost[:, None]
-        demand_kw = -layout.gain[layout.loads].T @ series.load_kw
-        problem.row_lower[self.balance[:, positions]] = demand_kw
-        problem.row_upper[self.balance[:, positions]] = demand_kw
+        self.load_demands(problem, series.load_kw, positions)
+        if self.bands:
+            self.bands.load(problem, series, positions, hours)
         if window.is_down is not None:
             for flow, is_down in zip(layout.fallible, window.is_down, strict=True):
                 problem.upper[self.stopped_by_failure(flow, positions[is_down])] = 0.0
+
+    def load_demands(self, problem: Problem, load_kw: Floats, positions: Ints) -> None:
+        """Write the loads into the balances, and let each be shed."""
+        problem.upper[self.shed.at[:, positions]] = load_kw
+        rows, demand_kw = (
+            self.balance[:, positions],
+            -self.layout.gain[self.layout.loads].T @ load_kw,
+        )
+        problem.row_lower[rows] = problem.row_upper[rows] = demand_kw
 
     def stopped_by_failure(self, flow: int, positions: Ints) -> Ints:
         """By slot, along the second axis: the columns that are zero while a flow is down."""
@@ -118,4 +130,5 @@ class HubModel:
             window.series.load_kw[:, : len(positions)] - x[self.shed.at[:, positions]]
         )
         kw[layout.dumps] = x[self.dumped.at[:, positions]]
+        kw[layout.overrides] = 1.0  # the plan has already weighed each band against its price
         return kw

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
 from ehgym.optim.index import NONE, ModelIndex
@@ -13,10 +14,12 @@ from ehgym.optim.window import DemandCharges
 class Supplies:
     """Imports, exports, and a peak for each demand charge and month: import <= peak."""
 
-    def __init__(self, program: Program, hub: Hub, index: ModelIndex, demand_supply: Ints) -> None:
+    def __init__(
+        self, program: Program, hub: Hub, layout: FlowLayout, index: ModelIndex, demand_supply: Ints
+    ) -> None:
         self._hub, self._index = hub, index
-        self.imports = program.variables("imports", len(hub.supply), index.positions)
-        self.exports = program.variables("exports", len(hub.supply), index.positions)
+        self.imports = program.variables("imports", len(layout.max_kw), index.positions)
+        self.exports = program.variables("exports", len(layout.max_kw), index.positions)
         program.either_or(self.imports.at, self.exports.at)
         self.net_kw = self.imports.symbol - self.exports.symbol
         """By supply and slot."""

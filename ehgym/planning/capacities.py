@@ -1,14 +1,16 @@
 """Capacities as decisions, and the rows that tie the hub's flows to them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import casadi
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
-from ehgym.hub.components import Converter, Renewable, Storage
-from ehgym.hub.editing import capacity_key, sized_components, with_keys
+from ehgym.hub.editing import with_capacities
+from ehgym.hub.primitives import Conversion, Level, Primitive, Primitives, Source
 from ehgym.hub.sizing import Size
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Expression, Problem, Program, pick, scatter
@@ -19,17 +21,21 @@ from ehgym.planning.periods import Periods
 TOKEN_MIN_LOAD = 1e-12
 
 
-def at_its_greatest(hub: Hub, greatest: Mapping[str, float]) -> Hub:
-    """The hub whose limits hold for any design. Those that follow a capacity are left to rows."""
-    changes = {}
-    for name, component in sized_components(hub).items():
-        keys = {capacity_key(name): float(greatest[name])}
-        if isinstance(component, Storage):
-            keys["soc_min"] = 0.0
-        elif isinstance(component, Converter) and component.least_load:
-            keys["min_load"] = TOKEN_MIN_LOAD
-        changes[name] = keys
-    return with_keys(hub, changes)
+def roomy_layout(hub: Hub, greatest: Mapping[str, float]) -> FlowLayout:
+    """Return a layout whose limits hold for any design.
+
+    The limits that grow with a capacity, such as a minimum load, are left to `Capacities`.
+    """
+
+    def loosened(own: Primitive) -> Primitive:
+        if own.size and isinstance(own, Level):
+            return replace(own, soc_min=0.0)
+        if own.size and isinstance(own, Conversion) and own.min_load:
+            return replace(own, min_load=TOKEN_MIN_LOAD)
+        return own
+
+    built = with_capacities(hub, greatest)
+    return FlowLayout(built, Primitives(map(loosened, built.primitives.all)))
 
 
 class Capacities:
@@ -52,13 +58,13 @@ class Capacities:
         """The model's equations that hold a capacity, which become upper limits."""
         self._choices: list[tuple[Ints, Floats, Floats]] = []
         """Integer columns, their upper bounds and their investments per year."""
-        for index, (name, component) in enumerate(sized_components(hub).items()):
+        for index, (name, component) in enumerate(hub.primitives.sized.items()):
             capacity, flow = self.capacity.symbol[index], model.layout.names.index(name)
-            if isinstance(component, Renewable):
+            if isinstance(component, Source):
                 row = flow - model.layout.renewables.start
                 profile = casadi.DM(periods.series.profile[row]).T
                 self._limit(model.generated.symbol[row, :] - profile * capacity)
-            elif isinstance(component, Converter):
+            elif isinstance(component, Conversion):
                 self._tie_converter(component, flow - model.layout.converters.start, capacity)
             else:
                 self._tie_store(component, flow, capacity, cycles_by_period)
@@ -68,7 +74,7 @@ class Capacities:
     def _limit(self, expression: Expression, most: float = 0.0) -> None:
         self._at_most.append((self._program.rows(expression), most))
 
-    def _tie_converter(self, converter: Converter, row: int, capacity: Expression) -> None:
+    def _tie_converter(self, converter: Conversion, row: int, capacity: Expression) -> None:
         converters = self._model.converters
         output = converters.output.symbol[row, :]
         self._limit(output - capacity)
@@ -78,13 +84,13 @@ class Capacities:
             whole = curves.filled.symbol[piece, :] + curves.room.symbol[piece, :]
             self._program.rows(whole - width * capacity)
             self._loosened.append(curves.widths[piece])
-        if not (converter.least_load and row in converters.switched):
+        if not (converter.min_load and row in converters.switched):
             return
         on = converters.on.symbol[converters.switched.tolist().index(row), :]
         greatest_kw = float(spec["capacity_kw"])
         # Less `greatest_kw`, this is the capacity while it is on, and at most zero while it is off.
         running_kw = capacity + greatest_kw * on
-        self._limit(converter.least_load * running_kw - output, converter.least_load * greatest_kw)
+        self._limit(converter.min_load * running_kw - output, converter.min_load * greatest_kw)
         if row in curves.idlers:
             idler = curves.idlers.tolist().index(row)
             self._limit(running_kw - curves.running.symbol[idler, :], greatest_kw)
@@ -92,7 +98,7 @@ class Capacities:
             self._loosened.append(curves.all_or_none[idler])
 
     def _tie_store(
-        self, store: Storage, level_row: int, capacity: Expression, by_period: bool
+        self, store: Level, level_row: int, capacity: Expression, by_period: bool
     ) -> None:
         levels, cells, periods = (
             self._model.levels,
@@ -102,7 +108,7 @@ class Capacities:
         charge, discharge = (pick(v.symbol, cells) for v in (levels.charge, levels.discharge))
         level = pick(levels.below.symbol + levels.above.symbol, cells)
         # It never runs both ways, so one row limits both, and more tightly than two would.
-        self._limit(charge + discharge - store.c_rate * capacity)
+        self._limit(charge + discharge - store.charge_rate * capacity)
         self._limit(level - store.soc_max * capacity)
         if store.soc_min:
             self._limit(store.soc_min * capacity - level)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from ehgym.hub import Hub
-from ehgym.hub.editing import sized_components
 from ehgym.hub.sizing import Size
 
 NOTHING_BUILT = 1e-9
@@ -48,6 +47,4 @@ def equipment_costs(hub: Hub, capacities: Mapping[str, float]) -> dict[str, floa
 
 def sizes_of(hub: Hub) -> dict[str, Size]:
     """The `size` of each component that has one."""
-    return {
-        name: component.size for name, component in sized_components(hub).items() if component.size
-    }
+    return {name: own.size for name, own in hub.primitives.sized.items() if own.size}

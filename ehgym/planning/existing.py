@@ -5,7 +5,7 @@ from typing import Any
 
 from ehgym.errors import SolveError
 from ehgym.hub import Hub
-from ehgym.hub.editing import capacity_key, sized_components
+from ehgym.hub.editing import present_capacities
 from ehgym.planning.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.demand import answered
 from ehgym.planning.design import Design
@@ -20,11 +20,8 @@ CAPITAL = ("investment", "disposal", "worst_case")
 
 def existing_plant(hub: Hub, design: Design, settings: Settings) -> Design:
     """On the design's periods, at the hub's own retail prices."""
-    present = {
-        name: getattr(own, capacity_key(name)) for name, own in sized_components(hub).items()
-    }
     periods = answered(design.periods) if design.retail_prices else design.periods
-    return operated(hub, periods, present, settings, "worst_case" in design.costs)
+    return operated(hub, periods, present_capacities(hub), settings, "worst_case" in design.costs)
 
 
 def operated(

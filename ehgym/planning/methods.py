@@ -115,7 +115,7 @@ def _stochastic(task: Task) -> Found:
 
 def _robust(task: Task) -> Found:
     site, hub, settings = task.site, task.site.hub, task.settings
-    can_fail = any(component.failure for component in hub.fallible.values())
+    can_fail = any(component.failure for component in hub.primitives.fallible.values())
     if not (can_fail or any(load.fluctuation for load in hub.load.values())):
         raise InputError(f"{hub.label} has no `failure` and no `fluctuation` to be robust against.")
     days = task.periods()

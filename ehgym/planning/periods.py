@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.episode_sessions import tabulate_sessions
+from ehgym.data.clock import HOURS_PER_YEAR
+from ehgym.data.episode_sessions import EPISODE_SESSION, tabulate_sessions
 from ehgym.data.episodes import episode_edges
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.data.time_series import TimeSeries
-from ehgym.sim.records import EPISODE_SESSION
-
-HOURS_PER_YEAR = 8760
 
 
 @dataclass(frozen=True)

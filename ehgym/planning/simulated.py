@@ -9,6 +9,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.controllers import Controller
 from ehgym.controllers.base import acts_in_batches
 from ehgym.controllers.specs import ControllerSpec, controller_spec
+from ehgym.data.clock import HOURS_PER_YEAR
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site, with_hub
 from ehgym.errors import ControllerError
@@ -16,7 +17,6 @@ from ehgym.hub.editing import with_capacities
 from ehgym.planning.costs import equipment_costs, sizes_of
 from ehgym.planning.design import Design
 from ehgym.planning.feeder import Placement
-from ehgym.planning.periods import HOURS_PER_YEAR
 from ehgym.planning.search import Capacities, Searched, search_capacities
 from ehgym.planning.typical_days import typical_days
 from ehgym.runs.episodes import Episode, run_episodes

@@ -16,7 +16,7 @@ from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution
 from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
-from ehgym.planning.capacities import Capacities, at_its_greatest
+from ehgym.planning.capacities import Capacities, roomy_layout
 from ehgym.planning.costs import equipment_costs, sizes_of
 from ehgym.planning.design import Design
 from ehgym.planning.feeder import FeederLimits, Placement
@@ -44,14 +44,13 @@ class SizingModel:
     ) -> None:
         self.hub, self.periods, self._fixed = hub, periods, fixed
         greatest = fixed or {name: size.greatest for name, size in sizes_of(hub).items()}
-        roomy = at_its_greatest(hub, greatest)
-        self.layout = FlowLayout(roomy)
-        self._window = _window(hub, self.layout, periods)
+        self.layout = roomy_layout(hub, greatest)
+        self._window = _window(self.layout, periods)
         program, index = (
             Program(),
-            ModelIndex.of_periods(self._window, periods.edges, len(hub.storage)),
+            ModelIndex.of_periods(self._window, periods.edges, self.layout.stores.stop),
         )
-        self.model = HubModel(program, roomy, self.layout, index, NO_SUPPLIES)
+        self.model = HubModel(program, hub, self.layout, index, NO_SUPPLIES)
         self.operation_columns = slice(program.x.numel())
         self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
         cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None or keeps_cap else None
@@ -89,12 +88,9 @@ class SizingModel:
 
     def set_loads(self, load_kw: Floats) -> None:
         """Other loads for the problem alone, none above the periods' own."""
-        problem, balance = self.problem, self.model.balance
-        problem.upper[self.model.shed.at] = load_kw
-        demand_kw = -self.layout.gain[self.layout.loads].T @ load_kw
-        problem.row_lower[balance] = problem.row_upper[balance] = demand_kw
+        self.model.load_demands(self.problem, load_kw, np.arange(load_kw.shape[1]))
         if self._feeder:
-            self._feeder.load(problem, load_kw)
+            self._feeder.load(self.problem, load_kw)
 
     def set_capacities(self, capacities: Mapping[str, float]) -> None:
         """Other fixed capacities, none above those that it was built with."""
@@ -172,8 +168,17 @@ class SizingModel:
         missing_cost = (sessions["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
         top_ups = self.model.levels.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
         purchases = dict(
-            zip((f"imports.{name}" for name in self.hub.supply), bought * series.price, strict=True)
+            zip(
+                (f"imports.{name.partition('.')[2]}" for name in layout.names[layout.supplies]),
+                bought * series.price,
+                strict=True,
+            )
         )
+        if len(layout.banded):
+            limits = layout.band_limits(series)
+            level_kwh = self.model.levels.level_kwh(x, self.model.index.cell_at[layout.banded])
+            per_hour = (limits.outside_kwh(level_kwh) * limits.specs["band_cost"]).sum(axis=0)
+            purchases["discomfort"] = per_hour * self.hub.step_hours
         return purchases | {
             "exports": (sold * export_price).sum(axis=0),
             "carbon": (bought * series.co2_kg_per_kwh).sum(axis=0)
@@ -200,7 +205,7 @@ class SizingModel:
         return self
 
 
-def _window(hub: Hub, layout: FlowLayout, periods: Periods) -> Window:
+def _window(layout: FlowLayout, periods: Periods) -> Window:
     edges, sessions, stores = periods.edges, periods.sessions, layout.level_table[layout.stores]
     held = np.zeros((len(stores), len(edges) - 1), INTERVAL)
     held["level_row"] = held["flow"] = np.arange(len(stores))[:, None]
@@ -218,9 +223,9 @@ def _window(hub: Hub, layout: FlowLayout, periods: Periods) -> Window:
         series=periods.series,
         intervals=LevelIntervals.due_at_end(held.ravel(), np.zeros(held.size))
         + LevelIntervals.due_at_end(cars, shortfall_cost),
-        was_on=np.zeros(len(hub.converter), dtype=bool),
+        was_on=np.zeros(len(layout.conversions), dtype=bool),
         demand=DemandCharges(np.zeros(steps, dtype=np.int64), np.zeros((0, steps)), np.zeros(0)),
-        unserved_cost=np.array([load.unserved_cost for load in hub.load.values()]),
-        committed_kw=np.full((len(hub.markets), steps), np.nan),
+        unserved_cost=layout.unserved_cost,
+        committed_kw=np.full((len(layout.market_supplies), steps), np.nan),
         is_certain=False,
     )

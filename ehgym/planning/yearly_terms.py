@@ -4,9 +4,10 @@ import casadi
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.clock import HOURS_PER_YEAR
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Problem, Program, pick
-from ehgym.planning.periods import HOURS_PER_YEAR, Periods
+from ehgym.planning.periods import Periods
 
 
 class YearlyTerms:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ehgym.colours import INK, component_colour
+from ehgym.colours import INK, flow_colours
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub import Hub
@@ -48,11 +48,12 @@ def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
     stride = -(-len(run.kw) // MOST_POINTS)
     starts = np.arange(0, len(run.kw), stride)
     names, gains = layout.by_component(run.kw)
+    colours = flow_colours(layout)
     step_ms = 1000 * stride * run.step_seconds
 
     def trace(name: str, values: np.ndarray, kind: str) -> Trace:
         means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
-        paint = component_colour(name, names.index(name))
+        paint = colours[name]
         shown = {"name": label(name), "y": numbers(means), "dx": step_ms}
         shown["x0"] = (
             run.start + timedelta(seconds=run.step_seconds * run.soc_lag * (kind == "linear"))
@@ -67,16 +68,17 @@ def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
     for c, carrier in enumerate(layout.carriers):
         used = np.flatnonzero(np.abs(gains[:, :, c]).max(axis=0) > 1e-6)
         panels[f"{carrier}, kW"] = [trace(names[i], gains[:, i, c], "bar") for i in used]
-    prices = zip(hub.supply, run.price, strict=True)
-    price_lines = [trace(f"supply.{name}", price, "hv") for name, price in prices]
+    prices = zip(layout.names[layout.supplies], run.price, strict=True)
+    price_lines = [trace(name, price, "hv") for name, price in prices]
     panels = {f"price, {hub.currency or 'money'}/kWh": price_lines} | panels
-    panels["stores, % full"] = [
-        trace(name, 100 * run.soc[:, i], "linear") for i, name in enumerate(names[layout.stores])
-    ]
+    for level, soc in zip(layout.primitives.levels, run.soc.T, strict=False):
+        title, values = "stores, % full", 100 * soc
+        if level.band:
+            title, values = level.band.label, level.band.read(soc * level.capacity_kwh)
+        panels.setdefault(title, []).append(trace(level.name, values, "linear"))
     panels["cars, % full"] = [
         trace(name, 100 * soc, "linear") | {"opacity": 0.55}
-        for name, flows in layout.components.items()
-        if name.startswith("fleet.")
+        for name, flows in layout.charger_banks.items()
         for soc in run.soc[:, flows].T[:MOST_CHARGERS]
         if np.isfinite(soc).any()
     ]

@@ -10,10 +10,10 @@ from ehgym.arrays import Floats
 from ehgym.controllers import Controller
 from ehgym.controllers.mpc.oracle import Oracle
 from ehgym.controllers.specs import ControllerSpec, codes, controller_spec
+from ehgym.data.clock import HOURS_PER_YEAR
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import InputError
 from ehgym.folders import Location, data_hashes, describe
-from ehgym.planning.periods import HOURS_PER_YEAR
 from ehgym.runs.years import INDICES, Years, runs_in_batches
 from ehgym.work.long_runs import Record, long_run
 from ehgym.work.run import Progress, Work, no_progress

@@ -12,7 +12,7 @@ from ehgym.controllers import Controller, Situation
 from ehgym.controllers.base import commit_days_due
 from ehgym.errors import InputError
 from ehgym.sim.evs import NO_SESSION
-from ehgym.sim.ledger import LEDGER
+from ehgym.sim.ledger import COST_PARTS, LEDGER
 from ehgym.sim.simulator import Simulator, as_actions
 
 
@@ -43,7 +43,10 @@ class Run:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Run":
         """The reverse of `plain`."""
-        return replace(cls(**plain), steps=range(*plain["steps"]))
+        # Runs that an earlier release stored lack the cost parts that were added since.
+        missing = len(LEDGER) - plain["ledgers"].shape[1]
+        ledgers = np.insert(plain["ledgers"], [len(COST_PARTS) - missing] * missing, 0.0, axis=1)
+        return replace(cls(**plain), steps=range(*plain["steps"]), ledgers=ledgers)
 
 
 def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:

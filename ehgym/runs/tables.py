@@ -48,15 +48,20 @@ def _step_columns(site: Site, layout: FlowLayout, run: Run) -> dict[str, object]
         "cost": run.ledgers[:, COST],
         "unserved_kwh": run.ledgers[:, LEDGER.index("unserved_kwh")],
     }
-    for name, price in zip(site.hub.supply, site.actual(first, end).price, strict=True):
-        columns[f"supply.{name}.price"] = price
-    for name, kw in zip(site.hub.markets, run.committed_kw.T, strict=True):
-        columns[f"supply.{name}.committed_kw"] = kw
+    trades = layout.primitives.trades
+    for trade, price in zip(trades, site.actual(first, end).price, strict=True):
+        columns[f"{trade.name}.price"] = price
+    for trade, kw in zip((t for t in trades if t.has_market), run.committed_kw.T, strict=True):
+        columns[f"{trade.name}.committed_kw"] = kw
+    bands = layout.primitives.bands
     for name, flows in layout.components.items():
         columns[f"{name}.kw"] = run.kw[:, flows].sum(axis=1)
-        if name.startswith(("storage.", "fleet.")):
+        if name in bands:
+            level_kwh = run.level_kwh[:, flows.start].astype(float)
+            columns[f"{name}.{bands[name].reading}"] = bands[name].read(level_kwh).round(4)
+        elif flows.stop <= layout.levels.stop:
             columns[f"{name}.level_kwh"] = np.nansum(run.level_kwh[:, flows], axis=1, dtype=float)
-        if name.startswith("fleet."):
+        if name in layout.charger_banks:
             columns[f"{name}.cars"] = np.isfinite(run.level_kwh[:, flows]).sum(axis=1)
     return columns
 

@@ -13,7 +13,7 @@ def pollutants_kg(hub: Hub, bought_kwh: Floats) -> dict[str, float]:
     """From each supply's imports."""
     return {
         f"{name}_kg": float(
-            bought_kwh @ [getattr(s, f"{name}_g_per_kwh") for s in hub.supply.values()]
+            bought_kwh @ [getattr(s, f"{name}_g_per_kwh") for s in hub.primitives.trades]
         )
         / 1000
         for name in ("so2", "nox")
@@ -27,7 +27,7 @@ def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
     A store's cycles are what it released, over its capacity.
     """
     hub, hours, traded_kw = site.hub, site.clock.step_hours, run.kw[:, layout.supplies]
-    carriers = [supply.carrier for supply in hub.supply.values()]
+    carriers = [supply.carrier for supply in layout.primitives.trades]
     main = carriers.index("electricity") if "electricity" in carriers else 0
     available_kw = (
         site.actual(run.steps.start, run.steps.stop).profile.T * layout.renewable_capacity_kw
@@ -39,16 +39,31 @@ def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
         -run.kw[:, layout.stores].clip(max=0).sum(axis=0) * stores["kwh_per_discharge_kw"]
     )
     cycles = {
-        f"storage.{name}.cycles": abs(kwh) / capacity
-        for name, kwh, capacity in zip(
-            hub.storage, released_kwh, stores["capacity_kwh"], strict=True
-        )
-        if capacity
+        f"{level.name}.cycles": abs(kwh) / level.capacity_kwh
+        for level, kwh in zip(layout.primitives.levels, released_kwh, strict=True)
+        if level.capacity_kwh and not level.band
     }
+    return (
+        {
+            "peak_import_kw": float(traded_kw[:, main : main + 1].max(initial=0)),
+            "renewable_kwh": float(available_kw.sum() * hours),
+            "self_consumed_kwh": float((generated_kw - exported_kw).clip(min=0).sum() * hours),
+            **pollutants_kg(hub, traded_kw.clip(min=0).sum(axis=0) * hours),
+            "store_cycles": float(np.mean(list(cycles.values()))) if cycles else np.nan,
+        }
+        | cycles
+        | _outside_bands(site, layout, run)
+    )
+
+
+def _outside_bands(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
+    """Return the unit-hours, such as K·h, that each level with a band spent outside it."""
+    limits = layout.band_limits(site.actual(run.steps.start, run.steps.stop))
+    # A run keeps the levels as its steps begin, and the band applies to those as they end.
+    gained_kwh = run.kw[:, layout.banded].T * limits.specs["kwh_per_charge_kw"] + limits.drift_kwh
+    level_kwh = run.level_kwh[:, layout.banded].T * limits.specs["keep"] + gained_kwh
+    outside = (limits.outside_kwh(level_kwh) / limits.specs["kwh_per_reading"]).round(4)
     return {
-        "peak_import_kw": float(traded_kw[:, main : main + 1].max(initial=0)),
-        "renewable_kwh": float(available_kw.sum() * hours),
-        "self_consumed_kwh": float((generated_kw - exported_kw).clip(min=0).sum() * hours),
-        **pollutants_kg(hub, traded_kw.clip(min=0).sum(axis=0) * hours),
-        "store_cycles": float(np.mean(list(cycles.values()))) if cycles else np.nan,
-    } | cycles
+        f"{name}.{band.excess}": float(own.sum() * site.clock.step_hours)
+        for (name, band), own in zip(layout.primitives.bands.items(), outside, strict=True)
+    }

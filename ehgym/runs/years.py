@@ -22,7 +22,7 @@ DEVIATIONS_IN_FLUCTUATION = 3.0
 def runs_in_batches(site: Site, controller: Controller) -> bool:
     """Whether many years can be stepped at once."""
     if acts_in_batches(controller, "_act_in_lockstep"):
-        return not site.hub.fleet
+        return not site.hub.primitives.charger_banks
     return acts_in_batches(controller, "_batch_actor")
 
 
@@ -61,9 +61,11 @@ class Years:
     def _disturbed_steps(self, seeds: tuple[int, ...]) -> Iterator[int]:
         """Reveals each step's failures and loads only as it begins."""
         simulator, layout = self._simulator, self._simulator.layout
-        hub, clock, factor = simulator.site.hub, simulator.site.clock, simulator.state.factor
+        clock, factor = simulator.site.clock, simulator.state.factor
         changes = [np.zeros((3, 0), dtype=np.int64)]
-        for flow, (name, component) in zip(layout.fallible, hub.fallible.items(), strict=True):
+        for flow, (name, component) in zip(
+            layout.fallible, layout.primitives.fallible.items(), strict=True
+        ):
             if component.failure:
                 rng = stream_for(name, *seeds)
                 steps, copies = draw_changes(component.failure, clock, simulator.hubs, rng)
@@ -78,7 +80,7 @@ class Years:
             is_up[changing] = 1 - is_up[changing]
             factor *= is_up  # the kernel has just set them by the scripted outages
             if layout.fluctuation.any():
-                spread = rng.standard_normal((simulator.hubs, len(hub.load)))
+                spread = rng.standard_normal((simulator.hubs, len(layout.fluctuation)))
                 shares = (spread / DEVIATIONS_IN_FLUCTUATION).clip(-1, 1)
                 factor[:, layout.loads] = 1 + layout.fluctuation * shares
             yield step

@@ -3,10 +3,14 @@
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.data.ratings import NO_BAND
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import part
 from ehgym.sim.part_load import beyond_the_line
 from ehgym.sim.records import NO_MARKET, Plant, State
+
+# A level that is outside its band by less than this share of itself is off by rounding alone.
+ROUNDING_SHARE = 1e-14
 
 
 @part
@@ -107,7 +111,13 @@ def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
         charged, discharged = max(kw, 0.0), max(-kw, 0.0)
         level += charged * spec.kwh_per_charge_kw - discharged * spec.kwh_per_discharge_kw
         ledger[column.WEAR] += discharged * plant.step_hours * spec.wear_cost
-        if charged < content.top_up_kw:
+        if spec.band != NO_BAND:
+            band = plant.bands[state.progress[hub].step, spec.band]
+            level += band.drift_kwh
+            outside_kwh = max(band.low_kwh - level, level - band.high_kwh, 0.0)
+            if outside_kwh > ROUNDING_SHARE * level:
+                ledger[column.DISCOMFORT] += outside_kwh * plant.step_hours * spec.band_cost
+        elif charged < content.top_up_kw:
             missing_kwh = (content.top_up_kw - charged) * plant.step_hours
             ledger[column.UNSERVED_KWH] += missing_kwh
             ledger[column.UNSERVED] += missing_kwh * plant.top_up_cost

@@ -1,14 +1,12 @@
 """An agent's actions, and how they become the kernel's."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.settings import require_choice
-from ehgym.sim.compiling import entry, source_digest
+from ehgym.sim.compiling import entry
 from ehgym.sim.designs import plant_of
 from ehgym.sim.fleet_actions import offered_kw, share_out
 from ehgym.sim.records import Designs, Plant, State
@@ -41,11 +39,12 @@ class Actions:
         layout = simulator.layout
         names = list(layout.names[: layout.size(mode)])
         self._size = len(names)
+        at_rest = layout.completed(np.zeros(0))[: self._size].tolist()
         if mode == "fleet":
-            names[layout.chargers] = [f"fleet.{name}" for name in simulator.site.hub.fleet]
+            names[layout.chargers] = list(layout.charger_banks)
+            at_rest[layout.chargers] = [0.5] * len(layout.charger_banks)
         self.names = tuple(names)
-        resting = {"converter": -1.0, "fleet": 0.5 * (mode == "fleet")}
-        self.at_rest = np.array([resting.get(name.partition(".")[0], 0.0) for name in names])
+        self.at_rest = np.array(at_rest)
         """The fleet action that equals no control."""
         self._order = np.zeros(layout.chargers.stop, dtype=np.int64)
 
@@ -88,41 +87,36 @@ class Actions:
         )
 
 
-def _compile(digest: int) -> tuple[Callable[..., None], Callable[..., None]]:
-    @entry
-    def prepare(
-        shared: Plant,
-        designs: Designs,
-        state: State,
-        stepping: Bools,
-        by_fleet: bool,
-        trust: float,
-        actions: Floats,
-        out: Floats,
-        stepped_in: Bools,
-        order: Ints,
-    ) -> None:
-        for hub in range(len(actions)):
-            if not (stepping[hub] and digest):
-                continue
-            plant = plant_of(shared, designs, state, hub)
-            skipped = out.shape[1] - actions.shape[1]
-            for i in range(actions.shape[1]):
-                fleet = i - plant.stores
-                if by_fleet and 0 <= fleet < len(plant.fleet_edges) - 1:
-                    share_out(plant, state, hub, fleet, actions[hub, i], out[hub], order)
-                else:
-                    out[hub, i + skipped * (fleet >= 0)] = actions[hub, i]
-            if trust != UNGUARDED:
-                stepped_in[hub] = make_safe(plant, state, hub, trust, out[hub])
-
-    @entry
-    def offers(plant: Plant, state: State, out: Floats) -> None:
-        for r in range(plant.stores, len(out) if digest else 0):
-            for kind in range(out.shape[1]):
-                out[r, kind] = offered_kw(plant, state, 0, r, kind)
-
-    return prepare, offers
+@entry
+def _prepare(
+    shared: Plant,
+    designs: Designs,
+    state: State,
+    stepping: Bools,
+    by_fleet: bool,
+    trust: float,
+    actions: Floats,
+    out: Floats,
+    stepped_in: Bools,
+    order: Ints,
+) -> None:
+    for hub in range(len(actions)):
+        if not stepping[hub]:
+            continue
+        plant = plant_of(shared, designs, state, hub)
+        skipped = out.shape[1] - actions.shape[1]
+        for i in range(actions.shape[1]):
+            fleet = i - plant.stores
+            if by_fleet and 0 <= fleet < len(plant.fleet_edges) - 1:
+                share_out(plant, state, hub, fleet, actions[hub, i], out[hub], order)
+            else:
+                out[hub, i + skipped * (fleet >= 0)] = actions[hub, i]
+        if trust != UNGUARDED:
+            stepped_in[hub] = make_safe(plant, state, hub, trust, out[hub])
 
 
-_prepare, _offers = _compile(source_digest())
+@entry
+def _offers(plant: Plant, state: State, out: Floats) -> None:
+    for r in range(plant.stores, len(out)):
+        for kind in range(out.shape[1]):
+            out[r, kind] = offered_kw(plant, state, 0, r, kind)

@@ -27,9 +27,10 @@ def default_commitment_kw(site: Site, layout: FlowLayout) -> Floats:
 
 def _charging_kw(site: Site) -> Floats:
     """By carrier and step, if every car charges at once."""
-    kw = np.zeros((len(site.hub.carriers), site.clock.steps))
+    carriers = site.hub.carriers
+    kw = np.zeros((len(carriers), site.clock.steps))
     for name, fleet in site.hub.fleet.items():
-        sessions, row = site.sessions[name], kw[site.hub.carriers.index(fleet.carrier)]
+        sessions, row = site.sessions[name], kw[carriers.index(fleet.carrier)]
         full_power_kwh = fleet.charge_kw * fleet.charge_efficiency * site.clock.step_hours
         steps_needed = (sessions["target_kwh"] - sessions["arrival_kwh"]) / full_power_kwh
         for waited in range(int(np.ceil(steps_needed.max(initial=0)))):

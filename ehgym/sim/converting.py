@@ -75,7 +75,9 @@ def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
     wanted = 0.0
     for c in range(state.buses.shape[1]):
         gain, shortage = plant.converter_gain[j, c], -state.buses[hub, c].surplus_kw
-        if gain > 0.0 and shortage > NEGLIGIBLE_KW:
+        if (gain > 0.0 and shortage > NEGLIGIBLE_KW) or (
+            c == spec.absorbs and shortage < -NEGLIGIBLE_KW
+        ):
             wanted = max(wanted, shortage / gain)
     room = state.units[hub, j].ceiling_kw - kw
     if spec.closes_loop:  # a shortage on its input would come round to it again

@@ -17,10 +17,12 @@ def stack_designs(plants: Sequence[Plant]) -> Designs:
 
 @part
 def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
-    """The plant as one hub has it. This compiles to no more than four offsets."""
+    """The plant as one hub has it. This compiles to a few offsets."""
     design = state.progress[hub].design
     return Plant(
         designs.levels[design],
+        shared.bands,
+        designs.start_kwh[design],
         designs.converters[design],
         shared.converter_gain,
         shared.pieces,

@@ -1,14 +1,12 @@
 """The compiled kernel, which starts and steps any number of hubs in one call."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.sim import ledger as column
 from ehgym.sim.accounting import pay_for_step, pay_for_stores
 from ehgym.sim.balancing import balance_carriers
-from ehgym.sim.compiling import Record, entry, part, source_digest
+from ehgym.sim.compiling import Record, entry, part
 from ehgym.sim.converting import settle_converters
 from ehgym.sim.designs import plant_of
 from ehgym.sim.evs import empty, plug_in_cars, unplug_cars
@@ -40,7 +38,8 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
     for r in range(len(plant.levels)):
         spec, content = plant.levels[r], state.contents[hub, r]
         empty(content)
-        content.level_kwh = content.target_kwh = spec.initial_kwh
+        if r < plant.stores:
+            content.level_kwh = content.target_kwh = plant.start_kwh[number, r]
         content.low_kwh, content.high_kwh = spec.low_kwh, spec.high_kwh
     for unit in state.units[hub]:
         unit.is_on = unit.was_on = 0
@@ -85,42 +84,36 @@ def _are_finite(actions: Floats, orders: Ints) -> bool:
     return True
 
 
-def _compile(digest: int) -> Callable[..., bool]:
-    @entry
-    def advance(
-        shared: Plant,
-        designs: Designs,
-        sensors: Sensors,
-        state: State,
-        orders: Ints,
-        pool: Ints,
-        actions: Floats,
-        observations: np.ndarray,
-        ledgers: Floats,
-        ended: Bools,
-    ) -> bool:
-        """Carries out each hub's order. `START` draws from `pool`, `START_OWN` takes its entry.
+@entry
+def advance(
+    shared: Plant,
+    designs: Designs,
+    sensors: Sensors,
+    state: State,
+    orders: Ints,
+    pool: Ints,
+    actions: Floats,
+    observations: np.ndarray,
+    ledgers: Floats,
+    ended: Bools,
+) -> bool:
+    """Carries out each hub's order. `START` draws from `pool`, `START_OWN` takes its entry.
 
-        If an action is not finite, nothing changes, and False is returned.
-        """
-        if not (_are_finite(actions, orders) and digest):
-            return False
-        for hub in range(len(orders)):
-            plant = plant_of(shared, designs, state, hub)
-            if orders[hub] == START or orders[hub] == START_OWN:
-                place = _draw(state.progress[hub], len(pool)) if orders[hub] == START else hub
-                _start(plant, state, hub, pool[place])
-            elif orders[hub] == STEP:
-                _step(plant, state, hub, actions[hub], ledgers[hub])
-            if orders[hub] != LEAVE:
-                plug_in_cars(plant, state, hub)
-                _fail_and_repair(plant, state, hub)
-            progress = state.progress[hub]
-            ended[hub] = progress.step == plant.episodes[progress.episode].end
-            observe(plant, sensors, state, hub, observations[hub])
-        return True
-
-    return advance
-
-
-advance = _compile(source_digest())
+    If an action is not finite, nothing changes, and False is returned.
+    """
+    if not _are_finite(actions, orders):
+        return False
+    for hub in range(len(orders)):
+        plant = plant_of(shared, designs, state, hub)
+        if orders[hub] == START or orders[hub] == START_OWN:
+            place = _draw(state.progress[hub], len(pool)) if orders[hub] == START else hub
+            _start(plant, state, hub, pool[place])
+        elif orders[hub] == STEP:
+            _step(plant, state, hub, actions[hub], ledgers[hub])
+        if orders[hub] != LEAVE:
+            plug_in_cars(plant, state, hub)
+            _fail_and_repair(plant, state, hub)
+        progress = state.progress[hub]
+        ended[hub] = progress.step == plant.episodes[progress.episode].end
+        observe(plant, sensors, state, hub, observations[hub])
+    return True

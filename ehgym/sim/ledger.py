@@ -17,6 +17,7 @@ COST_PARTS = (
     "car_shortfall",
     "store_shortfall",
     "demand_response",
+    "discomfort",
 )
 TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
 LEDGER = COST_PARTS + TALLIES
@@ -34,6 +35,7 @@ UNSERVED = LEDGER.index("unserved")
 CAR_SHORTFALL = LEDGER.index("car_shortfall")
 STORE_SHORTFALL = LEDGER.index("store_shortfall")
 DEMAND_RESPONSE = LEDGER.index("demand_response")
+DISCOMFORT = LEDGER.index("discomfort")
 COST = LEDGER.index("cost")
 UNSERVED_KWH = LEDGER.index("unserved_kwh")
 CO2_KG = LEDGER.index("co2_kg")

@@ -17,6 +17,8 @@ from ehgym.sim.observing import CAR_FEATURES, FLEET_FEATURES, HOURS_SCALE
 from ehgym.sim.records import Plant, Sensors
 
 LOOKAHEAD_HOURS = (1.0, 2.0, 4.0, 8.0)
+# The bounds on the observation of a level with a band, as a multiple of its scale.
+READING_RANGE = 4.0
 
 # A feature's name, scale, and least and greatest scaled value.
 Feature = tuple[str, float, float, float]
@@ -78,7 +80,7 @@ class ObservationLayout:
 
         supply_scale = _power_scales(site, layout)[layout.carrier_of[layout.supplies]]
         features += _state_features(site, layout, plant, supply_scale)
-        by_fleet, by_charger = _car_features(site, layout, plant)
+        by_fleet, by_charger = _ev_features(layout, plant)
         features += by_fleet * (choice.shown != "chargers") + by_charger * (
             choice.shown != "fleets"
         )
@@ -89,7 +91,10 @@ class ObservationLayout:
                 raise InputError(f"The bounds of '{pattern}' must rise, not be ({least}, {most}).")
             low[_matching(names, pattern)], high[_matching(names, pattern)] = least, most
         scale_of = (supply_scale[site.charges.supply], supply_scale[layout.market_supplies])
-        self.sensors = Sensors(by_step, *scale_of, low, high, choice.shown != "chargers")
+        readings = np.array(
+            [own.band.scale if own.band else 1.0 for own in layout.primitives.levels]
+        )
+        self.sensors = Sensors(by_step, *scale_of, low, high, choice.shown != "chargers", readings)
 
         self.picks: Ints | None = None
         """Which of the kernel's entries are shown, if not all."""
@@ -130,25 +135,32 @@ def _series_columns(
 ) -> Iterator[tuple[str, float, Floats]]:
     hub, steps = site.hub, np.arange(site.clock.steps)
     carbon_price = hub.carbon_price_per_tonne
-    power = _power_scales(site, layout)[layout.carrier_of[layout.loads]]
+    own, power = layout.primitives, _power_scales(site, layout)
+    band_scales = np.array([band.scale for band in own.bands.values()])
+    scales = {
+        "kw": power[layout.carrier_of[layout.loads]],
+        "profile": np.ones(len(own.sources)),
+        "inflow_kw": power[layout.carrier_of[layout.banded]],
+    } | dict.fromkeys(("ambient", "band_low", "band_high"), band_scales)
 
     price_scale = 2 * max([0.05, *np.abs(site.actual(0, 1).full_price(carbon_price)[:, 0])])
     for hours in (0.0, *lookahead_hours):
         lead = int(np.ceil(hours / hub.step_hours - 1e-9))
         series = forecast.predict(steps, steps + lead) if hours else site.truth
         ahead = f".in_{hours:g}h" if hours else ""
-        for name, values in zip(hub.supply, series.full_price(carbon_price), strict=True):
-            yield f"supply.{name}.price{ahead}", price_scale, values
-        for name, scale, values in zip(hub.load, power, series.load_kw, strict=True):
-            yield f"load.{name}.kw{ahead}", scale, values
-        for name, values in zip(hub.renewable, series.profile, strict=True):
-            yield f"renewable.{name}.profile{ahead}", 1.0, values
-    for (name, supply), values in zip(hub.supply.items(), site.truth.export_price, strict=True):
-        if supply.max_export_kw and not supply.market:
-            yield f"supply.{name}.export_price", price_scale, values
-    for m, name in enumerate(hub.markets):
-        yield f"supply.{name}.shortage_spread", price_scale, site.truth.shortage_spread[m]
-        yield f"supply.{name}.surplus_spread", price_scale, site.truth.surplus_spread[m]
+        for trade, values in zip(own.trades, series.full_price(carbon_price), strict=True):
+            yield f"{trade.name}.price{ahead}", price_scale, values
+        for role, role_scales in scales.items():
+            for entry, scale, values in zip(
+                own.series(role), role_scales, series.of(role), strict=True
+            ):
+                yield f"{entry.name}{ahead}", scale, values
+    for trade, values in zip(own.trades, site.truth.export_price, strict=True):
+        if trade.max_export_kw and not trade.has_market:
+            yield f"{trade.name}.export_price", price_scale, values
+    for m, trade in enumerate(trade for trade in own.trades if trade.has_market):
+        yield f"{trade.name}.shortage_spread", price_scale, site.truth.shortage_spread[m]
+        yield f"{trade.name}.surplus_spread", price_scale, site.truth.surplus_spread[m]
 
 
 def _state_features(
@@ -163,13 +175,21 @@ def _state_features(
         yield f"{name}.committed_kw", scale, least / scale, max(most / scale, 1)
     for name in layout.names[layout.converters]:
         yield f"{name}.is_on", 1.0, 0, 1
-    for name in layout.names[layout.stores]:
-        yield f"{name}.soc", 1.0, 0, 1
-    for name in site.hub.fallible:
+    for level in layout.primitives.levels:
+        if level.band:
+            yield (
+                f"{level.name}.{level.band.reading}",
+                level.band.scale,
+                -READING_RANGE,
+                READING_RANGE,
+            )
+        else:
+            yield f"{level.name}.soc", 1.0, 0, 1
+    for name in layout.primitives.fallible:
         yield f"{name}.is_down", 1.0, 0, 1
 
 
-def _car_features(site: Site, layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:
+def _ev_features(layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:
     """Those of each fleet, and those of each charger."""
     sessions = plant.sessions
     steps = [
@@ -188,5 +208,5 @@ def _car_features(site: Site, layout: FlowLayout, plant: Plant) -> tuple[list[Fe
             for kind in kinds
         ]
 
-    fleets = [f"fleet.{name}" for name in site.hub.fleet]
+    fleets = list(layout.charger_banks)
     return features(fleets, FLEET_FEATURES), features(layout.names[layout.chargers], CAR_FEATURES)

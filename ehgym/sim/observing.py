@@ -42,7 +42,9 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
         out[i + j] = state.units[hub, j].is_on
     i += len(plant.converters)
     for r in range(plant.stores):
-        out[i + r] = state.contents[hub, r].level_kwh / max(plant.levels[r].capacity_kwh, 1e-9)
+        spec = plant.levels[r]
+        reading = spec.zero_reading + state.contents[hub, r].level_kwh / spec.kwh_per_reading
+        out[i + r] = reading / sensors.reading_scale[r]
     i += plant.stores
     for k in range(len(plant.fallible)):
         out[i + k] = 1.0 - state.factor[hub, plant.fallible[k]]

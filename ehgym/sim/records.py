@@ -7,42 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ehgym.arrays import record_type
 
-def _record(floats: str = "", ints: str = "") -> np.dtype:
-    return np.dtype([(n, "f8") for n in floats.split()] + [(n, "i8") for n in ints.split()])
-
-
-# A reservoir is a store or a charger.
-LEVEL = _record(
-    floats="charge_kw discharge_kw keep low_kwh high_kwh initial_kwh capacity_kwh "
-    "kwh_per_charge_kw kwh_per_discharge_kw wear_cost shortfall_cost",
-    ints="carrier",
-)
-CONVERTER = _record(
-    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost",
-    ints="input balancing closes_loop input_is_balanced cut_rank first_piece end_piece",
-)
-# A piece of a converter's curves, in shares of its capacity. Like `idle_input` and `idle_cost`, it
-# holds only what is beyond the straight line through full load.
-PIECE = _record(floats="begin width input cost", ints="converter")
-# A port is a supply, renewable, load or dump.
-PORT = _record(floats="unserved_cost om_cost", ints="carrier shed_rank market")
+# A port is a bounded flow: a supply, a renewable, a load or a dump.
+PORT = record_type(floats="unserved_cost om_cost", ints="carrier shed_rank market")
 NO_MARKET = -1
-TARIFF = _record(floats="price export_price co2_kg_per_kwh export_kw")
-MARKET = _record(floats="shortage_price surplus_price default_kw")
-MONTH = _record(floats="fixed_cost programme_cost", ints="first end")
-EPISODE = _record(ints="first end first_session end_session")
-# A visit is the part of a car's stay that lies in one episode.
-EPISODE_SESSION = _record(
-    floats="capacity_kwh floor_kwh arrival_kwh base_kwh need_kwh owed_kwh short_under_kwh",
-    ints="flow arrival first end stated source",
-)
+TARIFF = record_type(floats="price export_price co2_kg_per_kwh export_kw")
+MARKET = record_type(floats="shortage_price surplus_price default_kw")
+MONTH = record_type(floats="fixed_cost programme_cost", ints="first end")
+BAND = record_type(floats="drift_kwh low_kwh high_kwh")
 
-PROGRESS = np.dtype([*_record(ints="episode step next_session design").descr, ("random", "u8")])
-CONTENT = _record(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
-UNIT = _record(floats="set_point_kw ceiling_kw", ints="is_on was_on")
+PROGRESS = np.dtype([*record_type(ints="episode step next_session design").descr, ("random", "u8")])
+CONTENT = record_type(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
+UNIT = record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on")
 # One carrier's sums while a step is settled.
-BUS = _record(
+BUS = record_type(
     floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
     "generated_kw charging_kw discharging_kw served_kw top_up_kw supply_shift_kw dump_shift_kw "
     "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut"
@@ -53,6 +32,9 @@ class Plant(NamedTuple):
     """A hub and its data. Arrays over time are indexed by step first."""
 
     levels: np.ndarray
+    bands: np.ndarray
+    start_kwh: np.ndarray
+    """By episode and store."""
     converters: np.ndarray
     converter_gain: np.ndarray
     pieces: np.ndarray
@@ -82,6 +64,7 @@ class Designs(NamedTuple):
     """The parts of a plant that depend on its capacities, indexed by design first."""
 
     levels: np.ndarray
+    start_kwh: np.ndarray
     converters: np.ndarray
     port_limit_kw: np.ndarray
     tariffs: np.ndarray
@@ -111,3 +94,4 @@ class Sensors(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     shows_fleets: bool
+    reading_scale: np.ndarray

@@ -1,7 +1,8 @@
 """The kernel's first stage: an action becomes set-points that each device can follow."""
 
 from ehgym.arrays import Floats
-from ehgym.sim.compiling import part
+from ehgym.data.ratings import NO_BAND
+from ehgym.sim.compiling import Record, part
 from ehgym.sim.records import Plant, State
 
 
@@ -30,14 +31,13 @@ def _set_levels(plant: Plant, state: State, hub: int, action: Floats) -> None:
         if content.high_kwh == 0.0:
             state.kw[hub, r] = content.top_up_kw = 0.0
             continue
-        kept = content.level_kwh * spec.keep
-        top_up = max(content.low_kwh - kept, 0.0) / spec.kwh_per_charge_kw
         wish = _entry_or(action, r, 0.0)
-        # Both directions are worked out, since a branch on the action's sign is hard to predict.
-        room_kw = (content.high_kwh - kept) / spec.kwh_per_charge_kw
-        spare_kw = max(kept - content.low_kwh, 0.0) / spec.kwh_per_discharge_kw
-        kw = max(min(wish * spec.charge_kw, room_kw), top_up)
-        kw -= min(max(-wish, 0.0) * spec.discharge_kw, spare_kw)
+        if spec.band == NO_BAND:
+            kw, top_up = _within_limits(spec, content, wish)
+        else:
+            band = plant.bands[state.progress[hub].step, spec.band]
+            override = len(plant.levels) + len(plant.converters) + len(plant.ports) + spec.band
+            kw, top_up = _within_band(spec, content, band, wish, _entry_or(action, override, -1.0))
         kw *= state.factor[hub, r]
         state.kw[hub, r], content.top_up_kw = kw, top_up
         bus = state.buses[hub, spec.carrier]
@@ -45,6 +45,32 @@ def _set_levels(plant: Plant, state: State, hub: int, action: Floats) -> None:
         bus.top_up_kw += top_up * state.factor[hub, r]
         bus.charging_kw += max(kw - top_up, 0.0)
         bus.discharging_kw += max(-kw, 0.0)
+
+
+@part
+def _within_limits(spec: Record, content: Record, wish: float) -> tuple[float, float]:
+    """Return the power of a store or an EV, and the part of it that only holds its lowest level."""
+    kept = content.level_kwh * spec.keep
+    top_up = max(content.low_kwh - kept, 0.0) / spec.kwh_per_charge_kw
+    # Both directions are worked out, since a branch on the action's sign is hard to predict.
+    room_kw = (content.high_kwh - kept) / spec.kwh_per_charge_kw
+    spare_kw = max(kept - content.low_kwh, 0.0) / spec.kwh_per_discharge_kw
+    kw = max(min(wish * spec.charge_kw, room_kw), top_up)
+    return kw - min(max(-wish, 0.0) * spec.discharge_kw, spare_kw), top_up
+
+
+@part
+def _within_band(
+    spec: Record, content: Record, band: Record, wish: float, override: float
+) -> tuple[float, float]:
+    """Return the power of a level with a band, and the part of it that the thermostat asks for."""
+    kw = wish * (spec.charge_kw if wish > 0.0 else spec.discharge_kw)
+    if override > 0.0:
+        return kw, 0.0
+    free_kwh = content.level_kwh * spec.keep + band.drift_kwh
+    least_kw = min((band.low_kwh - free_kwh) / spec.kwh_per_charge_kw, spec.charge_kw)
+    most_kw = max((band.high_kwh - free_kwh) / spec.kwh_per_charge_kw, -spec.discharge_kw)
+    return max(min(kw, most_kw), least_kw), max(least_kw, 0.0)
 
 
 @part

@@ -193,7 +193,10 @@ class Situation:
         if self._has_perfect_forecast:
             known = self._simulator.plant.is_down[self.step : self.step + steps].T
             return known | (is_down & (np.arange(steps) == 0))
-        hours = [c.failure.mttr_hours if c.failure else np.inf for c in self.hub.fallible.values()]
+        hours = [
+            c.failure.mttr_hours if c.failure else np.inf
+            for c in self.layout.primitives.fallible.values()
+        ]
         is_lasting = np.arange(steps) * self.clock.step_hours < np.array(hours)[:, None]
         return is_lasting & is_down
 
@@ -255,7 +258,7 @@ class GateView(Situation):
 
     @property
     def store_kwh(self) -> Floats:
-        return self.layout.level_table["initial_kwh"][self.layout.stores].copy()
+        return self.layout.initial_kwh(self.forecast(1))[:, 0]
 
     @property
     def converter_is_on(self) -> Bools:

@@ -52,7 +52,7 @@ def compare_schemes(
 def _unserved_cost(site: Site, design: Design, seed: int, work: Work) -> float:
     """If something can fail, that of simulated years under `rule`. The cheapest load goes first."""
     hub = site.hub
-    if not hub.load or not any(own.failure for own in hub.fallible.values()):
+    if not hub.load or not any(own.failure for own in hub.primitives.fallible.values()):
         return design.costs["unserved"]
     built = replace(site, hub=design.built(hub))
     carriers = simulate_years(built, controller_spec("rule:"), YEARS, seed, work)["carriers"]

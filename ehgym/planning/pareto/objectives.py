@@ -7,7 +7,8 @@ import numpy as np
 from ehgym.data.layout import FlowLayout
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.hub.components import Converter, Renewable
+from ehgym.hub.devices.converter import Converter
+from ehgym.hub.devices.renewable import Renewable
 from ehgym.planning.design import Design
 
 

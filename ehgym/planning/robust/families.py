@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Ints
 from ehgym.hub import Hub
-from ehgym.hub.components import Converter
+from ehgym.hub.primitives import Conversion
 from ehgym.optim.assembly import Assembly
 
 # Too small to sway a design, and enough to hold what remains at its true value.
@@ -34,17 +34,17 @@ class Families:
     ) -> "Families":
         """`capacity` holds the sized components' columns in the assembly."""
         kinds: dict[object, list[str]] = {}
-        for name, unit in hub.fallible.items():
+        for name, unit in hub.primitives.fallible.items():
             kind: object = name
             is_placed = hub.feeder is not None and name in hub.feeder.nodes
             if (
-                isinstance(unit, Converter)
+                isinstance(unit, Conversion)
                 and not (unit.min_load or unit.curves)
                 and unit.size
                 and not is_placed
                 and at_once == 1
             ):
-                kind = (unit.input, unit.rated_efficiency, tuple(sorted(unit.outputs.items())))
+                kind = (unit.input, tuple(sorted(unit.gains.items())))
             if unit.failure and at_once:
                 kinds.setdefault(kind, []).append(name)
         carried, remaining = dict(capacity), {}

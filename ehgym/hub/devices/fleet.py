@@ -1,0 +1,69 @@
+"""EV chargers, and where their charging sessions come from."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ehgym.hub.arrivals import ArrivalModel, Driving
+from ehgym.hub.devices.base import Device
+from ehgym.hub.files import SessionFile
+from ehgym.hub.primitives import ChargerBank, Primitive
+from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share
+
+MAX_CHARGERS = 20_000
+
+
+class Fleet(Device):
+    """A group of like chargers, and the cars that visit them."""
+
+    carrier: Name
+    """What the chargers draw."""
+    chargers: Annotated[int, Field(ge=0, le=MAX_CHARGERS)]
+    """Number of chargers."""
+    charge_kw: Positive
+    """Charging limit of each, at the plug."""
+    discharge_kw: NonNegative = 0.0
+    """Discharging limit of each. 0 means no V2G."""
+    charge_efficiency: Efficiency = 1.0
+    """kWh stored per kWh taken."""
+    discharge_efficiency: Efficiency = 1.0
+    """kWh delivered per kWh released."""
+    soc_min: Share = 0.0
+    """A car is never discharged under this, or under its arrival level if that is lower."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """Price of each kWh discharged."""
+    shortfall_cost: NonNegative = 1.0
+    """Price of each kWh under its target that a car leaves with."""
+    typical_stay_hours: Positive | None = None
+    """The stay shown for a driver who states none. If left out, the median of recent stays."""
+    sessions: SessionFile | None = None
+    """A log of charging sessions."""
+    use: Literal["replay", "fit"] = "replay"
+    """With "fit", cars are drawn from an arrival model that is fitted to `sessions`."""
+    arrivals: ArrivalModel | None = None
+    """Random sessions in place of a log."""
+    driving: Driving | None = None
+    """Weighted driving patterns in place of a log."""
+
+    def primitives(self, name: str) -> list[Primitive]:
+        return [
+            ChargerBank(
+                name=name,
+                carrier=self.carrier,
+                chargers=self.chargers,
+                charge_kw=self.charge_kw,
+                discharge_kw=self.discharge_kw,
+                charge_efficiency=self.charge_efficiency,
+                discharge_efficiency=self.discharge_efficiency,
+                wear_cost_per_kwh=self.wear_cost_per_kwh,
+                shortfall_cost=self.shortfall_cost,
+            )
+        ]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(given is not None for given in (self.sessions, self.arrivals, self.driving)) != 1:
+            raise ValueError("give exactly one of 'sessions', 'arrivals' and 'driving'")
+        if self.use == "fit" and self.sessions is None:
+            raise ValueError("use = \"fit\" needs 'sessions' to fit to")
+        return self

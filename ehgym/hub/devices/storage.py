@@ -1,0 +1,86 @@
+"""A battery, a hot-water tank, or any other store of one carrier."""
+
+from math import log1p
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from ehgym.hub.devices.base import Device
+from ehgym.hub.failures import Failure, Outage
+from ehgym.hub.primitives import (
+    Level,
+    Primitive,
+)
+from ehgym.hub.sizing import Size
+from ehgym.hub.table import Efficiency, Name, NonNegative, Share
+
+
+class Storage(Device):
+    """A store. Power and wear are on the carrier's side, and it never runs both ways at once."""
+
+    CAPACITY_KEY: ClassVar[str] = "capacity_kwh"
+
+    carrier: Name
+    """What it stores."""
+    capacity_kwh: NonNegative
+    """Capacity."""
+    c_rate: NonNegative = 0.5
+    """Power limit in either direction, in kW per kWh of capacity."""
+    charge_efficiency: Efficiency = 1.0
+    """kWh stored per kWh taken."""
+    discharge_efficiency: Efficiency = 1.0
+    """kWh delivered per kWh released."""
+    loss_per_hour: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Share of the level that is lost each hour."""
+    soc_min: Share = 0.0
+    """Lowest level, as a share of the capacity. There it is topped up against its loss."""
+    soc_max: Share = 1.0
+    """Highest level."""
+    soc_initial: Share = 0.5
+    """Level when an episode starts."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """Price of each kWh discharged."""
+    end_shortfall_cost: NonNegative = 1.0
+    """Price of each kWh under the initial level when the episode ends."""
+    size: Size | None = None
+    """Range and cost of the capacity, for planning."""
+    failure: Failure | None = None
+    """Random failures."""
+    outages: list[Outage] = Field(default_factory=list)
+    """Scripted ones."""
+
+    def primitives(self, name: str) -> list[Primitive]:
+        return [
+            Level(
+                name=name,
+                carrier=self.carrier,
+                capacity_kwh=self.capacity_kwh,
+                charge_rate=self.c_rate,
+                discharge_rate=self.c_rate,
+                charge_efficiency=self.charge_efficiency,
+                discharge_efficiency=self.discharge_efficiency,
+                keep_per_hour=1 - self.loss_per_hour,
+                soc_min=self.soc_min,
+                soc_max=self.soc_max,
+                soc_initial=self.soc_initial,
+                wear_cost_per_kwh=self.wear_cost_per_kwh,
+                shortfall_cost=self.end_shortfall_cost,
+                size=self.size,
+                failure=self.failure,
+                outages=self.outages,
+            )
+        ]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.soc_min <= self.soc_initial <= self.soc_max:
+            raise ValueError(
+                f"soc_initial ({self.soc_initial:g}) must lie between soc_min ({self.soc_min:g}) "
+                f"and soc_max ({self.soc_max:g})"
+            )
+        if -self.soc_min * log1p(-self.loss_per_hour) > self.c_rate * self.charge_efficiency:
+            raise ValueError(
+                "at soc_min it loses energy faster than it can charge. "
+                "Raise c_rate, or lower soc_min or loss_per_hour"
+            )
+        return self
