@@ -15,6 +15,7 @@ from ehgym.hub.devices.load import Load
 from ehgym.hub.devices.renewable import Renewable
 from ehgym.hub.devices.storage import Storage
 from ehgym.hub.devices.supply import GATE_CLOSURE_HOUR, Market, Supply
+from ehgym.hub.devices.zone import Zone
 from ehgym.hub.feeder import Feeder
 from ehgym.hub.planning import Planning
 from ehgym.hub.primitives import ChargerBank, Demand, Level, Primitives, Source
@@ -64,6 +65,7 @@ class Hub(Table):
     converter: dict[Name, Converter] = Field(default_factory=dict)
     storage: dict[Name, Storage] = Field(default_factory=dict)
     fleet: dict[Name, Fleet] = Field(default_factory=dict)
+    zone: dict[Name, Zone] = Field(default_factory=dict)
 
     _path: Path | None = PrivateAttr(default=None)
 
