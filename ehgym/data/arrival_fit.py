@@ -3,10 +3,11 @@
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, Clock, is_weekend, wall_seconds
+from ehgym.data.clock import Clock
 from ehgym.errors import InputError
 from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals
 from ehgym.io.records import SessionLog
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, is_weekend, wall_seconds
 
 FEWEST_SESSIONS = 20
 # The model draws evenly between quantiles, so one freak at an end would stretch 5 % of its cars.

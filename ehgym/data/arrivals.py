@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from ehgym.arrays import Floats, Ints
-from ehgym.data.clock import SECONDS_PER_HOUR, Clock
+from ehgym.data.clock import Clock
 from ehgym.errors import InputError
 from ehgym.hub.arrivals import QUANTILE_LEVELS, ArrivalModel, DayOfArrivals, Driving
 from ehgym.io.records import SessionLog
+from ehgym.io.times.instants import SECONDS_PER_HOUR
 
 SHORTEST_STATED_STAY_HOURS = 0.25
 MAX_SESSIONS = 5_000_000

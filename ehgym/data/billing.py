@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import Clock
+from ehgym.data.tariffs import rates_on_steps
 from ehgym.hub import Hub
 from ehgym.io.tariffs.rates import Rates
 
@@ -34,7 +35,7 @@ def monthly_charges(hub: Hub, clock: Clock, tariffs: dict[str, Rates]) -> Monthl
                 if table.any():
                     charges[f"supply.{name}.{part}"] = (
                         index,
-                        rates.by_step(table, clock, highest=True),
+                        rates_on_steps(rates, table, clock, highest=True),
                     )
             fixed_cost += rates.fixed_per_month / (month_end - month_first)
             fixed_cost += rates.fixed_per_day / _steps_of_each_day(clock)

@@ -6,8 +6,9 @@ from datetime import timedelta
 import numpy as np
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, Clock, instant_of
+from ehgym.data.clock import Clock
 from ehgym.errors import InputError, suggest
+from ehgym.io.times.instants import SECONDS_PER_DAY, instant_of
 
 TEST_EVERY = 4
 

@@ -5,9 +5,10 @@ import zlib
 import numpy as np
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.clock import Clock, instant_of
+from ehgym.data.clock import Clock
 from ehgym.hub import Hub
 from ehgym.hub.failures import Failure
+from ehgym.io.times.instants import instant_of
 
 
 def scripted_outages(hub: Hub, clock: Clock) -> dict[str, Bools]:

@@ -5,9 +5,10 @@ import heapq
 import numpy as np
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, Clock, is_weekend, wall_seconds
+from ehgym.data.clock import Clock
 from ehgym.hub.devices.fleet import Fleet
 from ehgym.io.records import SessionLog
+from ehgym.io.times.instants import SECONDS_PER_DAY, is_weekend, wall_seconds
 
 DEFAULT_CAPACITY_KWH = 60.0
 DEFAULT_TARGET_SOC = 0.9

@@ -9,7 +9,7 @@ from ehgym.arrays import Bools, Floats
 from ehgym.data.arrival_fit import fit_arrivals
 from ehgym.data.arrivals import draw_patterns, draw_sessions
 from ehgym.data.billing import MonthlyCharges, monthly_charges
-from ehgym.data.clock import Clock, wall_time
+from ehgym.data.clock import Clock
 from ehgym.data.demand_response import Users, answering_loads
 from ehgym.data.episodes import Episodes, cut_episodes
 from ehgym.data.outages import all_outages
@@ -24,15 +24,17 @@ from ehgym.data.sources import (
     read_series,
 )
 from ehgym.data.span import span_of
+from ehgym.data.tariffs import rates_on_steps
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub, load_hub
 from ehgym.hub.series import DayScenarios
 from ehgym.io import FileReader
-from ehgym.io.feeders.network import Network
 from ehgym.io.feeders.reading import read_network
 from ehgym.io.records import SessionLog
 from ehgym.io.tariffs.reading import read_tariffs
+from ehgym.io.times.instants import wall_time
+from ehgym.power_flow import Network
 
 MONTH_SECONDS = 31 * 86_400
 
@@ -100,7 +102,8 @@ def load_site(source: HubSource = "office") -> Site:
     for name, rates in tariffs.items():
         for key in ("price", "export_price"):
             row, own = values[rows[key]][list(hub.supply).index(name)], getattr(rates, key)
-            row[:] = np.where(np.isnan(by_step := rates.by_step(own, clock)), row, by_step)
+            by_step = rates_on_steps(rates, own, clock)
+            row[:] = np.where(np.isnan(by_step), row, by_step)
     known_hours = np.array([series.known_hours for series in sources])
     _subtract_day_ahead_prices(hub, values, known_hours, rows)
     _refuse_empty_bands(hub, TimeSeries(values, rows), clock)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_DAY, Clock, wall_time
+from ehgym.data.clock import Clock
 from ehgym.data.presets.tables import PRESET_TABLES, preset_series
 from ehgym.data.sunshine import beta_shares
 from ehgym.errors import InputError, blamed_on
@@ -21,6 +21,7 @@ from ehgym.hub.weather import WeatherProfile
 from ehgym.io import FileReader
 from ehgym.io.plain_text import read_text
 from ehgym.io.records import Intervals, Quantity, SessionLog
+from ehgym.io.times.instants import SECONDS_PER_DAY, wall_time
 from ehgym.io.weather.formats import weather_format
 
 SERIES_ROLES: dict[str, Quantity] = {
@@ -33,7 +34,7 @@ SERIES_ROLES: dict[str, Quantity] = {
     "surplus_price": "price",
     "programme_cost": "price",
     "ambient": "temperature",
-    "inflow_kw": "power",
+    "inflow_kw": "net_power",
     "band_low": "temperature",
     "band_high": "temperature",
 }
@@ -66,8 +67,10 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
         for label, given, known_hours in entries:
             notes: tuple[str, ...] = ()
             with blamed_on(hub.label, label):
-                if isinstance(given, WeatherProfile):
-                    given, notes = _read_weather(hub, given, quantity)
+                if _is_weather_series(hub, given, quantity):
+                    from ehgym.data.weather import weather_series  # pvlib is slow to import
+
+                    given, notes = weather_series(hub, given, quantity)
                 elif isinstance(given, SeriesFile):
                     given = _read_file(hub, reader, given, quantity)
                     notes = given.notes
@@ -146,7 +149,9 @@ def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantit
     if not isinstance(spec.file, str):
         return reader.series(spec, quantity)
     if hub.folder != PRESET_FOLDER or spec.file not in PRESET_TABLES:
-        if quantity == "profile" and spec.column is None and _is_weather(hub, spec.file):
+        # PVGIS's hourly files can hold a plant's output, which is read as a table.
+        needs_column = quantity == "profile" and spec.column is None
+        if needs_column and _weather_format(hub, spec.file) not in (None, "PVGIS hourly"):
             raise InputError(
                 f"{spec.file} holds weather. Add 'tilt' for PV, or 'turbine' for wind."
             )
@@ -154,24 +159,14 @@ def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantit
     return preset_series(spec, hub.timezone)
 
 
-def _is_weather(hub: Hub, file: str) -> bool:
-    with suppress(InputError):  # not text, so the table reader will say what it is
-        return weather_format(read_text(hub.folder, file)) not in (None, "PVGIS hourly")
-    return False
+def _is_weather_series(hub: Hub, given: object, quantity: Quantity) -> bool:
+    """TMY3 and PVGIS files are named like any table, so only their content gives them away."""
+    if isinstance(given, SeriesFile) and quantity == "temperature" and given.column is None:
+        return isinstance(given.file, str) and _weather_format(hub, given.file) is not None
+    return isinstance(given, WeatherProfile)
 
 
-def _read_weather(
-    hub: Hub, spec: WeatherProfile, quantity: Quantity
-) -> tuple[Callable[[Clock], Floats], tuple[str, ...]]:
-    from ehgym.io.weather.output import hourly_output, on_steps  # pvlib is slow to import
-    from ehgym.io.weather.reading import read_weather
-
-    if quantity != "profile":
-        raise InputError("a weather file can only give a renewable's profile.")
-    text, notes = read_text(hub.folder, spec.file), list[str]()
-    with blamed_on(spec.file):
-        weather = read_weather(text)
-        hourly = hourly_output(weather, spec, notes)
-    if hub.timezone is None:
-        notes.append(f"the hub's clock is taken as UTC{weather.utc_offset_hours:+g} all year.")
-    return lambda clock: on_steps(weather, hourly, clock), tuple(f"{spec.file}: {n}" for n in notes)
+def _weather_format(hub: Hub, file: str) -> str | None:
+    with suppress(InputError):  # If it is not text, the table reader will say what it is.
+        return weather_format(read_text(hub.folder, file))
+    return None

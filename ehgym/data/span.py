@@ -2,11 +2,12 @@
 
 from datetime import datetime, time, timedelta
 
-from ehgym.data.clock import Clock, instant_of, wall_time
+from ehgym.data.clock import Clock
 from ehgym.data.sources import OTHER_YEAR_CURE, SeriesSource
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.io.records import Intervals, SessionLog
+from ehgym.io.times.instants import instant_of, wall_time
 
 MAX_STEPS = 5_000_000
 MAX_VALUES = 100_000_000

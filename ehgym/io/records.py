@@ -11,7 +11,8 @@ import numpy as np
 from ehgym.arrays import Floats, Ints
 
 # In the hub's units: kW, kW per kW of capacity, currency per kWh, kg per kWh, °C.
-Quantity = Literal["power", "profile", "price", "carbon", "temperature"]
+# Only "net_power" is a power that may be negative.
+Quantity = Literal["power", "net_power", "profile", "price", "carbon", "temperature"]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.hub.feeder import Feeder
 from ehgym.io.feeders.branch_table import node_name
-from ehgym.io.feeders.network import Network
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Expression, Problem, Program, constant, scatter
+from ehgym.power_flow import Network
 
 # How far the exact flow may pass the limits that were planned with linear equations.
 VOLTAGE_TOLERANCE = 0.003

@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
-from ehgym.data.clock import SECONDS_PER_DAY
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
 from ehgym.forecast.base import Forecaster
+from ehgym.io.times.instants import SECONDS_PER_DAY
 from ehgym.settings import require_choice
 from ehgym.sim.observing import CAR_FEATURES, FLEET_FEATURES, HOURS_SCALE
 from ehgym.sim.records import Plant, Sensors

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ehgym.data.clock import wall_seconds
 from ehgym.hub import Hub
 from ehgym.io.records import Intervals
 from ehgym.io.series.alignment import align_to_hub
+from ehgym.io.times.instants import wall_seconds
 
 
 def aligned(first, last, how, follows_sun=False, **keys):

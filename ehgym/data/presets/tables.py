@@ -6,10 +6,10 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from ehgym.data.clock import instant_of
 from ehgym.errors import InputError, suggest
 from ehgym.hub.series_file import SeriesFile
 from ehgym.io.records import Intervals
+from ehgym.io.times.instants import instant_of
 
 # Imported when first used, since the office needs pvlib, which is slow to import.
 PRESET_TABLES = {

@@ -13,10 +13,10 @@ from ehgym.hub.files import TableFile
 from ehgym.hub.loading import checked
 from ehgym.io import FileReader
 from ehgym.io.feeders.branch_table import looks_like_branches
-from ehgym.io.feeders.network import Network
 from ehgym.io.feeders.reading import holds_pandapower, read_network
 from ehgym.io.plain_text import toml_text
 from ehgym.io.records import Inspection
+from ehgym.power_flow import Network
 
 
 def inspect_feeder(hub: Hub, given: Mapping[str, Any], reader: FileReader) -> Inspection | None:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from ehgym.errors import InputError
 from ehgym.hub.feeder import Feeder
-from ehgym.io.feeders.network import Link, Network, radial_network
 from ehgym.io.feeders.pandapower_omissions import omissions, refuse_unmodelled_branches
 from ehgym.io.feeders.pandapower_tables import Element, Tables, in_service
+from ehgym.power_flow import Link, Network, radial_network
 
 # By default, pandapower's power flow splits a switch's z_ohm into R and X at this ratio.
 SWITCH_RX_RATIO = 2.0

@@ -13,10 +13,10 @@ from ehgym.hub.feeder import Branch, Feeder
 from ehgym.hub.files import TableFile
 from ehgym.io import FileReader
 from ehgym.io.feeders.branch_table import node_name, table_branches
-from ehgym.io.feeders.network import Link, Network, radial_network
 from ehgym.io.feeders.pandapower_nets import net_network
 from ehgym.io.feeders.pandapower_tables import named_net, tables_in_json
 from ehgym.io.plain_text import read_text
+from ehgym.power_flow import Link, Network, radial_network
 
 
 def read_network(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str]) -> Network:

@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, instant_of, wall_seconds, wall_time
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.series_file import Alignment
 from ehgym.io.records import Intervals
 from ehgym.io.times import zones
+from ehgym.io.times.instants import (
+    SECONDS_PER_DAY,
+    SECONDS_PER_HOUR,
+    instant_of,
+    wall_seconds,
+    wall_time,
+)
 from ehgym.io.times.stamps import calendar_date, days_since_1970
 
 # Every clock change falls on a quarter of an hour, so one shift holds for a whole slice.

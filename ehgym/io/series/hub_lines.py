@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Ints
-from ehgym.data.clock import SECONDS_PER_HOUR, instant_of, wall_time
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.series_file import SeriesFile
@@ -22,6 +21,7 @@ from ehgym.io.series.times import TimedTable
 from ehgym.io.tables.long_tables import inline_table, toml_value
 from ehgym.io.tables.numbers import read_numbers
 from ehgym.io.tables.table import Table, bare_name
+from ehgym.io.times.instants import SECONDS_PER_HOUR, instant_of, wall_time
 from ehgym.io.units.conversion import find_unit
 from ehgym.io.units.headings import column_unit
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR, wall_time
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.series_file import SeriesFile
@@ -20,6 +19,7 @@ from ehgym.io.tables.long_tables import inline_table, telling_cells
 from ehgym.io.tables.numbers import Numbers, read_numbers
 from ehgym.io.tables.row_choice import chosen_rows
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_HOUR, wall_time
 
 _GAPS_LISTED = 20
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR
 from ehgym.io.tables.table import Table, bare_name, squeezed
+from ehgym.io.times.instants import SECONDS_PER_HOUR
 from ehgym.io.times.stamps import Stamps
 from ehgym.io.times.time_columns import TimeColumns
 from ehgym.io.units.conversion import Unit

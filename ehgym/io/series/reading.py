@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ehgym.arrays import Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, instant_of
 from ehgym.hub import Hub
 from ehgym.hub.series_file import Alignment, SeriesFile
 from ehgym.io.records import Intervals, Quantity
@@ -16,6 +15,7 @@ from ehgym.io.series.times import TimedTable, time_rows
 from ehgym.io.series.units import HUB_UNITS, converted_column
 from ehgym.io.tables.cells import BLANK, NUMBER
 from ehgym.io.tables.table import Table, bare_name
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, instant_of
 from ehgym.io.times.time_columns import is_bookkeeping
 
 _SPIKE_RATIO = 10
@@ -30,6 +30,9 @@ def read_series(table: Table, spec: SeriesFile, quantity: Quantity, hub: Hub) ->
 
 def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub) -> Intervals:
     """The same, for a table whose times are known already."""
+    may_be_negative = quantity not in ("power", "profile")
+    if quantity == "net_power":
+        quantity = "power"
     table, of_file = timed.table, [*timed.table.notes, *timed.line.notes]
     columns, parts, of_parts = _columns(timed, spec, quantity), [], []
     for column in columns:
@@ -50,7 +53,7 @@ def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub
     notes: list[str] = []
     holds = quantity == "price"
     pieces = fill_gaps(table, pieces, used, spec.max_gap_hours, holds, hub.timezone, notes)
-    if quantity in ("power", "profile"):
+    if not may_be_negative:
         pieces = _without_negatives(table, columns, pieces, quantity, used, notes)
     _note_spikes(table, pieces, notes)
     series = Intervals(pieces.edges, pieces.values + 0.0)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_time
 from ehgym.io.tables.long_tables import inline_table, telling_cells
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_time
 from ehgym.io.times.stamps import calendar_date
 from ehgym.io.times.timeline import Timeline
 from ehgym.io.times.zones import standard_time

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR
 from ehgym.io.series.repairs import Pieces
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_HOUR
 from ehgym.io.units.conversion import Unit
 
 _SAYS_TOTAL = re.compile(r"cumul|kumul|reading|register|z.hlerstand|meterstand", re.IGNORECASE)

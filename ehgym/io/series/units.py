@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR
 from ehgym.hub.series_file import SeriesFile
 from ehgym.io.records import Quantity
 from ehgym.io.series.plant_outputs import MOST_KW_PER_KW, per_kw_of_plant
@@ -15,6 +14,7 @@ from ehgym.io.series.running_totals import differences, is_running_total
 from ehgym.io.series.times import TimedTable
 from ehgym.io.tables.numbers import read_numbers, refuse_unreadable
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_HOUR
 from ehgym.io.units.conversion import Unit, find_unit
 from ehgym.io.units.headings import column_unit
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR, wall_seconds
 from ehgym.errors import InputError
 from ehgym.hub.files import SessionFile
 from ehgym.io.records import Inspection, SessionLog
@@ -17,6 +16,7 @@ from ehgym.io.sessions.reading import read_sessions, row_energy_kwh
 from ehgym.io.sessions.times import read_session_times
 from ehgym.io.tables.sheet_choice import quoted
 from ehgym.io.tables.table import Table, bare_name
+from ehgym.io.times.instants import SECONDS_PER_HOUR, wall_seconds
 
 _CHARGER_RATINGS_KW = (3.7, 7.4, 11, 22, 50, 150, 350)
 _LOG_WORDS = re.compile(r"arriv|depart|plug|disconnect|session|transaction|ankunft|^soc|soc$")

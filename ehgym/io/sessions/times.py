@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.hub.files import SessionFile
 from ehgym.io.sessions.columns import find_zone_column
 from ehgym.io.tables.cells import DATE, NUMBER, is_missing
 from ehgym.io.tables.numbers import read_numbers
 from ehgym.io.tables.table import Table
 from ehgym.io.times import zones
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.io.times.stamp_formats import match_stamp
 from ehgym.io.times.stamps import ABSENT, Stamps, read_stamps
 

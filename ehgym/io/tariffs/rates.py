@@ -6,7 +6,6 @@ from datetime import date
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
-from ehgym.data.clock import SECONDS_PER_DAY, Clock
 from ehgym.errors import InputError
 from ehgym.hub.description import MINUTES_PER_DAY
 from ehgym.hub.tariffs import Tariff, When
@@ -30,22 +29,6 @@ class Rates:
     fixed_per_day: float = 0.0
     holidays: list[date] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-
-    def by_step(self, table: Floats, clock: Clock, highest: bool = False) -> Floats:
-        """A table's mean in each step, or its highest value."""
-        offset_minutes = clock.wall[0] % clock.step_seconds // 60
-        steps_of_day = np.roll(table, -offset_minutes, axis=2).reshape(
-            12, 7, clock.steps_per_day, -1
-        )
-        by_step_of_day = (
-            steps_of_day.max(axis=3) if highest else steps_of_day.mean(axis=3).round(12)
-        )
-        days = (clock.wall[:-1] // SECONDS_PER_DAY).astype("datetime64[D]")
-        is_holiday = np.isin(days, np.array(self.holidays, dtype="datetime64[D]"))
-        weekday = np.where(is_holiday, 6, (days.astype(np.int64) + 3) % 7)
-        return by_step_of_day[
-            days.astype("datetime64[M]").astype(np.int64) % 12, weekday, clock.step_of_day
-        ]
 
 
 def with_written_rates(rates: Rates, tariff: Tariff) -> Rates:

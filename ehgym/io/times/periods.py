@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_seconds
 from ehgym.hub.series_file import SeriesFile
 from ehgym.io.tables.table import Table, bare_name
 from ehgym.io.times import zones
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_seconds
 from ehgym.io.times.stamps import ABSENT, Stamps, calendar_date
 
 PERIOD_NAME = re.compile(

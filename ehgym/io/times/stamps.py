@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.io.tables.cells import NUMBER, by_shape, is_missing
 from ehgym.io.tables.numbers import read_numbers
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.io.times.stamp_formats import StampFormat, match_stamp
 
 ABSENT = -1

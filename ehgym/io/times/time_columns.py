@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.hub.series_file import SeriesFile
 from ehgym.io.tables.cells import BLANK, DATE, DATETIME, NUMBER, TEXT, TIME
 from ehgym.io.tables.numbers import read_numbers
 from ehgym.io.tables.table import Table, bare_name
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from ehgym.io.times.periods import PERIOD_NAME, read_periods
 from ehgym.io.times.stamps import ABSENT, Stamps, full_year, is_date, read_stamps
 from ehgym.io.times.zones import zone_in_header

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, instant_of
 from ehgym.hub import Hub
 from ehgym.hub.series_file import SeriesFile
 from ehgym.io.tables.table import Table
 from ehgym.io.times import typical_years, zones
+from ehgym.io.times.instants import SECONDS_PER_DAY, instant_of
 from ehgym.io.times.periods import flagged_repeats
 from ehgym.io.times.stamps import ABSENT, Stamps, calendar_date, days_since_1970
 from ehgym.io.times.time_columns import TimeColumns

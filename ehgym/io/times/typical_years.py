@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ehgym.arrays import Ints
-from ehgym.data.clock import SECONDS_PER_DAY
+from ehgym.io.times.instants import SECONDS_PER_DAY
 from ehgym.io.times.stamps import (
     ABSENT,
     LEAP_YEAR,

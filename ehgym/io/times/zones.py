@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
-from ehgym.data.clock import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_seconds
 from ehgym.hub.files import FIXED_OFFSET
 from ehgym.io.tables.table import Table
+from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, wall_seconds
 
 _ZONES_IN_HEADERS = {
     r"cet\W+cest": "Europe/Paris",

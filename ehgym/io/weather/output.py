@@ -5,10 +5,8 @@ import pandas as pd
 import pvlib
 
 from ehgym.arrays import Floats
-from ehgym.data.clock import SECONDS_PER_HOUR, Clock
 from ehgym.errors import InputError
 from ehgym.hub.weather import Turbine, WeatherProfile
-from ehgym.io.records import Intervals
 from ehgym.io.weather.reading import Weather
 
 HOU_TEMPERATURE_COEFFICIENT = -0.005
@@ -71,29 +69,3 @@ def _in_plane(weather: Weather, spec: WeatherProfile, notes: list[str]) -> Float
         model="haydavies",
     )
     return np.asarray(parts["poa_global"])
-
-
-def on_steps(weather: Weather, hourly: Floats, clock: Clock) -> Floats:
-    """The same hour if the file has it, else that date's in the file's last year."""
-    offset = round(weather.utc_offset_hours * SECONDS_PER_HOUR) if clock.timezone else 0
-    first, last = (clock.edges[[0, -1]] + offset + [0, SECONDS_PER_HOUR - 1]) // SECONDS_PER_HOUR
-    edges = np.arange(first, last + 1) * SECONDS_PER_HOUR
-    wanted = pd.DatetimeIndex(edges[:-1].astype("datetime64[s]"))
-    own = pd.Series(hourly, weather.hours.index).groupby(level=0, sort=False).mean()
-
-    def date_and_hour(times: pd.DatetimeIndex) -> pd.Index:
-        return times.month * 10_000 + times.day * 100 + times.hour
-
-    by_date, keys = own.groupby(date_and_hour(own.index)).last(), date_and_hour(wanted)
-    values = own.reindex(wanted).to_numpy()
-    for candidates in (keys, keys - 100 * (keys // 100 == 229)):  # 29 February repeats the 28th
-        values = np.where(np.isnan(values), by_date.reindex(candidates).to_numpy(), values)
-    # Moving a year from UTC to local time can leave a few hours empty around the leap day.
-    is_leap_seam = np.isin(keys // 100, (228, 229, 301))
-    values = np.where(is_leap_seam, pd.Series(values).ffill(limit=14).to_numpy(), values)
-    if np.isnan(values).any():
-        raise InputError(
-            f"the weather has no row for {wanted[np.isnan(values)][0]:%d %B %H:%M}. Use a whole "
-            "year's file, or change 'start' and 'days'."
-        )
-    return Intervals(edges - offset, values).averaged(clock.edges)
