@@ -1,4 +1,4 @@
-"""The series of the levels that have a band, turned into kWh."""
+"""The drift and the limits of levels that have a band, such as a building's, in kWh."""
 
 from typing import NamedTuple
 

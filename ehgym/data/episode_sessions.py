@@ -1,4 +1,4 @@
-"""Cuts the cars' whole at the edges of episodes."""
+"""Splits the charging sessions at the boundaries of episodes."""
 
 import numpy as np
 
@@ -16,7 +16,11 @@ EPISODE_SESSION = record_type(
 
 
 def tabulate_sessions(site: Site, layout: FlowLayout) -> tuple[np.ndarray, np.ndarray]:
-    """The episodes, and all visits in order of their first step."""
+    """Return a table of the episodes, and one of their charging sessions by first step.
+
+    A session that crosses an episode's boundary has a row in each episode. Each row owes a share of
+    the EV's energy need, in proportion to its length.
+    """
     edges = site.episodes.edges
     fleets = [_fleet_sessions(site, layout, name) for name in site.hub.fleet]
     sessions = np.concatenate([np.zeros(0, EPISODE_SESSION), *fleets])

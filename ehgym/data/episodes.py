@@ -41,7 +41,10 @@ class Episodes:
 
 
 def cut_episodes(clock: Clock, episode_hours: float) -> Episodes:
-    """Every fourth week is for testing; every fourth episode, if none fits in such a week."""
+    """Cut the span into episodes, and hold out every fourth week for testing.
+
+    If episodes are too long to fit in a week, every fourth episode is held out instead.
+    """
     edges = episode_edges(clock, episode_hours)
     notes: tuple[str, ...] = ()
     if len(edges) == 1:

@@ -1,4 +1,4 @@
-"""The hub's flows: their order, their limits, and how actions stand for them."""
+"""The order of a hub's flows, their limits, and how an action maps to them."""
 
 from collections.abc import Iterable, Mapping
 from itertools import accumulate, chain, pairwise
@@ -13,12 +13,12 @@ from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
 from ehgym.hub.primitives import Conversion, Primitives
 
-# A converter's set-point may be this share of its capacity to mean "on, with no output".
+# A set-point of this share of a converter's capacity means "on, with no output".
 IDLING_SHARE = 1e-12
 
 
 class FlowLayout:
-    """One flow in kW per device, in the order of the full action. The compact one is its start.
+    """Numbers the hub's flows in the order of the full action. The compact action is a prefix.
 
     | group      | flow             | action -1        | action 0 | action 1   |
     |------------|------------------|------------------|----------|------------|
@@ -37,10 +37,10 @@ class FlowLayout:
 
     def __init__(self, hub: Hub, primitives: Primitives | None = None) -> None:
         self.primitives = own = primitives or hub.primitives
-        """The hub's own, unless the planner gives others."""
+        """The hub's primitives, unless the planner passes in others."""
         self.carriers = own.carriers
         self.conversions = sorted(own.conversions, key=lambda conversion: conversion.balancing)
-        """In the order of their flows, which has the balancing ones last."""
+        """The conversions in the order of their flows. The balancing ones come last."""
         tables = tabulate_converters(self.conversions, self.carriers)
         self.converter_table = tables[0]
         """The ratings of the conversions."""
@@ -72,7 +72,8 @@ class FlowLayout:
         self.compact_size = self.chargers.stop + sum(not c.balancing for c in self.conversions)
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
-        """kW that each carrier gains per kW of each flow. A curve holds it only at full load."""
+        """The kW that each carrier gains per kW of each flow. With a curve, this is at full load.
+        """
         for row, (_, gains) in zip(self.gain, chain(*groups), strict=True):
             for carrier, gain in gains.items():
                 row[self.carriers.index(carrier)] = gain
@@ -81,16 +82,16 @@ class FlowLayout:
 
         chargers = self.level_table
         self.full_power_kwh = chargers["charge_kw"] * chargers["kwh_per_charge_kw"]
-        """What a step at full power adds to each store or car."""
+        """The energy that one time step at full power adds to each store or EV."""
         capacity_kw = self.converter_table["capacity_kw"]
         self.up_kw = np.concatenate([self.level_table["charge_kw"], capacity_kw])
         self.down_kw = np.concatenate([self.level_table["discharge_kw"], 0 * capacity_kw])
         fixed_gain = self.gain[: self.converters.stop]
         extremes = np.array([self.up_kw, -self.down_kw])[..., None] * fixed_gain
         self.output_kw = extremes.max(axis=0).sum(axis=0)
-        """By carrier: the most that stores, cars and converters can deliver together."""
+        """The most power that levels and converters can deliver together, by carrier."""
         self.intake_kw = -extremes.min(axis=0).sum(axis=0)
-        """By carrier: the most that they can take."""
+        """The most power that they can take together, by carrier."""
 
         self.max_kw = np.array([trade.max_kw for trade in own.trades])
         self.max_export_kw = np.array([trade.max_export_kw for trade in own.trades])
@@ -125,9 +126,10 @@ class FlowLayout:
         return full
 
     def by_component(self, kw: Floats) -> tuple[list[str], Floats]:
-        """What each component gives each carrier, with a fleet's chargers summed.
+        """Return the primitives' names, and the power that each gives to each carrier.
 
-        `kw` has flows on its last axis. The result ends in components and carriers.
+        The last axis of `kw` is the flow. The last two axes of the result are the primitive and the
+        carrier. A fleet's chargers are summed.
         """
         gains = [kw[..., flows] @ self.gain[flows] for flows in self.components.values()]
         names, by_component = list(self.components), np.stack(gains, axis=-2)
@@ -152,10 +154,10 @@ class FlowLayout:
         return level_kwh
 
     def varying_limits(self, outlook: TimeSeries) -> tuple[Floats, Floats]:
-        """By step: the upper limit of each `varying` flow, and each supply's export limit.
+        """Return the upper limit of each `varying` flow, and each supply's export limit, by step.
 
-        Connections and dumps are capped at what the rest of the hub can take or give, which
-        keeps every flow finite.
+        Connections and dumps are capped at what the rest of the hub can take or give, so that every
+        limit is finite.
         """
         series = outlook  # the parameter keeps its released name
         available = series.profile * self.renewable_capacity_kw[:, None]
@@ -170,7 +172,7 @@ class FlowLayout:
         return np.concatenate([imports, available, series.load_kw, dumps]), exports
 
     def action_for(self, kw: Floats, present: TimeSeries) -> Floats:
-        """The action whose set-points are `kw`, of either length, at `present`'s first step."""
+        """Return the compact or full action that sets the flows `kw` in `present`'s first step."""
         up, down = self.up_kw, self.down_kw
         size = kw.shape[-1]
         if size > len(up):

@@ -1,4 +1,4 @@
-"""What the hub draws if it is left to settle itself."""
+"""The hub's demand when no controller acts, so that only its balancing converters run."""
 
 from functools import lru_cache
 
@@ -32,7 +32,11 @@ def passive_demand_kw(
 
 @lru_cache(maxsize=4)
 def balancing_links(layout: FlowLayout) -> list[tuple[int, int, float, float]]:
-    """Carrier, its source, and input and O&M per kWh, from the supplies downwards."""
+    """List how balancing converters make the carriers that cannot be bought.
+
+    Each entry is the carrier, the carrier that it is made from, the input per kWh, and the O&M cost
+    per kWh. A carrier is listed before those that are made from it.
+    """
     priced, links = set(layout.carrier_of[layout.supplies].tolist()), []
     balancing = [
         (int(spec["input"]), float(spec["om_cost"]), gain)

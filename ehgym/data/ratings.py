@@ -17,8 +17,8 @@ CONVERTER = record_type(
     floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost",
     ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece",
 )
-# A piece of a converter's curves, in shares of its capacity. Like `idle_input` and `idle_cost`, it
-# holds only what is beyond the straight line through full load.
+# One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
+# and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
 PIECE = record_type(floats="begin width input cost", ints="converter")
 NO_BAND = NO_CARRIER = -1
 
@@ -76,7 +76,8 @@ def tabulate_converters(
     table["closes_loop"] = _loop_closers(specs)
     balanced = {carrier for spec in specs if spec.balancing for carrier in spec.outputs}
     table["input_is_balanced"] = [spec.input in balanced for spec in specs]
-    # Entry n names the nth converter to cut: balancing ones last, each kind from the file's end.
+    # Entry n is the nth converter to turn down when a carrier cannot balance. Balancing converters
+    # come last, and within each group the last in the hub file comes first.
     table["cut_rank"] = sorted(range(len(specs)), key=lambda j: (specs[j].balancing, -j))
     pieces = [np.zeros(0, PIECE)]
     for j, (row, spec) in enumerate(zip(table, specs, strict=True)):
@@ -89,7 +90,10 @@ def tabulate_converters(
 
 
 def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:
-    """The full-load cost joins `om_cost`, where rules that know no curves find it."""
+    """Return the pieces of a conversion's curves, and write its no-load values into `row`.
+
+    The cost per kWh at full load is added to `om_cost`, for controllers that ignore curves.
+    """
     corners = np.concatenate([[0.0], *(curve.corners[0] for curve in spec.curves)])
     shares = np.unique(corners.round(12))
     pieces = np.zeros(len(shares) - 1, PIECE)
@@ -104,7 +108,7 @@ def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:
 
 
 def _loop_closers(specs: list[Conversion]) -> list[bool]:
-    """Which balancing converters feed, through earlier ones, their own input."""
+    """Mark each balancing converter whose output reaches its own input through earlier ones."""
     feeds: dict[str, set[str]] = {}
     closers = []
     for spec in specs:

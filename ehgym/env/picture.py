@@ -11,7 +11,7 @@ BAR_WIDTH = (WIDTH - LABEL_WIDTH - 3 * MARGIN) // 2
 
 
 def draw_hub(simulator: Simulator, hub: int) -> np.ndarray:
-    """Each carrier's sources and uses in the last step, then the levels of stores and cars."""
+    """Return an image of each carrier's sources and uses in the last step, and of the levels."""
     carriers, site = simulator.layout.carriers, simulator.site
     levels_top = 72 + ROW * len(carriers)
     image = Image.new("RGB", (WIDTH, levels_top + LEVEL_HEIGHT + 56), "white")

@@ -1,4 +1,4 @@
-"""What an agent is rewarded for. The cost in `info` is never affected."""
+"""The agent's reward. Its settings never change the cost that `info` reports."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +17,9 @@ RewardFunction = Callable[[dict[str, Any]], Any]
 class Rewards:
     """scale * (reward + shaping * potential after - potential before).
 
-    The potential is the worth of the energy in stores and of what cars still lack, and is zero at
-    an episode's end. So shaping only moves reward in time, and leaves the best policy as it is.
+    The potential is the value of the energy that stores have gained, minus that of the energy that
+    EVs still need. It is zero at an episode's end. Shaping therefore only moves reward in time, and
+    does not change the optimal policy.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class Rewards:
             )
 
     def potential(self) -> Floats | float:
-        """By hub, in money."""
+        """Return each hub's potential, in money."""
         if self._shaping is None:
             return 0.0
         contents = self._simulator.state.contents
@@ -44,7 +45,7 @@ class Rewards:
         return np.einsum("hr,r->h", over_kwh, self._prices)
 
     def after(self, before: Floats | float, ledgers: Floats, ended: Bools) -> Floats:
-        """By hub, for a step that began at the potential `before`."""
+        """Return each hub's reward for a step that began at the potential `before`."""
         rewards = -ledgers[:, COST]
         if self._own is not None:
             own = np.asarray(self._own(ledger_info(list(ledgers.T))), dtype=float)
@@ -57,7 +58,10 @@ class Rewards:
 
 
 def _level_prices(simulator: Simulator) -> Floats:
-    """Each carrier's mean price on training days, or with none, what a missing kWh costs."""
+    """Return the value of a kWh in each level: its carrier's mean price on training days.
+
+    If the carrier has no price, the level's shortfall cost is used.
+    """
     site, layout = simulator.site, simulator.layout
     price = np.full(len(layout.carriers), np.nan)
     supplied = site.truth.full_price(site.hub.carbon_price_per_tonne)

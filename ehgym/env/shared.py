@@ -33,7 +33,7 @@ class SimulatedHubs:
     """The settings, names, spaces and state of some copies of a hub."""
 
     _FLAGS: tuple[str, ...] = ()
-    """A subclass's own attributes that belong to the state."""
+    """The names of a subclass's attributes that `get_state` must include."""
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class SimulatedHubs:
         return self._rewards.scale
 
     def get_state(self) -> dict[str, np.ndarray]:
-        """A copy of all that changes, the draws of later episodes included."""
+        """Return a copy of the whole state, including the random state that draws episodes."""
         arrays = self._simulator.state._asdict() | {n: getattr(self, n) for n in self._FLAGS}
         return {name: np.array(values) for name, values in arrays.items()}
 
@@ -100,7 +100,7 @@ class SimulatedHubs:
         stepping: Bools | None = None,
         restart: bool = False,
     ) -> Step:
-        """Steps the copies that `stepping` marks. With `restart`, the others start an episode."""
+        """Step the copies that `stepping` marks. With `restart`, the others start an episode."""
         wishes, simulator = as_actions(given, shape), self._simulator
         actions, stepped_in = self._actions.for_kernel(wishes, stepping)
         potential = self._rewards.potential()

@@ -18,14 +18,15 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Action
     One number in [-1, 1] per name in `action_names`. Stores and chargers discharge below 0 and
-    charge above it. Converters run from off at -1 to capacity at 1. The "full" action goes on with
-    the balancing converters, supplies, renewables, loads and dumps. Set-points are clipped to what
-    each device can do, and the hub then settles every carrier exactly. The "fleet" action has one
-    entry for all of a fleet's chargers, which is shared out by least laxity.
+    charge above it. Converters run from off at -1 to capacity at 1. The "full" action also sets the
+    balancing converters, supplies, renewables, loads and dumps, and can switch off each zone's
+    thermostat. A zone counts as a store of heat. Set-points are clipped to what each device can do,
+    and the hub then balances every carrier exactly. The "fleet" action has one entry for all of a
+    fleet's chargers, which is shared out by least laxity.
 
     ## Observation
     One number per name in `observation_names`: the clock, prices, loads and renewables now and as
-    forecast, the stores, and the plugged-in cars with their stated departures. Multiply by
+    forecast, the stores, and the plugged-in EVs with their stated departures. Multiply by
     `observation_scales` for kW, hours and prices.
 
     ## Reward
@@ -38,17 +39,17 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Start and end
     `reset` draws an episode of the split, or takes `options={"episode": number}`. The last step
-    settles the stores, so an episode is `terminated`, never `truncated`.
+    charges for energy missing from the stores, so an episode is `terminated`, never `truncated`.
 
     ## Arguments
     - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
     - `action_mode`: "compact", "full" or "fleet".
-    - `safety`: keeps cars able to be ready after this share of their stated stay.
+    - `safety`: keeps each EV able to reach its target within this share of its stated stay.
     - `hold_minutes`: keeps each action for this long, as one step of the environment.
     - `observations`: "chargers", "fleets", or names and patterns such as ["time.*", "*.soc"].
     - `split`: "train", "test" or "all".
     - `forecast`: "history", "noisy" or "perfect", with settings as in "noisy:error=0.3".
-    - `lookahead_hours`: the leads of the forecasts in the observation.
+    - `lookahead_hours`: how far ahead the forecasts in the observation look.
     - `observation_bounds`: scaled bounds by name or pattern, to which observations are clipped.
     - `reward_scale`: 0.01 by default.
     - `shaping`: the agent's discount, which turns potential-based shaping on.

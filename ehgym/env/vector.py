@@ -22,9 +22,9 @@ PART_MASKS = tuple(f"_{name}" for name in COST_PARTS)
 class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
     """`num_envs` copies of `EnergyHubEnv`, stepped in one call of the compiled kernel.
 
-    It takes the same arguments, Gymnasium's `autoreset_mode`, and `threads`.
-    After `reset(seed=s)`, copy `i`
-    runs exactly as a single environment would after `reset(seed=s + i)`.
+    It takes the same arguments, and also Gymnasium's `autoreset_mode` and a number of `threads`.
+    After `reset(seed=s)`, copy `i` runs exactly like a single environment after `reset(seed=s +
+    i)`.
     """
 
     metadata: dict[str, Any] = RENDER_METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}

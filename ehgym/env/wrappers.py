@@ -14,10 +14,10 @@ MOST_JOINT_ACTIONS = 100_000
 
 
 class SafetyWrapper(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Changes an action as little as it can, so that each car can still reach its target after
-    `trust` of its stated stay, and the import fits the connection.
+    """Changes an action as little as possible to keep the EVs' targets and the import limit.
 
-    It acts on single cars after a fleet's action is shared out, so it works through the
+    Each EV stays able to reach its target within the share `trust` of its stated stay. The
+    correction applies to single EVs, after a fleet's action is shared out. It therefore uses the
     environment's own `safety` option, which vector environments have too.
     """
 

@@ -9,12 +9,13 @@ from scipy import sparse
 from ehgym.arrays import Ints
 from ehgym.optim.program import Problem
 
-# A matrix, or a number or vector for a diagonal one, and the columns that it multiplies.
+# A term is a matrix and the columns that it multiplies. A number or a vector stands for a diagonal
+# matrix.
 Term = tuple[Any, Ints]
 
 
 class Assembly:
-    """Columns and rows, added block by block."""
+    """Collects a problem's columns (variables) and rows (constraints), block by block."""
 
     def __init__(self) -> None:
         self._columns, self._rows = [np.zeros((4, 0))], [np.zeros((2, 0))]
@@ -31,14 +32,14 @@ class Assembly:
         cost: ArrayLike = 0.0,
         integer: ArrayLike = False,
     ) -> Ints:
-        """New variables."""
+        """Add `count` variables, and return their columns."""
         numbers = (lower, upper, cost, integer)
         self._columns.append(np.array([np.broadcast_to(n, count) for n in numbers], dtype=float))
         self._width += count
         return np.arange(self._width - count, self._width)
 
     def rows(self, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
-        """New rows that bound the sum of the terms."""
+        """Add the constraints `lower <= sum of the terms <= upper`, and return their rows."""
         for factor, columns in terms:
             if not sparse.issparse(factor) and np.ndim(factor) < 2:
                 count, values = len(columns), np.broadcast_to(factor, len(columns))
@@ -52,7 +53,7 @@ class Assembly:
         return np.arange(self._height - count, self._height)
 
     def either_or(self, pairs: Ints) -> None:
-        """See `Problem.either_or`."""
+        """Allow at most one column of each pair to be above zero. See `Problem.either_or`."""
         self._pairs.append(pairs)
 
     def include(self, problem: Problem) -> tuple[Ints, Ints]:
@@ -65,7 +66,7 @@ class Assembly:
         return columns, self.rows((problem.matrix, columns), **bounds)
 
     def problem(self, *added: tuple[Ints, Ints, ArrayLike]) -> Problem:
-        """`added` are further entries in existing rows: rows, columns and values."""
+        """Return the problem. `added` holds further matrix entries, as rows, columns and values."""
         extra = [np.array(np.broadcast_arrays(*entries), dtype=float) for entries in added]
         rows, columns, values = np.concatenate(self._entries + extra, axis=1)
         places = (rows.astype(np.int32), columns.astype(np.int32))

@@ -13,18 +13,18 @@ class Backend(Protocol):
     """Solves problems, ignoring `either_or`."""
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
-        """Without integrality. It is fastest when the matrix is the same as last time."""
+        """Solve the LP relaxation. This is fastest when the matrix is the same as last time."""
 
     def solve_integer(self, problem: Problem, seconds: float, gap: float) -> Solution:
-        """With integrality, for any matrix."""
+        """Solve the MILP to within the relative `gap`."""
 
     def forget(self) -> None:
-        """Drops what earlier solves left, so that they cannot sway later ones."""
+        """Drop the warm start, so that earlier solves cannot affect later ones."""
 
     def anchor(self) -> None:
-        """Makes `forget` go back to the present state, not to none."""
+        """Keep the present warm start as the one that `forget` goes back to."""
 
 
 def make_backend(solver: str) -> Backend:
-    """The solver of that name."""
+    """Return the backend with the name `solver`."""
     return WarmHighs() if solver == DEFAULT_SOLVER else Conic(solver)

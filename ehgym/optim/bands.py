@@ -1,4 +1,4 @@
-"""The bands of levels in the model."""
+"""The soft limits on levels that have a band, such as a building's comfort band."""
 
 import numpy as np
 

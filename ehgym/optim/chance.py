@@ -25,9 +25,11 @@ class ChanceConstraint:
     probability: Floats
     risk: float
     convex: bool = False
-    """CVaR of the scenario's worst excess is at most zero: stricter, and with no binary."""
+    """Require instead that the CVaR of the violation is at most zero. This is stricter, and needs
+    no binaries.
+    """
     excess_cost: float | None = None
-    """If given, the limits may rise together at this price."""
+    """If given, the constraint is soft: all limits may be raised together at this price."""
 
     def holds_at(self, x: Floats) -> bool:
         worst = np.full(len(self.probability), -np.inf)
@@ -38,7 +40,10 @@ class ChanceConstraint:
         return self.probability[worst > TOLERANCE].sum() <= self.risk + 1e-12
 
     def added_to(self, problem: Problem) -> Problem:
-        """New columns: a variable per scenario, CVaR's threshold, and the limits' rise."""
+        """Return the problem with this constraint added.
+
+        The new columns are one per scenario, then CVaR's threshold, then the rise of the limits.
+        """
         rows, count = np.arange(len(self.limit)), len(self.probability)
         bound = np.where(self.weights > 0, problem.upper[self.columns], problem.lower[self.columns])
         greatest_excess = np.maximum((bound * self.weights).sum(axis=1) - self.limit, 0)

@@ -11,7 +11,7 @@ from ehgym.optim.program import Problem, Program, constant, scatter
 
 
 class Converters:
-    """Rated outputs, with an on/off decision only where a minimum load or start cost needs one."""
+    """The converters' rated outputs. Only a minimum load or a start cost adds on/off variables."""
 
     def __init__(
         self, program: Program, layout: FlowLayout, index: ModelIndex, hours: float
@@ -42,10 +42,10 @@ class Converters:
             constant(layout.gain[layout.converters].T) @ self.output.symbol
             - constant(inputs) @ self.curves.further_input_kw
         )
-        """By carrier and slot."""
+        """The net power that the converters deliver, by carrier and position."""
 
     def load(self, problem: Problem, was_on: Bools, positions: Ints, weight: Floats) -> None:
-        """Opens the slots."""
+        """Write the bounds and costs at `positions`. `was_on` is the state before the window."""
         output, start = self.output.at[:, positions], self.start.at[:, positions]
         problem.upper[output] = self._specs["capacity_kw"][:, None]
         problem.cost[output] = weight * self._hours * self._specs["om_cost"][:, None]
@@ -57,7 +57,7 @@ class Converters:
         self.curves.load(problem, positions, weight * self._hours)
 
     def output_kw(self, x: Floats, positions: Ints) -> Floats:
-        """Set-points that also tell the simulator which converters are on."""
+        """Return the set-points. A converter that idles gets a tiny one, so that it stays on."""
         kw, specs = x[self.output.at[:, positions]], self._specs[self.switched]
         least = np.maximum(specs["min_kw"], IDLING_SHARE * specs["capacity_kw"])[:, None]
         is_on = x[self.on.at[:, positions]] > 0.5

@@ -17,8 +17,8 @@ FEWEST_COLUMNS_TO_DROP = 400
 class WarmHighs:
     """Keeps one model and its basis in HiGHS, and sends only the numbers that changed.
 
-    Each run costs time for every column, even a fixed one. So HiGHS gets a column, such as an
-    empty charger's, only once it may leave zero, and loses it again when many have lapsed.
+    Every column slows a solve, even one that is fixed at zero, such as an empty charger's. So a
+    column is sent only once it can be nonzero, and is deleted when many are fixed at zero again.
     """
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class WarmHighs:
 
     def forget(self) -> None:
         self._highs = None
-        if self._anchor:  # a new HiGHS, since one that has run keeps more than its basis
+        if self._anchor:  # a used HiGHS keeps more state than its basis, so make a new one
             model, basis, self._columns, self._rows, self._sent = self._anchor
             self._highs = _new_highs(integer=False)
             self._highs.passModel(model)
@@ -59,7 +59,7 @@ class WarmHighs:
             self._add_missing(problem, is_open, left_out)
             self._sent = _numbers(problem, self._columns, self._rows)
             if (x := self._run(problem, seconds, is_cold)) is None:
-                return self.solve_relaxed(problem, seconds)  # an old basis can lead it astray
+                return self.solve_relaxed(problem, seconds)  # the warm start failed, so start cold
             if not (is_broken := self._are_broken(problem, left_out, x)).any():
                 cost = problem.cost_of(x)
                 return Solution(x, cost, cost)

@@ -1,4 +1,4 @@
-"""Where the steps of a window, and of each holding, stand in a model."""
+"""Says which variables of a model stand for each time step, and for each store or EV in it."""
 
 from dataclasses import dataclass, replace
 
@@ -12,35 +12,52 @@ NONE = -1
 
 @dataclass(frozen=True)
 class ModelIndex:
-    """A model has a slot for each step, a lane for each store or car, and cells where they cross.
+    """Maps a window's time steps and levels to the variables of a model.
 
-    Step `t` takes slot `(t - origin) % slots`.
+    MPC builds its model once, and solves it for one window after another. The variables therefore
+    belong to fixed places, which each window fills with its own numbers.
+
+    - A *position* is the place of one time step. Step `t` has position `(t - origin) % positions`.
+      When the window rolls on, its new last step reuses a position that has fallen free, and all
+      other steps stay where they were.
+    - A *level row* is the place of one store, one charger, or one group of expected EVs.
+    - A *cell* is one level row at one position. It has variables for charging, discharging and the
+      level.
+
+    For example, a horizon of 3 steps has 4 positions. Steps 2, 3 and 4 take positions 2, 3 and 0,
+    and position 1 is unused. An EV that leaves after step 3 uses two cells of its charger's row.
+    The variables of unused positions and cells are fixed at zero.
     """
 
     origin: int
     previous_position: Ints
     cell_at: Ints
-    """By lane and slot."""
+    """The number of each cell, by level row and position, or `NONE` where there is no cell."""
     cell_flow: Ints
-    """The store or charger whose ratings each cell has."""
+    """For each cell, the flow of the store or charger whose ratings apply."""
     cell_position: Ints
     previous_cell: Ints
     peak_at: Ints
-    """By month (modulo their number) and slot: which row ties the slot to the month's peak."""
+    """The constraint that keeps the import under the month's peak, by month and position.
+
+    Months are counted modulo the length of the first axis.
+    """
 
     @property
     def positions(self) -> int:
         return len(self.previous_position)
 
     def positions_of(self, window: Window) -> Ints:
+        """Return the position of each of the window's time steps."""
         return (window.first - self.origin + np.arange(window.series.steps)) % self.positions
 
     @classmethod
     def ring(cls, row_flows: Ints, steps: int, months: int) -> "ModelIndex":
-        """A grid for any window of up to `steps` steps.
+        """Return an index that fits any window of up to `steps` time steps, as MPC needs.
 
-        A step keeps its slot while the window rolls, so the last solve's basis still fits. One
-        slot more than the window is needed to part its end from its start.
+        A step keeps its position while the window rolls, so the solver can start from its last
+        basis. One spare position separates the window's end from its start. `row_flows` gives the
+        store or charger of each level row.
         """
         positions = steps + 1
         cell_at = np.arange(len(row_flows) * positions).reshape(-1, positions)
@@ -56,7 +73,7 @@ class ModelIndex:
 
     @classmethod
     def fitted(cls, window: Window) -> "ModelIndex":
-        """The smallest grid for one window, whose lanes are its holdings' reservoirs."""
+        """Return the smallest index for one window, with cells only where a level exists."""
         table, (interval, step) = window.intervals.table, window.intervals.steps
         positions, cells, level_row = (
             window.series.steps,
@@ -80,7 +97,11 @@ class ModelIndex:
 
     @classmethod
     def of_periods(cls, window: Window, edges: Ints, stores: int) -> "ModelIndex":
-        """Periods that do not follow each other. In each, a store's end leads to its start."""
+        """Return an index for separate periods, such as a plan's typical days.
+
+        `edges` holds the periods' boundaries. Each store ends a period at the level at which it
+        began it.
+        """
         index = cls.fitted(window)
         previous_position, previous_cell = (
             index.previous_position.copy(),

@@ -1,4 +1,4 @@
-"""Stores and cars in the model."""
+"""The levels of stores, EVs and buildings in the model. `ModelIndex` explains the cells."""
 
 import casadi
 import numpy as np
@@ -14,8 +14,8 @@ from ehgym.optim.window import LevelIntervals
 class Levels:
     """level = keep * previous level + dt (eta_c charge - discharge / eta_d), in each cell.
 
-    A level is split at its target into a part below and a part above. A cost on the missing kWh
-    is then a reward on the lower part, and needs no row of its own.
+    A level is the sum of two variables: the part below its target and the part above. A penalty on
+    missing energy then becomes a reward on the lower part, and needs no extra constraint.
     """
 
     def __init__(self, program: Program, hub: Hub, layout: FlowLayout, index: ModelIndex) -> None:
@@ -28,7 +28,8 @@ class Levels:
         )
         program.either_or(self.charge.at, self.discharge.at)
 
-        # A top-up that nothing can deliver is paid for, as in the simulator.
+        # A store that leaks needs a top-up to stay at its lowest level. If the hub cannot deliver
+        # it, it is paid for like an unserved load, as in the simulator.
         self._leaky = np.flatnonzero(spec["low_kwh"] * (1 - spec["keep"]) > 0)
         self.unmet = program.variables("unmet_top_up", len(self._leaky))
         unmet = scatter(1.0, self._leaky, cells[: len(self._leaky)], len(cells), len(self._leaky))
@@ -47,17 +48,17 @@ class Levels:
         to_buses = scatter(1.0, buses, cells, carriers * index.positions, len(cells))
         delivered = to_buses @ (self.discharge.symbol - self.charge.symbol)
         self.delivered_kw = casadi.reshape(delivered, carriers, index.positions)
-        """By carrier and slot."""
+        """The net power that the levels deliver, by carrier and position."""
 
     def cells_of(self, intervals: LevelIntervals, positions: Ints) -> Ints:
-        """The cell of each of the holdings' steps."""
+        """Return the cell of each step of each interval, in the order of `intervals.steps`."""
         interval, step = intervals.steps
         return self._index.cell_at[intervals.table["level_row"][interval], positions[step]]
 
     def load(
         self, problem: Problem, intervals: LevelIntervals, positions: Ints, weights: Floats
     ) -> None:
-        """Opens the holdings' cells. The others stay at zero."""
+        """Write the bounds and costs of the cells that the intervals use. Others stay at zero."""
         (interval, step), cells = intervals.steps, self.cells_of(intervals, positions)
         weight = weights[step]
         table, specs, hours = intervals.table, self._specs, self._hours
@@ -74,7 +75,8 @@ class Levels:
         problem.cost[above] = -weight * intervals.level_value
         problem.offset += float((weight * intervals.shortfall_cost * target).sum())
 
-        # A closed cell lets go of the level before it. Finite bounds keep warm starts cheap.
+        # An unused cell has level zero whatever came before it, so its dynamics are relaxed. The
+        # bound is finite and seldom changes, which keeps warm starts cheap.
         slack = 2.0 ** np.ceil(np.log2(table["high_kwh"].max(initial=0) + 2))
         problem.row_lower[self.dynamics] = -slack
         problem.row_upper[self.dynamics] = 0.0
@@ -94,14 +96,14 @@ class Levels:
         problem.cost[self.unmet.at] = weight * self._hours * self._top_up_cost
 
     def unmet_top_up_kw(self, x: Floats) -> Floats:
-        """By slot."""
+        """Return the top-up power that was not delivered, by position."""
         positions = self._index.cell_position[self._leaky]
         return np.bincount(positions, x[self.unmet.at], self._index.positions).astype(float)
 
     def level_kwh(self, x: Floats, cells: Ints) -> Floats:
-        """Each cell's level at the end of its step."""
+        """Return each cell's level at the end of its time step."""
         return x[self.below.at[cells]] + x[self.above.at[cells]]
 
     def charging_kw(self, x: Floats, cells: Ints) -> Floats:
-        """Net power into each cell."""
+        """Return the net charging power of each cell."""
         return x[self.charge.at[cells]] - x[self.discharge.at[cells]]

@@ -30,13 +30,14 @@ class Markets:
         program.rows(traded - self.committed.symbol - self._shortage.symbol + self._surplus.symbol)
 
     def load(self, problem: Problem, window: Window, positions: Ints, kwh_per_kw: Floats) -> None:
-        """A step that is not committed yet may commit anything within the connection's limits."""
+        """Write the commitments and spreads. An uncommitted step may commit any feasible import."""
         markets, series = self._layout.market_supplies, window.series
         least, most = self._layout.commitment_kw[..., None]
         is_open, committed = np.isnan(window.committed_kw), self.committed.at[:, positions]
         problem.lower[committed] = np.where(is_open, least, window.committed_kw)
         problem.upper[committed] = np.where(is_open, most, window.committed_kw)
-        # Deviating on purpose is a bet on the spread, and only foresight should make it.
+        # Planning to deviate from a commitment is a bet on the imbalance price, so it is allowed
+        # only when the future is known.
         deviation_kw = (most - least) * (~is_open | window.is_certain)
         shortage, surplus = self._shortage.at[:, positions], self._surplus.at[:, positions]
         problem.upper[shortage] = problem.upper[surplus] = deviation_kw
@@ -46,5 +47,5 @@ class Markets:
         problem.cost[exports] = -kwh_per_kw * series.price[markets]
 
     def committed_kw(self, x: Floats, positions: Ints) -> Floats:
-        """By market and step."""
+        """Return the committed import, by market and time step."""
         return x[self.committed.at[:, positions]]

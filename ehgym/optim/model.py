@@ -1,4 +1,4 @@
-"""The whole hub as a linear model: the simulator's physics and bill, as variables and rows."""
+"""The hub as a mixed-integer linear model, with the same physics and bill as the simulator."""
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class HubModel:
         self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), index.positions)
         self.bands = Bands(program, layout, self.levels, index) if len(layout.banded) else None
 
-        # What each carrier receives equals its demand, which is the row's bound.
+        # Each carrier's net supply equals its demand, which `load_demands` writes as the bounds.
         self.balance = program.rows(
             self.levels.delivered_kw
             + self.converters.delivered_kw
@@ -44,7 +44,7 @@ class HubModel:
         )
 
     def load(self, problem: Problem, window: Window, weight: Floats | float = 1.0) -> None:
-        """Writes a window's numbers into a cleared problem. `weight` scales each step's costs."""
+        """Write a window's numbers into a cleared problem. `weight` scales each step's costs."""
         layout, series, positions = self.layout, window.series, self.index.positions_of(window)
         weight = np.zeros(len(positions)) + weight
         upper_kw, export_kw = layout.varying_limits(series)
@@ -84,7 +84,7 @@ class HubModel:
         problem.row_lower[rows] = problem.row_upper[rows] = demand_kw
 
     def stopped_by_failure(self, flow: int, positions: Ints) -> Ints:
-        """By slot, along the second axis: the columns that are zero while a flow is down."""
+        """Return the columns that must be zero while `flow` is down. Axis 1 is the position."""
         layout, converters = self.layout, self.converters
         if flow < layout.stores.stop:
             cells = self.index.cell_at[flow, positions]
@@ -101,7 +101,7 @@ class HubModel:
 
     @property
     def decisions(self) -> Ints:
-        """By slot, along the second axis: the columns of all that is chosen in it."""
+        """The columns of all operating decisions. Axis 1 is the position."""
         cells = self.index.cell_at
         by_position = [self.converters.output, self.converters.on, self.generated, self.shed]
         by_position += [self.dumped, self.supplies.imports, self.supplies.exports]
@@ -109,7 +109,7 @@ class HubModel:
         return np.concatenate(flows + [block.at for block in by_position])
 
     def flows_kw(self, x: Floats, window: Window, steps: int | None = None) -> Floats:
-        """A solution's flows in the layout's order, for the window's first `steps` steps."""
+        """Return the flows of the solution `x` by flow and step, for the first `steps` steps."""
         layout, all_positions = self.layout, self.index.positions_of(window)
         positions = all_positions[:steps]
         kw = np.zeros((len(layout.names), len(positions)))

@@ -1,4 +1,4 @@
-"""Makes decisions of the parameters that a problem's bounds and offset follow."""
+"""Turns the parameters of a problem, such as capacities or demands, into variables."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,10 +16,14 @@ NOISE = 1e-9
 def include_parametric(
     assembly: Assembly, problem_at: Callable[[Floats], Problem], moves: Ints, steps: Floats
 ) -> tuple[Ints, Floats, float]:
-    """Adds the problem at no cost. Returns its cost as columns, their factors and a constant.
+    """Add a problem whose bounds and offset are linear in some parameters to `assembly`.
 
-    `moves` are the assembly's columns for the parameters, counted from zero. Slopes are measured
-    over `steps`. A row's two bounds must move alike, and a column's lower one too if it is fixed.
+    `problem_at` builds the problem for given changes of the parameters, and `moves` are the
+    assembly's columns for those changes. The slopes are found by finite differences of size
+    `steps`. Both bounds of a row must have the same slope, and so must those of a fixed column.
+
+    The problem's cost is not added to the objective. It is returned as columns, their coefficients
+    and a constant.
     """
 
     def numbers(problem: Problem) -> Floats:
@@ -50,7 +54,7 @@ def include_parametric(
 
 
 def with_choices_of(problem: Problem, x: Floats) -> Problem:
-    """The linear problem that keeps `x`'s integers, and the larger side of each either-or."""
+    """Return the LP with the integers fixed as in `x`, and each pair's smaller side at zero."""
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[problem.is_integer] = upper[problem.is_integer] = x[problem.is_integer].round()
     first, second = problem.either_or

@@ -33,17 +33,17 @@ class Solver:
         self._seconds, self.gap = time_limit, gap
 
     def forget(self) -> None:
-        """Makes the next solve independent of earlier ones."""
+        """Make the next solve independent of earlier ones."""
         self._backend.forget()
 
     def anchor(self) -> None:
-        """From now on `forget` goes back to the last solve, so later ones start warm and alike."""
+        """Make `forget` go back to the last solve, so that later ones share one warm start."""
         self._backend.anchor()
 
     def solve(self, problem: Problem, chances: Sequence[ChanceConstraint] = ()) -> Solution:
-        """The optimum, or at the time limit the best solution so far.
+        """Return the optimum, or the best solution so far if the time limit is reached.
 
-        A chance constraint is added only once a solution breaks it.
+        A chance constraint is added to the problem only once a solution violates it.
         """
         deadline, columns = time.perf_counter() + self._seconds, len(problem.cost)
         best = self._solve(self._backend, problem, deadline)
@@ -57,7 +57,10 @@ class Solver:
             best = self._solve(self._side_backend, problem, deadline)
 
     def _solve(self, backend: Backend, problem: Problem, deadline: float) -> Solution:
-        """Each pass solves a relaxation for a bound, and rounds it for a solution."""
+        """Solve a relaxation for a bound, round it for a solution, and tighten it until they meet.
+
+        A pair *clashes* if both its sides are above zero. It is then *guarded* by a binary.
+        """
         loose = backend.solve_relaxed(problem, self._seconds)
         clashes = _clashes(problem, loose.x)
         integers = loose.x[problem.is_integer]
@@ -75,7 +78,8 @@ class Solver:
             if is_exact or loose.timed_out or seconds <= 0:
                 break
             guarded |= clashes
-            # Guarding a chain's links one by one only moves the clash to the next.
+            # A binary for one piece of a curve only moves the clash to the next piece, so all
+            # pieces get one at once.
             if (guarded & (is_chained := np.isin(problem.either_or[0], problem.chained))).any():
                 guarded |= is_chained
             try:
@@ -107,7 +111,7 @@ def _clashes(problem: Problem, x: Floats) -> Bools:
 
 
 def _guard(problem: Problem, guarded: Bools) -> Problem:
-    """Adds for each marked pair a binary z, with first <= upper z and second <= upper (1 - z)."""
+    """Add a binary z for each marked pair, with first <= upper z and second <= upper (1 - z)."""
     pairs = problem.either_or[:, guarded].ravel()
     count, limits = int(guarded.sum()), problem.upper[pairs]
     rows, columns = np.arange(2 * count), len(problem.cost)

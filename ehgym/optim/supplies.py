@@ -22,7 +22,7 @@ class Supplies:
         self.exports = program.variables("exports", len(layout.max_kw), index.positions)
         program.either_or(self.imports.at, self.exports.at)
         self.net_kw = self.imports.symbol - self.exports.symbol
-        """By supply and slot."""
+        """The net import, by supply and position."""
 
         month, position = np.nonzero(index.peak_at != NONE)
         order = np.argsort(index.peak_at[month, position], kind="stable")
@@ -43,7 +43,7 @@ class Supplies:
         positions: Ints,
         weight: Floats,
     ) -> None:
-        """Opens the slots, at these import and export limits."""
+        """Write the window's prices, and its limits on import and export."""
         imports, exports = self.imports.at[:, positions], self.exports.at[:, positions]
         price = series.full_price(self._hub.carbon_price_per_tonne)
         problem.cost[imports] = weight * self._hub.step_hours * price
@@ -53,7 +53,7 @@ class Supplies:
     def load_peaks(
         self, problem: Problem, demand: DemandCharges, positions: Ints, weight: float
     ) -> None:
-        """Only a rise above the peak so far costs anything."""
+        """Write the demand charges. Only a rise above the month's peak so far is paid for."""
         month = demand.month % len(self._index.peak_at)
         for charge, rows in enumerate(self._under_peak):
             counts, peak = demand.cost_per_kw[charge] > 0, self._peak.at[charge]

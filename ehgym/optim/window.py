@@ -1,4 +1,4 @@
-"""The numbers that a model is solved for."""
+"""The inputs of one solve: the hub's state, and the forecast over the horizon."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,33 +8,38 @@ import numpy as np
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.time_series import TimeSeries
 
-# Energy held for some steps: a store, a car, or several like cars as one.
+# An interval is a run of time steps in which a level exists: a store's whole window, or an EV's
+# charging session. `count` identical EVs can share one. `level_kwh` is the level at its start.
 INTERVAL = np.dtype(
     [(name, "i8") for name in ("level_row", "flow", "first", "end")]
     + [(name, "f8") for name in ("count", "level_kwh", "low_kwh", "high_kwh", "target_kwh")]
 )
 NOT_HERE = -1
-"""The `flow` of a holding that is only expected."""
+"""The `flow` of an interval for EVs that are expected but have not arrived."""
 
 
 @dataclass(frozen=True)
 class LevelIntervals:
-    """Holdings, and what each kWh under a holding's target costs after each of its steps.
+    """The intervals of a window, with the costs on their levels at the end of each step.
 
-    `first` and `end` count steps from the window's start. `shortfall_cost` runs through the steps
-    of the first holding, then those of the second, and so on.
+    `table` has one `INTERVAL` per row, whose `first` and `end` count steps from the window's start.
+    `shortfall_cost` is the price of each kWh under the interval's target. It lists the steps of the
+    first interval, then those of the second, and so on.
     """
 
     table: np.ndarray
     shortfall_cost: Floats
     level_value: Floats
-    """Credit for each kWh of the level, in the same order."""
+    """The credit for each kWh in the level, in the same order as `shortfall_cost`."""
 
     @classmethod
     def due_at_end(
         cls, table: np.ndarray, cost: Floats, prices: Floats | float = 0.0
     ) -> "LevelIntervals":
-        """Holdings whose missing kWh cost `cost`, and whose level earns `prices`, at their end."""
+        """Return intervals whose levels are priced only after their last step.
+
+        Each kWh under the target then costs `cost`, and each kWh in the level earns `prices`.
+        """
         ends = np.cumsum(table["end"] - table["first"])
         shortfall_cost, level_value = np.zeros((2, ends[-1] if len(ends) else 0))
         shortfall_cost[ends - 1], level_value[ends - 1] = cost, prices
@@ -49,7 +54,7 @@ class LevelIntervals:
 
     @cached_property
     def steps(self) -> tuple[Ints, Ints]:
-        """For each entry of `shortfall_cost`: its holding, and its step in the window."""
+        """The interval, and the time step in the window, of each entry of `shortfall_cost`."""
         lengths = self.table["end"] - self.table["first"]
         interval = np.repeat(np.arange(len(lengths)), lengths)
         offsets = self.table["first"] - (np.cumsum(lengths) - lengths)
@@ -61,11 +66,11 @@ class DemandCharges:
     """The demand charges of a window's steps."""
 
     month: Ints
-    """Each step's month, counted from any fixed one."""
+    """The number of each step's month. Only the differences matter."""
     cost_per_kw: Floats
-    """By charge and step: what a higher peak costs, or 0 where the step does not count."""
+    """The price of raising the peak, by charge and step. It is 0 outside the charge's hours."""
     peak_kw: Floats
-    """By charge: the peak already paid for in the first step's month."""
+    """For each charge, the peak that has already been paid for in the first step's month."""
 
 
 @dataclass(frozen=True)
@@ -78,12 +83,12 @@ class Window:
     was_on: Bools
     demand: DemandCharges
     unserved_cost: Floats
-    """By load."""
+    """The price of an unserved kWh, for each load."""
     committed_kw: Floats
-    """By market and step, and NaN where the plan may choose."""
+    """The committed import by market and step. It is NaN where the optimiser may choose it."""
     is_certain: bool
-    """Whether the outlook is known to be true."""
+    """Whether `series` holds the true future, and not a forecast."""
     is_down: Bools | None = None
-    """By flow that can be down, and step."""
+    """The outages, by step, of each flow in `FlowLayout.fallible`."""
     import_margin_kw: Floats | float = 0.0
-    """By supply and step: how far the plan keeps under the connection's limit."""
+    """How far the planned import must stay under the connection's limit, by supply and step."""

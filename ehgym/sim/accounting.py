@@ -1,4 +1,4 @@
-"""The kernel's fourth stage: levels move, and the step is paid for."""
+"""The kernel's fourth stage, which updates the levels and adds up the time step's costs."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ ROUNDING_SHARE = 1e-14
 
 @part
 def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    """Adds the settled flows' costs to `ledger`, and moves the levels."""
+    """Add the costs of the balanced flows to `ledger`, and update the levels."""
     _pay_supplies(plant, state, hub, ledger)
     _pay_monthly_charges(plant, state, hub, ledger)
     _pay_converters(plant, state, hub, ledger)
@@ -26,7 +26,7 @@ def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 @part
 def committed_kw(plant: Plant, state: State, hub: int, market: int) -> float:
-    """The present step's commitment. After the episode's end, that of its last step."""
+    """Return the import committed for this step, or for the last step if the episode is over."""
     progress = state.progress[hub]
     episode = plant.episodes[progress.episode]
     step = min(max(progress.step, episode.first), episode.end - 1)
@@ -55,7 +55,7 @@ def _pay_supplies(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 @part
 def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    """A demand charge is paid as the month's peak rises."""
+    """Add the fixed and demand charges. A demand charge is paid whenever the month's peak rises."""
     progress, first = state.progress[hub], len(plant.levels) + len(plant.converters)
     month, episode = plant.months[progress.step], plant.episodes[progress.episode]
     ledger[column.FIXED_CHARGES] = month.fixed_cost
@@ -126,7 +126,7 @@ def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 @part
 def pay_for_stores(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    """The episode's end: each kWh under a store's initial level is paid for."""
+    """At an episode's end, charge for each kWh by which a store is under its initial level."""
     for r in range(plant.stores):
         spec = plant.levels[r]
         missing_kwh = max(spec.initial_kwh - state.contents[hub, r].level_kwh, 0.0)

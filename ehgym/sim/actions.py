@@ -25,10 +25,11 @@ def hold_steps(hub: Hub, minutes: float) -> int:
 
 
 class Actions:
-    """The "fleet" action is the compact one with a single entry for each fleet's chargers.
+    """Turns an agent's actions into the compact or full actions that the kernel takes.
 
-    With `safety`, cars stay able to reach their target after that share of their stated stay, and
-    the import stays within the connection's limit.
+    The "fleet" action is the compact one with a single entry for all of a fleet's chargers. With
+    `safety`, actions are corrected so that each EV can still reach its target within that share of
+    its stated stay, and the import stays within the connection's limit.
     """
 
     def __init__(self, simulator: Simulator, mode: str, safety: float | None = None) -> None:
@@ -45,11 +46,11 @@ class Actions:
             at_rest[layout.chargers] = [0.5] * len(layout.charger_banks)
         self.names = tuple(names)
         self.at_rest = np.array(at_rest)
-        """The fleet action that equals no control."""
+        """The action that leaves the hub uncontrolled, in "fleet" mode."""
         self._order = np.zeros(layout.chargers.stop, dtype=np.int64)
 
     def for_kernel(self, actions: Floats, stepping: Bools | None = None) -> tuple[Floats, Bools]:
-        """The compact or full actions, and in which hubs safety stepped in."""
+        """Return the kernel's actions, and for each hub whether safety changed its action."""
         stepped_in, simulator = np.zeros(len(actions), dtype=np.bool_), self._simulator
         if self.mode != "fleet" and self.safety is None:
             return actions, stepped_in
@@ -65,7 +66,7 @@ class Actions:
         return out, stepped_in
 
     def nearest(self, action: Floats) -> Floats:
-        """In hub 0, the agent's action that comes nearest to a compact or full one."""
+        """Return the action of this mode that is closest to a compact or full one, for hub 0."""
         layout, plant = self._simulator.layout, self._simulator.plant
         full = np.clip(layout.completed(action), -1, 1)
         if self.mode != "fleet":

@@ -1,4 +1,4 @@
-"""The kernel's third stage: each carrier settles what the converters left over."""
+"""The kernel's third stage, which removes each carrier's remaining shortage or surplus."""
 
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.converting import NEGLIGIBLE_KW
@@ -7,7 +7,7 @@ from ehgym.sim.records import Plant, State
 
 @part
 def balance_carriers(plant: Plant, state: State, hub: int) -> None:
-    """Moves the other flows until every carrier balances."""
+    """Adjust all flows but the converters' until every carrier balances."""
     levels_move = False
     for bus in state.buses[hub]:
         _share_out(bus)
@@ -19,6 +19,11 @@ def balance_carriers(plant: Plant, state: State, hub: int) -> None:
 
 @part
 def _share_out(bus: Record) -> None:
+    """Decide which flows give way, in a fixed order.
+
+    A shortage is met by importing, venting less, curtailing less, charging less, and last by
+    shedding load. A surplus is exported, vented or curtailed, and last discharging is reduced.
+    """
     shortage, surplus = max(-bus.surplus_kw, 0.0), max(bus.surplus_kw, 0.0)
     imported = min(shortage, bus.import_room_kw)
     undumped = min(shortage - imported, bus.dumped_kw)
@@ -38,7 +43,7 @@ def _share_out(bus: Record) -> None:
 
 @part
 def _take(wanted_kw: float, available_kw: float) -> tuple[float, float]:
-    """The share of what is available that is used, and what is still wanted."""
+    """Return the share of `available_kw` that is used, and the power that is still missing."""
     if wanted_kw <= 0.0 or available_kw <= 0.0:
         return 0.0, wanted_kw
     return min(wanted_kw / available_kw, 1.0), max(wanted_kw - available_kw, 0.0)

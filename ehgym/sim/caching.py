@@ -47,7 +47,7 @@ class KernelCache(FunctionCache):
 
 
 class _CheckedFiles:
-    """Numba's `key` is the signature, the processor, and hashes of the bytecode and closure."""
+    """Keeps one file for each key of Numba's: the signature, the processor and code hashes."""
 
     def __init__(self, folder: Path, name: str, origin: str) -> None:
         self._folder, self._name, self._origin = folder, name, origin

@@ -1,4 +1,4 @@
-"""The commitment of a controller that makes none."""
+"""The day-ahead market commitment that applies when a controller makes none."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from ehgym.forecast.history import HistoryForecaster
 
 
 def default_commitment_kw(site: Site, layout: FlowLayout) -> Floats:
-    """By market and step: the import with no control, as `history` expects it at the gate."""
+    """Return the uncontrolled import, as forecast at gate closure, by market and step."""
     steps = np.arange(site.clock.steps)
     gates = site.clock.gates(site.hub.gate_closure_hour)[site.clock.day]
     charging = TimeSeries(_charging_kw(site), {"kw": slice(None), "profile": slice(0)})
@@ -26,7 +26,7 @@ def default_commitment_kw(site: Site, layout: FlowLayout) -> Floats:
 
 
 def _charging_kw(site: Site) -> Floats:
-    """By carrier and step, if every car charges at once."""
+    """Return the EVs' demand by carrier and step, if each charges at full power on arrival."""
     carriers = site.hub.carriers
     kw = np.zeros((len(carriers), site.clock.steps))
     for name, fleet in site.hub.fleet.items():

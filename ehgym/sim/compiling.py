@@ -20,12 +20,12 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def part(function: Function) -> Function:
-    """A part of the kernel, inlined into its callers."""
+    """Compile a function that only the kernel calls. It is inlined into its callers."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
-    """A function that Python calls, compiled once and cached on disk."""
+    """Compile a function that Python calls, and cache it on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     # Without a writable folder or readable sources, the function is compiled in every run.
     with suppress(RuntimeError, OSError):
@@ -41,9 +41,10 @@ def source_files(*folders: Path) -> list[Path]:
 
 
 def source_digest(*folders: Path) -> int:
-    """A positive number that changes with any of the `source_files`.
+    """Return a positive number that changes whenever one of the `source_files` does.
 
-    An entry's compiled code holds parts and constants from other files, which numba does not watch.
+    Compiled code includes functions and constants from other files, and Numba's own cache does not
+    notice when those change.
     """
     digest = hashlib.sha256()
     for path in source_files(*folders):

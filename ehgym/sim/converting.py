@@ -1,25 +1,27 @@
-"""The kernel's second stage: converters settle at levels that every carrier can bear.
+"""The kernel's second stage, which finds converter outputs at which every carrier can balance.
 
-Converters tie the carriers together, so they are settled first, in rounds. In each, balancing
-converters cover shortages. If some carrier then cannot bear the result by its own means, one
-converter's ceiling is lowered and the round is repeated. With all converters off, every carrier
-can balance by itself, so falling ceilings always end in a balance.
+Converters couple the carriers, so their outputs are fixed first, in rounds. In each round, the
+balancing converters cover shortages. If a carrier then cannot balance with its other flows, one
+converter's ceiling is lowered and the round is repeated. The rounds always end, because every
+carrier can balance when all converters are off.
 """
 
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.part_load import beyond_the_line, output_after
 from ehgym.sim.records import Plant, State
 
-# Above what rounding leaves in a store's level. In a loop of converters, a cut for that would grow.
+# Imbalances below this are rounding errors, such as those in a store's level. Turning a converter
+# down for one would make it grow around a loop of converters.
 NEGLIGIBLE_KW = 5e-9
-# A solver's rounding, up to this share of a converter's capacity, neither starts nor stops it.
+# An error of up to this share of a converter's capacity, as a solver may leave, neither starts nor
+# stops the converter.
 ROUNDING_SHARE = 1e-6
 EXACT_ROUNDS = 16
 
 
 @part
 def settle_converters(plant: Plant, state: State, hub: int) -> None:
-    """Sets the converters' flows and each carrier's remaining surplus."""
+    """Set the converters' flows and each carrier's remaining surplus."""
     rounds, overcut = 0, 1.0
     while True:
         _follow_set_points(plant, state, hub)
@@ -65,12 +67,13 @@ def _cover_shortages(plant: Plant, state: State, hub: int) -> None:
         rise = _rise_wanted(plant, state, hub, j) if spec.balancing else 0.0
         if rise > 0.0:
             _move(plant, state, hub, j, rise)
-        # Its input may now be short, and earlier converters have the first call on that.
+        # Its input may now be short, so start again to let earlier converters cover that.
         j = 0 if rise > 0.0 and spec.input_is_balanced and not spec.closes_loop else j + 1
 
 
 @part
 def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
+    """Return the further output with which balancing converter `j` would cover the imbalance."""
     spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
     wanted = 0.0
     for c in range(state.buses.shape[1]):
@@ -93,7 +96,7 @@ def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
 
 @part
 def _relieve_a_carrier(plant: Plant, state: State, hub: int, overcut: float) -> bool:
-    """Lowers one ceiling if a carrier has more than it can shed, or less than its loads need."""
+    """Lower one converter's ceiling if a carrier cannot balance. Return whether one was lowered."""
     for side in (1.0, -1.0):
         for c in range(state.buses.shape[1]):
             excess = -_slack_kw(state.buses[hub, c], side)
@@ -107,7 +110,7 @@ def _relieve_a_carrier(plant: Plant, state: State, hub: int, overcut: float) -> 
 
 @part
 def _slack_kw(bus: Record, side: float) -> float:
-    """How much more surplus (`side` 1) or shortage (-1) a carrier bears with its loads served."""
+    """Return how much more surplus (`side` 1) or shortage (-1) it can take without shedding."""
     if side > 0.0:
         room = bus.export_room_kw + bus.dump_room_kw + bus.generated_kw + bus.discharging_kw
     else:
@@ -117,7 +120,11 @@ def _slack_kw(bus: Record, side: float) -> float:
 
 @part
 def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float) -> bool:
-    """Cuts a consumer of carrier `c` that is under control, or whose outputs feed charging."""
+    """Turn down a converter that consumes carrier `c`, if it is safe to do so.
+
+    That is so for a converter that the action sets, and for a balancing one whose outputs can be
+    spared without shedding load.
+    """
     for rank in range(len(plant.converters)):
         j = plant.converters[rank].cut_rank
         spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
@@ -137,7 +144,10 @@ def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float)
 
 @part
 def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: float) -> bool:
-    """Cuts a producer (`side` 1) or consumer (-1) of carrier `c`. Stopping one comes last."""
+    """Turn down a producer (`side` 1) or consumer (-1) of carrier `c`.
+
+    A converter is switched off only if all of them are at their minimum load.
+    """
     for may_stop in (False, True):
         for rank in range(len(plant.converters)):
             j = plant.converters[rank].cut_rank

@@ -9,7 +9,7 @@ from ehgym.sim.records import Designs, Plant, State
 
 
 def stack_designs(plants: Sequence[Plant]) -> Designs:
-    """Plants that differ only in their capacities."""
+    """Stack the arrays of plants that differ only in their capacities."""
     if len(plants) == 1:
         return Designs(*(getattr(plants[0], field)[None] for field in Designs._fields))
     return Designs(*(np.stack([getattr(p, field) for p in plants]) for field in Designs._fields))
@@ -17,7 +17,7 @@ def stack_designs(plants: Sequence[Plant]) -> Designs:
 
 @part
 def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
-    """The plant as one hub has it. This compiles to a few offsets."""
+    """Return the plant with this hub's capacities. No array is copied."""
     design = state.progress[hub].design
     return Plant(
         designs.levels[design],

@@ -1,4 +1,4 @@
-"""The kernel's part that plugs cars in and out."""
+"""The kernel's part that starts and ends charging sessions."""
 
 from ehgym.arrays import Floats
 from ehgym.sim import ledger as column
@@ -16,7 +16,7 @@ def empty(content: Record) -> None:
 
 @part
 def unplug_cars(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    """Settles with the cars that leave as the present step begins."""
+    """Unplug the EVs that leave as this step begins, and charge for the energy that they lack."""
     step = state.progress[hub].step
     for r in range(plant.stores, len(plant.levels)):
         content = state.contents[hub, r]
@@ -36,7 +36,7 @@ def unplug_cars(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
 
 @part
 def plug_in_cars(plant: Plant, state: State, hub: int) -> None:
-    """Plugs in the cars whose first step is the present one."""
+    """Plug in the EVs whose charging session starts in this step."""
     progress = state.progress[hub]
     while progress.next_session < plant.episodes[progress.episode].end_session:
         session = plant.sessions[progress.next_session]
@@ -51,9 +51,11 @@ def plug_in_cars(plant: Plant, state: State, hub: int) -> None:
 
 @part
 def _shown_target(session: Record, step: int) -> float:
-    """A car from before the episode owes only a share of its need.
+    """Return the target level that controllers see.
 
-    The true share would give its departure away, so the stated departure stands in until it passes.
+    An EV that arrived before the episode is owed only a share of its need. A controller could work
+    out the true departure time from that share, so it is computed from the stated departure
+    instead.
     """
     departure = max(session.stated, step + 1)
     return session.base_kwh + session.need_kwh * (departure - session.first) / (
@@ -63,13 +65,13 @@ def _shown_target(session: Record, step: int) -> float:
 
 @part
 def steps_needed(plant: Plant, state: State, hub: int, r: int) -> float:
-    """At full power, to reach the target. Negative above it."""
+    """Return the time steps at full power to reach the target. It is negative above the target."""
     spec, content = plant.levels[r], state.contents[hub, r]
     return (content.target_kwh - content.level_kwh) / (spec.charge_kw * spec.kwh_per_charge_kw)
 
 
 @part
 def laxity_steps(plant: Plant, state: State, hub: int, r: int) -> float:
-    """How long a car could wait, and still be ready at its stated departure."""
+    """Return how many steps an EV could wait and still be ready at its stated departure."""
     steps_left = plant.sessions[state.contents[hub, r].session].stated - state.progress[hub].step
     return steps_left - max(steps_needed(plant, state, hub, r), 0.0)

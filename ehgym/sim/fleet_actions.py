@@ -1,17 +1,18 @@
-"""The kernel's part that shares one action per fleet out among its cars, by least laxity."""
+"""The kernel's part that divides a fleet's one action among its EVs, least laxity first."""
 
 from ehgym.arrays import Floats, Ints
 from ehgym.sim.compiling import part
 from ehgym.sim.evs import NO_SESSION, laxity_steps
 from ehgym.sim.records import Plant, State
 
-# The four kinds of power that a car offers, in the order in which a rising action passes them.
+# An EV's power has four ranges. As the action rises from -1 to 1, they are: discharging below the
+# target, discharging down to it, charging up to it, and charging beyond it.
 BELOW_TARGET, SURPLUS, WANTED, BEYOND_TARGET = range(4)
 
 
 @part
 def offered_kw(plant: Plant, state: State, hub: int, r: int, kind: int) -> float:
-    """How much power of one kind the car at charger `r` can take or give in this step."""
+    """Return the power that the EV at charger `r` can take or give in the range `kind`."""
     spec, car = plant.levels[r], state.contents[hub, r]
     if kind >= WANTED:
         most = min(spec.charge_kw, (car.high_kwh - car.level_kwh) / spec.kwh_per_charge_kw)
@@ -27,8 +28,12 @@ def offered_kw(plant: Plant, state: State, hub: int, r: int, kind: int) -> float
 def share_out(
     plant: Plant, state: State, hub: int, fleet: int, wish: float, action: Floats, order: Ints
 ) -> None:
-    """Up to 0.5, `wish` is the share of the power that cars under their target want. Beyond, they
-    also charge past it. Down to -0.5 they give what lies above it, and then what lies below."""
+    """Write an action for each of a fleet's chargers, from the fleet's action `wish`.
+
+    From 0 to 0.5, the EVs get a rising share of the power that charges them towards their targets.
+    From 0.5 to 1, they also charge beyond them. From 0 to -0.5, they discharge the energy above
+    their targets, and from -0.5 to -1 also that below.
+    """
     cars = 0
     for r in range(plant.fleet_edges[fleet], plant.fleet_edges[fleet + 1]):
         action[r] = 0.0
@@ -44,7 +49,7 @@ def share_out(
         for r in order[:cars]:
             left_kw += share * offered_kw(plant, state, hub, r, kind)
         for place in range(cars):
-            # The most pressed are the first to get what they need, and the last to do the rest.
+            # EVs with the least laxity move towards their targets first, and away from them last.
             r = order[place if kind in (WANTED, SURPLUS) else cars - 1 - place]
             kw, spec = min(offered_kw(plant, state, hub, r, kind), left_kw), plant.levels[r]
             if kw > 0.0:

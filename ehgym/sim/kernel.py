@@ -1,4 +1,9 @@
-"""The compiled kernel, which starts and steps any number of hubs in one call."""
+"""The compiled kernel, which starts and steps any number of hubs in one call.
+
+`_step` lists the stages of a time step, and each stage has its own module. Throughout them, `hub`
+is a copy's index in the batch, `r` a level, `j` a converter, `p` a port and `c` a carrier.
+`records.py` describes the arrays.
+"""
 
 import numpy as np
 
@@ -21,7 +26,10 @@ COST_PARTS = len(column.COST_PARTS)
 
 @part
 def _draw(progress: Record, choices: int) -> np.int64:
-    """SplitMix64. Each hub has its own stream, so a batch draws what single hubs would."""
+    """Draw a number below `choices` by SplitMix64.
+
+    Each hub has its own random stream, so a batch draws the same numbers as single hubs.
+    """
     progress.random += np.uint64(0x9E3779B97F4A7C15)
     bits = progress.random
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -97,9 +105,10 @@ def advance(
     ledgers: Floats,
     ended: Bools,
 ) -> bool:
-    """Carries out each hub's order. `START` draws from `pool`, `START_OWN` takes its entry.
+    """Carry out each hub's entry of `orders`, and write its observation.
 
-    If an action is not finite, nothing changes, and False is returned.
+    `START` draws an episode from `pool`, and `START_OWN` starts episode `pool[hub]`. If any action
+    is not finite, nothing changes and False is returned.
     """
     if not _are_finite(actions, orders):
         return False

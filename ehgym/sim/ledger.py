@@ -1,4 +1,4 @@
-"""What a step records: the parts of its cost, then some tallies."""
+"""The ledger is what one time step records: the parts of its cost, then some totals."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -45,7 +45,7 @@ CAR_SHORTFALL_KWH = LEDGER.index("car_shortfall_kwh")
 
 
 def ledger_info(ledger: Sequence[Any]) -> dict[str, Any]:
-    """A step's ledger under its names."""
+    """Return a step's ledger as the dictionary that the environment gives as `info`."""
     info = dict(zip(TALLIES, ledger[len(COST_PARTS) :], strict=True))
     info["cost_breakdown"] = dict(zip(COST_PARTS, ledger, strict=False))
     return info

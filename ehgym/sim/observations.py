@@ -29,7 +29,9 @@ class ObservationChoice:
     """Which features an observation has."""
 
     shown: str | tuple[str, ...] = "chargers"
-    """Everything with cars by "chargers" or by "fleets", or else names and patterns."""
+    """"chargers" or "fleets" shows all features, with the EVs listed singly or summed by fleet. A
+    tuple of names and patterns shows only the features that match.
+    """
     lookahead_hours: tuple[float, ...] = LOOKAHEAD_HOURS
     bounds: tuple[tuple[str, float, float], ...] = ()
 
@@ -40,7 +42,7 @@ class ObservationChoice:
         lookahead_hours: Sequence[float],
         bounds: Mapping[str, tuple[float, float]] | None = None,
     ) -> "ObservationChoice":
-        """From users' settings."""
+        """Check a user's settings, and return the choice that they describe."""
         if not all(0 < hours < np.inf for hours in lookahead_hours):
             raise InputError(f"lookahead_hours must all be above 0, not {lookahead_hours}.")
         if isinstance(shown, str):
@@ -97,7 +99,7 @@ class ObservationLayout:
         self.sensors = Sensors(by_step, *scale_of, low, high, choice.shown != "chargers", readings)
 
         self.picks: Ints | None = None
-        """Which of the kernel's entries are shown, if not all."""
+        """The indices of the kernel's features that are shown, or None if all are."""
         if not isinstance(choice.shown, str):
             self.picks = np.flatnonzero(np.any([_matching(names, p) for p in choice.shown], axis=0))
         shown = slice(None) if self.picks is None else self.picks
@@ -190,7 +192,7 @@ def _state_features(
 
 
 def _ev_features(layout: FlowLayout, plant: Plant) -> tuple[list[Feature], ...]:
-    """Those of each fleet, and those of each charger."""
+    """Return the features of the fleets, and those of the single chargers."""
     sessions = plant.sessions
     steps = [
         sessions["capacity_kwh"] / layout.full_power_kwh[sessions["flow"]],

@@ -8,7 +8,7 @@ from ehgym.sim.evs import NO_SESSION, laxity_steps, steps_needed
 from ehgym.sim.records import Plant, Sensors, State
 
 CAR_FEATURES = ("plugged_in", "soc", "charging_hours_needed", "stated_hours_left", "hours_parked")
-# Each is a sum over the fleet's cars, divided by its chargers.
+# Each is a sum over the fleet's EVs, divided by its number of chargers.
 FLEET_FEATURES = (
     "plugged_in",
     "under_target",
@@ -24,7 +24,7 @@ HOURS_SCALE = 10.0
 
 @part
 def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndarray) -> None:
-    """Fills `out` with what a controller may see of the present step."""
+    """Fill `out` with what a controller may see of the present time step."""
     step = state.progress[hub].step
     episode = plant.episodes[state.progress[hub].episode]
     i = sensors.by_step.shape[1]

@@ -6,7 +6,10 @@ from ehgym.sim.records import Plant
 
 @part
 def beyond_the_line(plant: Plant, j: int, kw: float) -> tuple[float, float]:
-    """At an output: the input, and the cost per hour, beyond those in proportion to full load."""
+    """Return what a converter's part-load curves add to its input and hourly cost at `kw`.
+
+    Both are differences from the straight line through zero and full load.
+    """
     spec = plant.converters[j]
     if spec.end_piece == spec.first_piece or kw <= 0.0:
         return 0.0, 0.0
@@ -21,7 +24,7 @@ def beyond_the_line(plant: Plant, j: int, kw: float) -> tuple[float, float]:
 
 @part
 def output_after(plant: Plant, j: int, c: int, kw: float, change_kw: float) -> float:
-    """The output at which its flow on carrier `c` is larger by `change_kw` than at `kw`."""
+    """Return the output at which converter `j`'s flow on `c` is `change_kw` more than at `kw`."""
     spec, ratio = plant.converters[j], abs(plant.converter_gain[j, c])
     if spec.end_piece == spec.first_piece or c != spec.input:
         return kw + change_kw / ratio

@@ -85,7 +85,7 @@ def _ports(layout: FlowLayout) -> np.ndarray:
     )
     table["unserved_cost"][layout.loads] = layout.unserved_cost
     table["om_cost"][layout.renewables] = layout.renewable_om_cost
-    # Entry n names the port of the nth load to shed: the cheapest first.
+    # Entry n is the port of the nth load to shed. The cheapest load to lose comes first.
     first_load = layout.loads.start - layout.varying.start
     table["shed_rank"][layout.loads] = first_load + np.argsort(layout.unserved_cost, kind="stable")
     return table[layout.varying].copy()

@@ -9,7 +9,8 @@ import numpy as np
 
 from ehgym.arrays import record_type
 
-# A port is a bounded flow: a supply, a renewable, a load or a dump.
+# A port is a bounded flow between one carrier and the outside. Supplies come first, then
+# renewables, loads and dumps.
 PORT = record_type(floats="unserved_cost om_cost", ints="carrier shed_rank market")
 NO_MARKET = -1
 TARIFF = record_type(floats="price export_price co2_kg_per_kwh export_kw")
@@ -18,9 +19,11 @@ MONTH = record_type(floats="fixed_cost programme_cost", ints="first end")
 BAND = record_type(floats="drift_kwh low_kwh high_kwh")
 
 PROGRESS = np.dtype([*record_type(ints="episode step next_session design").descr, ("random", "u8")])
+# The state of one level. `high_kwh` is 0 for a charger with no EV.
 CONTENT = record_type(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
+# The state of one converter. Its ceiling is lowered when a carrier cannot balance.
 UNIT = record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on")
-# One carrier's sums while a step is settled.
+# A bus is one carrier's balance. It sums the flows, and how far each kind of flow can still move.
 BUS = record_type(
     floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
     "generated_kw charging_kw discharging_kw served_kw top_up_kw supply_shift_kw dump_shift_kw "
@@ -34,7 +37,7 @@ class Plant(NamedTuple):
     levels: np.ndarray
     bands: np.ndarray
     start_kwh: np.ndarray
-    """By episode and store."""
+    """Each store's initial level, by episode and store."""
     converters: np.ndarray
     converter_gain: np.ndarray
     pieces: np.ndarray
@@ -48,7 +51,7 @@ class Plant(NamedTuple):
     episodes: np.ndarray
     sessions: np.ndarray
     fleet_edges: np.ndarray
-    """Where each fleet's chargers begin among the reservoirs, and then where the last end."""
+    """The index of each fleet's first charger among the levels, and then the end of the last."""
     fallible: np.ndarray
     """The flows that can be down."""
     is_down: np.ndarray
@@ -78,15 +81,15 @@ class State(NamedTuple):
     units: np.ndarray
     peak_kw: np.ndarray
     committed_kw: np.ndarray
-    """By market and step of the episode. NaN stands for the default."""
+    """The committed import by market and step of the episode. NaN means the default."""
     factor: np.ndarray
-    """On each flow's limit in the present step: 0 if it is down, and a load's fluctuation."""
+    """A factor on each flow's limit in this step: 0 during an outage, or a load's fluctuation."""
     kw: np.ndarray
     buses: np.ndarray
 
 
 class Sensors(NamedTuple):
-    """What observations are made from."""
+    """The precomputed features, scales and bounds from which the kernel writes observations."""
 
     by_step: np.ndarray
     peak_scale: np.ndarray

@@ -1,4 +1,4 @@
-"""The kernel's part that moves an action just enough to keep targets and limits within reach."""
+"""The safety filter, which corrects an action to keep the EVs' targets and the import limits."""
 
 from ehgym.arrays import Floats
 from ehgym.sim.compiling import part
@@ -13,7 +13,7 @@ BISECTIONS = 50
 
 @part
 def make_safe(plant: Plant, state: State, hub: int, trust: float, action: Floats) -> bool:
-    """Changes `action` in place, and says whether it did. It uses the state's flows as scratch."""
+    """Correct `action` in place, and return whether it changed. This overwrites `state.kw`."""
     stepped_in = False
     for r in range(plant.stores, len(plant.levels)):
         spec, least = plant.levels[r], _least_kw(plant, state, hub, r, trust)
@@ -51,7 +51,7 @@ def _may_reach_a_limit(plant: Plant, state: State, hub: int) -> bool:
 
 @part
 def _least_kw(plant: Plant, state: State, hub: int, r: int, trust: float) -> float:
-    """The least power that lets a car be at its target after `trust` of its stated stay."""
+    """Return the lowest power at which an EV can be ready within `trust` of its stated stay."""
     spec, content = plant.levels[r], state.contents[hub, r]
     least_kwh = content.low_kwh
     if content.session != NO_SESSION:
@@ -78,7 +78,7 @@ def _set_kw(plant: Plant, r: int, kw: float, action: Floats) -> None:
 
 @part
 def _spare_kw(plant: Plant, state: State, hub: int, r: int, c: int, trust: float) -> float:
-    """How far one flow may fall. A store may turn to discharging, but a car only stops."""
+    """Return how far a level's power may fall. A store may discharge, but an EV only stops."""
     if plant.levels[r].carrier != c:
         return 0.0
     least = _least_kw(plant, state, hub, r, trust)
@@ -89,7 +89,7 @@ def _spare_kw(plant: Plant, state: State, hub: int, r: int, c: int, trust: float
 def _relieve(
     plant: Plant, state: State, hub: int, c: int, trust: float, excess: float, action: Floats
 ) -> bool:
-    """Lowers all flows that can fall by the same kW, which is the least change in squares."""
+    """Remove `excess` by lowering each level's power equally, which is the least-squares change."""
     low, high = 0.0, excess
     for _ in range(BISECTIONS):
         cut, relief = (low + high) / 2, 0.0

@@ -8,7 +8,7 @@ from ehgym.sim.records import Plant, State
 
 @part
 def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
-    """Sets every flow, and sums up how far each carrier's flows could still move."""
+    """Set every flow from the action, and sum for each carrier how far its flows can still move."""
     for bus in state.buses[hub]:
         bus.base_kw = bus.import_room_kw = bus.export_room_kw = bus.dumped_kw = 0.0
         bus.dump_room_kw = bus.curtailed_kw = bus.generated_kw = bus.charging_kw = 0.0
@@ -20,7 +20,7 @@ def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
 
 @part
 def _entry_or(action: Floats, index: int, default: float) -> float:
-    """The compact action ends early, and leaves the rest at their defaults."""
+    """Return the action's entry, clipped to [-1, 1], or `default` if the action is too short."""
     return min(max(action[index], -1.0), 1.0) if index < len(action) else default
 
 

@@ -10,7 +10,7 @@ FEWEST_HUBS_PER_THREAD = 512
 
 
 def default_threads(hubs: int) -> int:
-    """As many as pay, up to the cores that this process may use."""
+    """Return the number of threads that speeds up a batch, up to the cores that are available."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(min(hubs // FEWEST_HUBS_PER_THREAD, cores or 1), 1)
 
@@ -28,5 +28,5 @@ def in_parts(work: Callable[[slice], object], hubs: int, threads: int) -> None:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One per process, since a forked child inherits no threads."""
+    """Return this process's pool. A forked child needs its own, since it inherits no threads."""
     return ThreadPoolExecutor(thread_name_prefix="ehgym")

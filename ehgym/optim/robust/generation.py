@@ -16,7 +16,8 @@ from ehgym.optim.robust.worst_case import METHODS, Worst, WorstCase
 from ehgym.optim.solver import Solver
 from ehgym.settings import require_choice
 
-# Of the time limit, for one round's worst cases. A bad scenario is found long before it is proved.
+# The share of the time limit that one round's worst-case searches get at first. It is small because
+# a bad scenario is found long before it is proved to be the worst.
 FIRST_PATIENCE = 0.15
 
 OnBounds = Callable[[int, float, float], None]
@@ -24,17 +25,17 @@ OnBounds = Callable[[int, float, float], None]
 
 @dataclass
 class Robust:
-    """The best first stage, a bound on its worst cost, and a cost that no first stage can beat."""
+    """The result: the best first stage `x`, its worst-case `cost`, and a lower `bound`."""
 
     scenarios: list[list[Floats]]
-    """By recourse: those that shaped the design."""
+    """For each recourse, the scenarios that were added to the master problem."""
     x: Floats = field(default_factory=lambda: np.zeros(0))
     cost: float = np.inf
     bound: float = -np.inf
     worst: list[Worst] = field(default_factory=list)
     timed_out: bool = False
     bounds: list[tuple[float, float]] = field(default_factory=list)
-    """Lower and upper, after each round."""
+    """The lower and the upper bound after each round."""
 
 
 def solve_robust(
@@ -46,7 +47,7 @@ def solve_robust(
     gap: float = 1e-6,
     on_bounds: OnBounds = lambda number, lower, upper: None,
 ) -> Robust:
-    """Minimises the first stage's cost plus, for each recourse, that of its own worst scenario."""
+    """Minimise the first stage's cost plus each recourse's cost in its own worst scenario."""
     require_choice("The worst case's method", method, METHODS)
     deadline, is_exact, patience = time.perf_counter() + time_limit, False, FIRST_PATIENCE
     searches = [WorstCase(recourse, method, solver) for recourse in recourses]
@@ -126,7 +127,7 @@ def _master(
 def _add_scenarios(
     scenarios: list[list[Floats]], worst: list[Worst], master: Solution, first_columns: int
 ) -> bool:
-    """Adds those that are new and cost more than the master allowed for. Says if there were any."""
+    """Add the new scenarios that cost more than the master assumed. Return whether any did."""
     count = sum(map(len, scenarios))
     for known, case, allowed in zip(scenarios, worst, master.x[first_columns:], strict=False):
         is_new = not any(np.allclose(case.scenario, s, rtol=0, atol=1e-9) for s in known)

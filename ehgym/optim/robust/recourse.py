@@ -14,9 +14,10 @@ from ehgym.optim.program import Problem
 
 @dataclass(frozen=True)
 class Recourse:
-    """A problem over the design, the uncertain numbers and its own columns, which alone have costs.
+    """A second-stage problem, with columns for the design, the uncertainty and the operation.
 
-    The rows that hold only uncertain columns are, with those columns' bounds, the uncertainty set.
+    Only the operation's columns, called `own`, have costs. The uncertainty set is given by the
+    bounds of the uncertain columns, and by the rows that hold no other columns.
     """
 
     problem: Problem
@@ -26,7 +27,9 @@ class Recourse:
     """The first stage's column for each of them."""
     uncertain: Ints
     listed: Callable[[Floats, int], Floats | None] | None = None
-    """For a design: as rows, points of the set among which the worst is. None beyond a count."""
+    """Given a design and a greatest count, returns candidate scenarios as rows, among which the
+    worst one is. It returns None if there are too many.
+    """
 
     @cached_property
     def own(self) -> Ints:
@@ -40,17 +43,17 @@ class Recourse:
 
     @cached_property
     def matrix(self) -> sparse.csc_array:
-        """Without the set's rows."""
+        """The constraint matrix without the rows of the uncertainty set."""
         return self.problem.matrix[np.flatnonzero(~self._is_set_row)]
 
     @cached_property
     def row_bounds(self) -> Floats:
-        """Lower and upper, of `matrix`."""
+        """The lower and upper bounds of the rows of `matrix`."""
         return np.array([self.problem.row_lower, self.problem.row_upper])[:, ~self._is_set_row]
 
     @property
     def least_cost(self) -> float:
-        """By the columns' bounds alone."""
+        """A lower bound on the cost, from the columns' bounds alone."""
         problem, priced = self.problem, self.problem.cost != 0
         cheapest = np.where(problem.cost > 0, problem.lower, problem.upper)
         return float((problem.cost[priced] * cheapest[priced]).sum()) + problem.offset
@@ -82,9 +85,10 @@ class Recourse:
         return sparse.vstack([matrix, -matrix], format="csr")[finite], limits[finite]
 
     def add_copy(self, assembly: Assembly, scenario: Floats, worst: Ints, is_exact: bool) -> None:
-        """Adds the recourse to one scenario, whose cost bounds the column `worst` from below.
+        """Add a copy of the recourse for one scenario, with the constraint `worst >= its cost`.
 
-        The first stage's columns come first in the assembly. An inexact copy relaxes `either_or`.
+        The first stage's columns must come first in the assembly. Unless `is_exact`, the copy
+        ignores `either_or`.
         """
         problem, own = self.problem, self.own
         columns = assembly.columns(

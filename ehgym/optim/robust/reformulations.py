@@ -34,7 +34,10 @@ class Linear:
 
     @classmethod
     def of(cls, recourse: Recourse, x: Floats, unit: float) -> "Linear":
-        """The recourse with the design, integers and sides of pairs in `x`, and costs in `unit`."""
+        """Return the LP that is left once the design and the discrete choices are fixed as in `x`.
+
+        Its costs are divided by `unit`.
+        """
         problem, u = recourse.problem, recourse.uncertain
         lower, upper = problem.lower.copy(), problem.upper.copy()
         fixed = np.append(recourse.design, recourse.own[problem.is_integer[recourse.own]])
@@ -59,7 +62,7 @@ class Linear:
         return cls(cost, offset, own, uncertain, least, span[free], is_cap)
 
     def greatest_duals(self, price: float) -> Floats:
-        """By row. A cap is worth no more than its columns could earn in the other rows."""
+        """Bound each row's dual. A cap's dual is at most what its columns could earn elsewhere."""
         prices = np.full(len(self.least), price)
         earning = (_reach(sparse.csr_array(self.own.T), prices, 1) - self.cost).clip(min=0)
         entries, most = self.own.tocoo(), np.zeros(len(prices))
@@ -85,7 +88,10 @@ def _tighten(matrix: sparse.csr_array, least: Floats, span: Floats, uncertain: I
 
 
 def worst_over(recourse: Recourse, patterns: list[Linear], price: float, by: str) -> Problem:
-    """Its first column is the cost of the best pattern, to be maximised. The scenario follows."""
+    """Return the MILP that finds the scenario in which the cheapest pattern costs the most.
+
+    Its first column is that cost, and the next columns are the scenario.
+    """
     assembly = Assembly()
     worst = assembly.columns(1, -np.inf, cost=-1.0)
     u = recourse.add_set(assembly)
@@ -149,7 +155,7 @@ def _add_products(
     lowest: Floats,
     digits: tuple[Ints, Floats, Ints],
 ) -> list[Term]:
-    """That part, digit by digit."""
+    """Add the dual objective's bilinear term -dual @ uncertain @ u, by the binary digits of u."""
     slopes = sparse.csr_array(-linear.uncertain.T)
     matters = np.diff(slopes.indptr)[digits[0]] > 0
     entry, weight, digit = (values[matters] for values in digits)
@@ -170,7 +176,10 @@ def _add_best_vertex(
     u: Ints,
     bounds: Floats,
 ) -> list[Term]:
-    """That part for an LP over a polytope, whose worst case is a vertex: by the set's own duals."""
+    """Add the same bilinear term for a pure LP, whose worst case is a vertex of the set.
+
+    The term is written with the duals of the uncertainty set's own constraints.
+    """
     matrix, limits = recourse.set_inequalities()
     most = (abs(linear.uncertain.T) @ linear.greatest_duals(price)).sum() / abs(matrix.data).min()
     room = limits - matrix @ bounds[0] - _reach(matrix, bounds[1] - bounds[0], -1)

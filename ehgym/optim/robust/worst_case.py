@@ -34,7 +34,11 @@ class Worst:
 
 
 class WorstCase:
-    """Lists the scenarios if there are few, and else generates patterns of the integer recourse."""
+    """Finds the worst scenario. If there are few candidates, it tries them all.
+
+    Otherwise it generates *patterns*, which are values of the recourse's discrete choices, and
+    maximises the cost against those found so far.
+    """
 
     def __init__(self, recourse: Recourse, method: str, solver: str) -> None:
         self._recourse, self._method = recourse, method
@@ -51,7 +55,10 @@ class WorstCase:
         return self._snapped(self._backend.solve_integer(assembly.problem(), 60.0, 1.0).x)
 
     def find(self, design: Floats, tolerance: float, seconds: float) -> Worst:
-        """To within `tolerance`, unless time runs out. A list is always gone through whole."""
+        """Return the worst scenario to within `tolerance`, or the worst found in `seconds`.
+
+        The time limit does not apply to a list of candidates.
+        """
         if self._method in MOST_LISTED:
             most = MOST_LISTED[self._method]
             listed = self._recourse.listed and self._recourse.listed(design, most)
@@ -86,7 +93,7 @@ class WorstCase:
             if is_new:
                 seen.add(key)
                 patterns.append(Linear.of(self._recourse, response.x, self._unit))
-            if worst.cost > worst.bound + tolerance:  # a row was worth breaking
+            if worst.cost > worst.bound + tolerance:  # the price of breaking a row was too low
                 self.raise_price()
                 worst = replace(worst, bound=np.inf)
             elif worst.bound - worst.cost <= tolerance or not is_new:
