@@ -11,7 +11,7 @@ from typing import Any
 
 from ehgym.data import load_site
 from ehgym.eval import plan, reliability
-from ehgym.planning.methods import Settings, Task
+from ehgym.planning.method import Settings, Task
 
 GAP = 0.01
 

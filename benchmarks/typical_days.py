@@ -9,9 +9,9 @@ import time
 from ehgym.data import load_site
 from ehgym.hub import load_hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.periods import whole_span
-from ehgym.planning.sizing import cheapest_design, operate
-from ehgym.planning.typical_days import typical_days
+from ehgym.planning.periods.period import whole_span
+from ehgym.planning.periods.typical_days import typical_days
+from ehgym.planning.sizing.solving import cheapest_design, operate
 
 
 def main(hub: str = "office") -> None:

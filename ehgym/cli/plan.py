@@ -72,7 +72,7 @@ def plan(
 ) -> None:
     """Size equipment, and write a ready hub file and a report."""
     from ehgym import eval as evaluation
-    from ehgym.planning.summary import conclusion, tables
+    from ehgym.planning.reporting.summary import conclusion, tables
 
     days = int(typical_days) if typical_days.lstrip("-").isdecimal() else typical_days
     with running.long_run("Planning", "plan", out) as (folder, progress):

@@ -17,14 +17,14 @@ from ehgym.hub.editing import with_number
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.robust.generation import OnBounds
 from ehgym.optim.robust.worst_case import METHODS as WORST_CASE_METHODS
-from ehgym.planning.demand import grown
 from ehgym.planning.existing import against_existing, existing_plant, operated
-from ehgym.planning.methods import METHODS, SEARCHES, Settings, Task, uncertainty_figures
-from ehgym.planning.notes import design_notes, method_notes
-from ehgym.planning.report import plan_report
+from ehgym.planning.method import METHODS, SEARCHES, Settings, Task, uncertainty_figures
+from ehgym.planning.periods.demand import grown
+from ehgym.planning.reporting.notes import design_notes, method_notes
+from ehgym.planning.reporting.page import plan_report
 from ehgym.planning.results import Plan, by_own_name, design_figures, gap_of
 from ehgym.planning.robust.target import Target
-from ehgym.planning.simulated import tune_design, validate_design
+from ehgym.planning.simulation.runs import tune_design, validate_design
 from ehgym.planning.variants import sweep_plans
 from ehgym.report import page as report
 from ehgym.settings import require_choice

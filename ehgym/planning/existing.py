@@ -6,14 +6,14 @@ from typing import Any
 from ehgym.errors import SolveError
 from ehgym.hub import Hub
 from ehgym.hub.editing import present_capacities
-from ehgym.planning.costs import investment, sizes_of, years_in_present_value
-from ehgym.planning.demand import answered
-from ehgym.planning.design import Design
-from ehgym.planning.methods import Settings
-from ehgym.planning.periods import Periods
+from ehgym.planning.method import Settings
+from ehgym.planning.periods.demand import answered
+from ehgym.planning.periods.period import Periods
 from ehgym.planning.results import design_figures
 from ehgym.planning.robust.design import Search, robust_design
-from ehgym.planning.sizing import operate
+from ehgym.planning.sizing.costs import investment, sizes_of, years_in_present_value
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.solving import operate
 
 CAPITAL = ("investment", "disposal", "worst_case")
 

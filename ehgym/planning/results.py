@@ -10,7 +10,7 @@ from ehgym.data.layout import FlowLayout
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities
-from ehgym.planning.design import Design, steered
+from ehgym.planning.sizing.design import Design, steered
 from ehgym.runs.tallies import pollutants_kg
 
 

@@ -7,10 +7,10 @@ from typing import Any
 from ehgym.data.site import Site, load_site
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub, load_hub
-from ehgym.planning.demand import grown
-from ehgym.planning.design import Design
-from ehgym.planning.methods import Found, Settings, Task
+from ehgym.planning.method import Found, Settings, Task
+from ehgym.planning.periods.demand import grown
 from ehgym.planning.results import design_figures, gap_of
+from ehgym.planning.sizing.design import Design
 from ehgym.work.run import Work
 
 

@@ -8,10 +8,10 @@ from ehgym.data.site import Site, load_site
 from ehgym.eval.studies.demand_response_park_claims import CORRELATION, TAX, response_findings
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.hub import load_hub
-from ehgym.planning.design import Design
-from ehgym.planning.methods import Settings
-from ehgym.planning.report import day_figure
-from ehgym.planning.search_figures import response_figures
+from ehgym.planning.method import Settings
+from ehgym.planning.reporting.figures import response_figures
+from ehgym.planning.reporting.page import day_figure
+from ehgym.planning.sizing.design import Design
 from ehgym.planning.variants import plan_each
 from ehgym.report.figures import lines
 from ehgym.report.page import Section

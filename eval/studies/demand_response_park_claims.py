@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ehgym.eval.studies.findings import Finding
-from ehgym.planning.design import Design
+from ehgym.planning.sizing.design import Design
 
 CORRELATION, TAX = "Correlation", "Carbon tax, CNY/t"
 # Smaller changes lie within what the search leaves open.

@@ -12,11 +12,11 @@ from ehgym.errors import SolveError
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.industrial_park_claims import KINDS, as_sum, built_mw, park_findings
 from ehgym.hub import Hub, load_hub
-from ehgym.planning.design import Design
-from ehgym.planning.methods import Settings
-from ehgym.planning.report import bounds_figure, day_figure
+from ehgym.planning.method import Settings
+from ehgym.planning.reporting.page import bounds_figure, day_figure
+from ehgym.planning.reporting.summary import worst_day_in_words
 from ehgym.planning.robust.design import Search, robust_design
-from ehgym.planning.summary import worst_day_in_words
+from ehgym.planning.sizing.design import Design
 from ehgym.planning.variants import plan_each
 from ehgym.report.figures import lines
 from ehgym.report.page import Section

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ehgym.eval.studies.findings import Finding
-from ehgym.planning.design import Design
+from ehgym.planning.sizing.design import Design
 from ehgym.runs.years import INDICES
 
 KINDS = {"cchp": "CCHP units", "boiler": "Boilers", "chiller": "Chillers"}

@@ -10,14 +10,14 @@ from ehgym.data.site import Site, load_site
 from ehgym.eval.studies.findings import Finding, Study, assumed_note
 from ehgym.eval.studies.micro_energy_tables import printed_findings, printed_rows
 from ehgym.hub import load_hub
-from ehgym.planning.demand import grown
 from ehgym.planning.existing import existing_plant
-from ehgym.planning.methods import Settings, Task
+from ehgym.planning.method import Settings, Task
 from ehgym.planning.pareto.comparison import scheme_rows, season_rows
 from ehgym.planning.pareto.objectives import measures
-from ehgym.planning.report import day_figure
-from ehgym.planning.search_figures import front_figures
-from ehgym.planning.search_summary import front_rows
+from ehgym.planning.pareto.report import front_rows
+from ehgym.planning.periods.demand import grown
+from ehgym.planning.reporting.figures import front_figures
+from ehgym.planning.reporting.page import day_figure
 from ehgym.report.page import Section
 from ehgym.work.run import Work
 

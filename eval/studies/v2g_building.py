@@ -11,11 +11,11 @@ from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.costs import investment, sizes_of, years_in_present_value
-from ehgym.planning.design import Design
-from ehgym.planning.methods import Settings, Task
-from ehgym.planning.report import day_figure
-from ehgym.planning.sizing import operate
+from ehgym.planning.method import Settings, Task
+from ehgym.planning.reporting.page import day_figure
+from ehgym.planning.sizing.costs import investment, sizes_of, years_in_present_value
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.solving import operate
 from ehgym.report.figures import lines
 from ehgym.report.page import Section
 from ehgym.work.run import Work

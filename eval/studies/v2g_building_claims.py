@@ -6,7 +6,7 @@ import pandas as pd
 from ehgym.data.layout import FlowLayout
 from ehgym.eval.studies.findings import Finding
 from ehgym.hub import Hub
-from ehgym.planning.design import Design
+from ehgym.planning.sizing.design import Design
 
 SHOWN_TAX = 400
 MOSTLY = 0.75

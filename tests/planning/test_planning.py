@@ -11,11 +11,11 @@ from ehgym.data import load_site
 from ehgym.eval import plan
 from ehgym.hub import load_hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.periods import Periods, whole_days, whole_span
-from ehgym.planning.sizing import cheapest_design, operate
+from ehgym.planning.periods.period import Periods, whole_days, whole_span
+from ehgym.planning.periods.typical_days import typical_days
+from ehgym.planning.sizing.solving import cheapest_design, operate
 from ehgym.planning.stochastic import value as stochastic
 from ehgym.planning.stochastic.scenario_days import ScenarioDays
-from ehgym.planning.typical_days import typical_days
 
 DEAR_AFTERNOON = {"grid": {"price": [0.1, 0.3]}}
 

@@ -9,14 +9,14 @@ from ehgym.arrays import Floats
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
 from ehgym.optim.program import Problem, Solution
-from ehgym.planning.costs import equipment_costs, sizes_of
-from ehgym.planning.demand import answered
 from ehgym.planning.genetic import HOPELESS, CapacityGenes, Effort
 from ehgym.planning.interval.arithmetic import at_degree
 from ehgym.planning.interval.retail import Retail
 from ehgym.planning.interval.uncertainty import Uncertainty
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.demand import answered
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.costs import equipment_costs, sizes_of
+from ehgym.planning.sizing.model import SizingModel
 
 NEGLIGIBLE_KWH = 1e-2
 

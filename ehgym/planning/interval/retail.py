@@ -7,10 +7,10 @@ from scipy.optimize import brentq
 
 from ehgym.arrays import Floats
 from ehgym.data.demand_response import Answer
-from ehgym.planning.demand import users_in
 from ehgym.planning.interval.arithmetic import at_degree, corners
 from ehgym.planning.interval.uncertainty import Uncertainty
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.demand import users_in
+from ehgym.planning.periods.period import Periods
 
 MOST_CORNERS = 256
 DIGITS = 6

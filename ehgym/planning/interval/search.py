@@ -9,8 +9,6 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.planning.demand import answered
-from ehgym.planning.design import Design
 from ehgym.planning.genetic import (
     HOPELESS,
     Effort,
@@ -26,9 +24,11 @@ from ehgym.planning.interval.ends import Ends, cost_ends
 from ehgym.planning.interval.refining import refined
 from ehgym.planning.interval.retail import Retail
 from ehgym.planning.interval.uncertainty import Uncertainty
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing import cheapest_design
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.demand import answered
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
+from ehgym.planning.sizing.solving import cheapest_design
 from ehgym.work.run import Work
 
 ROUNDS = 4

@@ -6,10 +6,10 @@ from typing import Any
 from ehgym.controllers.specs import controller_spec
 from ehgym.data.site import Site
 from ehgym.hub.planning import Appraisal
-from ehgym.planning.costs import yearly_share
-from ehgym.planning.design import Design
 from ehgym.planning.pareto.schemes import appraise, scheme_of
 from ehgym.planning.pareto.search import Front
+from ehgym.planning.sizing.costs import yearly_share
+from ehgym.planning.sizing.design import Design
 from ehgym.report.text_tables import Rows
 from ehgym.runs.reliability import simulate_years
 from ehgym.work.run import Work

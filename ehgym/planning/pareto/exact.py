@@ -11,11 +11,11 @@ from ehgym.arrays import Floats
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
 from ehgym.optim.assembly import Assembly
-from ehgym.planning.costs import sizes_of
 from ehgym.planning.genetic import Effort
 from ehgym.planning.pareto.objectives import OBJECTIVES, generators, measures
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.costs import sizes_of
+from ehgym.planning.sizing.model import SizingModel
 from ehgym.work.run import Work
 
 POINTS_PER_AXIS = {2: 25, 3: 6}

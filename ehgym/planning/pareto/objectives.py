@@ -9,7 +9,7 @@ from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.devices.converter import Converter
 from ehgym.hub.devices.renewable import Renewable
-from ehgym.planning.design import Design
+from ehgym.planning.sizing.design import Design
 
 
 class Objective(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
-from ehgym.planning.costs import equipment_costs, sizes_of
-from ehgym.planning.design import Design
 from ehgym.planning.genetic import HOPELESS, CapacityGenes, Effort
 from ehgym.planning.pareto.objectives import OBJECTIVES, generators, measures
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.costs import equipment_costs, sizes_of
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
 
 STEERING_DECADES = 3.0
 NEGLIGIBLE = 1e-2

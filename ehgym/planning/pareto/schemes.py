@@ -10,9 +10,9 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub.editing import with_capacities
 from ehgym.hub.planning import Appraisal
-from ehgym.planning.costs import investment, yearly_share
-from ehgym.planning.design import Design
 from ehgym.planning.pareto.objectives import power_carrier
+from ehgym.planning.sizing.costs import investment, yearly_share
+from ehgym.planning.sizing.design import Design
 
 
 @dataclass(frozen=True)

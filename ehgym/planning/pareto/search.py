@@ -9,14 +9,14 @@ import numpy as np
 from ehgym.arrays import Floats, Ints
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.planning.design import Design
 from ehgym.planning.genetic import Effort, Judged, evolve, generation_counter, share_of
 from ehgym.planning.pareto.exact import Limited, exact_front, has_exact_front
 from ehgym.planning.pareto.fronts import hypervolume_share, topsis, undominated
 from ehgym.planning.pareto.objectives import OBJECTIVES, require_measurable
 from ehgym.planning.pareto.operation import Operation
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing import cheapest_design
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.solving import cheapest_design
 from ehgym.work.run import Work
 
 EMISSIONS = 1 + list(OBJECTIVES).index("emissions")

@@ -12,8 +12,7 @@ from ehgym.optim.assembly import Assembly
 from ehgym.optim.program import Problem
 from ehgym.optim.robust.recourse import Recourse
 from ehgym.optim.solver import Solver
-from ehgym.planning.design import Design
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 from ehgym.planning.robust.contingencies import (
     Budgets,
     add_failures,
@@ -21,7 +20,8 @@ from ehgym.planning.robust.contingencies import (
     list_failures,
 )
 from ehgym.planning.robust.families import Families
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
 
 NOTHING_BUILT = 1e-6
 

@@ -13,14 +13,14 @@ from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.program import Solution
 from ehgym.optim.robust.generation import OnBounds, Robust, solve_robust
 from ehgym.optim.solver import Solver
-from ehgym.planning.costs import equipment_costs, sizes_of
-from ehgym.planning.design import Design
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 from ehgym.planning.robust.contingencies import Budgets
 from ehgym.planning.robust.day import RobustDay
 from ehgym.planning.robust.families import Families
-from ehgym.planning.sizing import cheapest_design, operate, require_sizable
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.sizing.costs import equipment_costs, sizes_of
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
+from ehgym.planning.sizing.solving import cheapest_design, operate, require_sizable
 
 
 @dataclass(frozen=True)

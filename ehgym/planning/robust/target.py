@@ -9,9 +9,9 @@ from ehgym.data.site import Site
 from ehgym.errors import InputError
 from ehgym.hub import load_hub
 from ehgym.hub.editing import with_capacities
-from ehgym.planning.design import Design
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 from ehgym.planning.robust.design import Search, at_highest_loads, robust_design
+from ehgym.planning.sizing.design import Design
 from ehgym.runs.reliability import simulate_years
 from ehgym.work.run import Work
 

@@ -11,7 +11,7 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.sessions import assign_places
 from ehgym.data.site import Site
 from ehgym.errors import InputError
-from ehgym.planning.periods import Period, Periods, whole_days
+from ehgym.planning.periods.period import Period, Periods, whole_days
 from ehgym.planning.stochastic.moments import Targets, errors_of, match_moments
 
 CAR_VARIABLES = 4

@@ -8,10 +8,10 @@ from ehgym.arrays import Bools, Floats
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.design import Design
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing import operate
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
+from ehgym.planning.sizing.solving import operate
 from ehgym.planning.stochastic.scenario_days import ScenarioDays
 
 FORCING_FACTOR = 1000.0

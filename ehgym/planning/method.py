@@ -9,19 +9,19 @@ from ehgym.errors import InfeasibleError, InputError, SolveError
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.robust.generation import OnBounds
 from ehgym.optim.solver import Solver
-from ehgym.planning.demand import answered, unanswered
-from ehgym.planning.design import Design
 from ehgym.planning.genetic import Effort
 from ehgym.planning.interval.search import interval_design
 from ehgym.planning.pareto.comparison import compare_schemes
 from ehgym.planning.pareto.search import pareto_front
-from ehgym.planning.periods import Periods, whole_days, whole_span
+from ehgym.planning.periods.demand import answered, unanswered
+from ehgym.planning.periods.period import Periods, whole_days, whole_span
+from ehgym.planning.periods.typical_days import seasonal_days, typical_days
 from ehgym.planning.robust.design import Search, robust_design
 from ehgym.planning.robust.target import Target, design_to_target
-from ehgym.planning.sizing import cheapest_design
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.solving import cheapest_design
 from ehgym.planning.stochastic import value as stochastic
 from ehgym.planning.stochastic.scenario_days import ScenarioDays
-from ehgym.planning.typical_days import seasonal_days, typical_days
 from ehgym.work.run import Work
 
 FEW_DAYS = 4

@@ -7,7 +7,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.data.clock import HOURS_PER_YEAR
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Problem, Program, pick
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 
 
 class YearlyTerms:

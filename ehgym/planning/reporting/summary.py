@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from ehgym.planning.costs import sizes_of
 from ehgym.planning.pareto.comparison import scheme_rows, season_rows
-from ehgym.planning.results import Plan
-from ehgym.planning.search_summary import (
+from ehgym.planning.pareto.report import (
     feeder_rows,
     front_in_words,
     front_rows,
     interval_in_words,
     interval_rows,
 )
+from ehgym.planning.results import Plan
+from ehgym.planning.sizing.costs import sizes_of
 from ehgym.report.text_tables import Rows
 from ehgym.runs.reliability import reliability_rows
 

@@ -9,7 +9,7 @@ from ehgym.arrays import Bools, Floats
 from ehgym.data.site import Site
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities, with_prices
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 
 
 @dataclass(frozen=True)

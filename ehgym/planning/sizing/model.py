@@ -16,12 +16,12 @@ from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution
 from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
-from ehgym.planning.capacities import Capacities, roomy_layout
-from ehgym.planning.costs import equipment_costs, sizes_of
-from ehgym.planning.design import Design
-from ehgym.planning.feeder import FeederLimits, Placement
-from ehgym.planning.periods import Periods
-from ehgym.planning.yearly_terms import YearlyTerms
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.capacities import Capacities, roomy_layout
+from ehgym.planning.sizing.costs import equipment_costs, sizes_of
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.feeder import FeederLimits, Placement
+from ehgym.planning.sizing.yearly_terms import YearlyTerms
 
 MANY_COLUMNS = 100_000
 NO_SUPPLIES = np.zeros(0, dtype=np.int64)

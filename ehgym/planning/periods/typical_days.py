@@ -9,7 +9,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.data.passive import passive_demand_kw
 from ehgym.data.site import Site
-from ehgym.planning.periods import Period, Periods, whole_days, whole_span
+from ehgym.planning.periods.period import Period, Periods, whole_days, whole_span
 
 
 def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:

@@ -14,11 +14,11 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site, with_hub
 from ehgym.errors import ControllerError
 from ehgym.hub.editing import with_capacities
-from ehgym.planning.costs import equipment_costs, sizes_of
-from ehgym.planning.design import Design
-from ehgym.planning.feeder import Placement
-from ehgym.planning.search import Capacities, Searched, search_capacities
-from ehgym.planning.typical_days import typical_days
+from ehgym.planning.periods.typical_days import typical_days
+from ehgym.planning.simulation.compass_search import Capacities, Searched, search_capacities
+from ehgym.planning.sizing.costs import equipment_costs, sizes_of
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.feeder import Placement
 from ehgym.runs.episodes import Episode, run_episodes
 from ehgym.runs.run import Run, run_episode
 from ehgym.sim.ledger import COST, LEDGER, TALLIES

@@ -8,7 +8,7 @@ import numpy as np
 
 from ehgym.data.demand_response import Answer, Users
 from ehgym.data.site import Site, with_hub
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
 
 
 def grown(site: Site) -> Site:

@@ -7,10 +7,10 @@ import numpy as np
 from ehgym.errors import InfeasibleError, InputError
 from ehgym.hub import Hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.costs import sizes_of
-from ehgym.planning.design import Design
-from ehgym.planning.periods import Periods
-from ehgym.planning.sizing_model import SizingModel
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.costs import sizes_of
+from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import SizingModel
 
 NOTICEABLE_KW = 1e-4
 HOURS_NAMED = 4

@@ -5,9 +5,9 @@ from typing import Any
 
 from ehgym.data.site import Site
 from ehgym.hub import Hub
-from ehgym.planning.costs import sizes_of
-from ehgym.planning.design import Design
-from ehgym.planning.methods import SEARCHES, Settings
+from ehgym.planning.method import SEARCHES, Settings
+from ehgym.planning.sizing.costs import sizes_of
+from ehgym.planning.sizing.design import Design
 
 
 def method_notes(

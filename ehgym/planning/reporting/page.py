@@ -7,10 +7,10 @@ import numpy as np
 from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities
-from ehgym.planning.design import Design
+from ehgym.planning.reporting.figures import front_figures, response_figures
+from ehgym.planning.reporting.summary import conclusion, tables
 from ehgym.planning.results import Plan
-from ehgym.planning.search_figures import front_figures, response_figures
-from ehgym.planning.summary import conclusion, tables
+from ehgym.planning.sizing.design import Design
 from ehgym.report.dispatch_figure import Course, course_figure
 from ehgym.report.figures import bars, lines
 from ehgym.report.page import Figure, Report, Section

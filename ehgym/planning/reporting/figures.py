@@ -7,9 +7,9 @@ import numpy as np
 
 from ehgym.colours import INK, colour
 from ehgym.hub import Hub
-from ehgym.planning.demand import users_in
-from ehgym.planning.design import Design
-from ehgym.planning.search_summary import objective_title
+from ehgym.planning.pareto.report import objective_title
+from ehgym.planning.periods.demand import users_in
+from ehgym.planning.sizing.design import Design
 from ehgym.report.figures import LAYOUT, axis, label, lines, numbers
 from ehgym.report.page import Figure
 

@@ -14,8 +14,8 @@ from ehgym.hub.primitives import Conversion, Level, Primitive, Primitives, Sourc
 from ehgym.hub.sizing import Size
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Expression, Problem, Program, pick, scatter
-from ehgym.planning.costs import sizes_of, yearly_share
-from ehgym.planning.periods import Periods
+from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.costs import sizes_of, yearly_share
 
 # Small enough to bind nothing, and still give the converter its on/off variable.
 TOKEN_MIN_LOAD = 1e-12

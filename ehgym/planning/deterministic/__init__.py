@@ -1,0 +1,1 @@
+"""The deterministic method, which takes the hub's time series as certain."""

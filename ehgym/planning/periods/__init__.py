@@ -1,0 +1,1 @@
+"""The days that a plan is operated over: the whole span, typical days or seasons."""

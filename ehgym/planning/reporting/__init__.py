@@ -1,0 +1,1 @@
+"""The parts of a plan's summary, notes and report that all methods share."""

@@ -1,0 +1,1 @@
+"""Validates and tunes a design in the simulator, under a real controller."""

@@ -1,0 +1,1 @@
+"""The optimisation model that chooses capacities, which every planning method builds on."""
