@@ -11,7 +11,8 @@ from typing import Any
 
 from ehgym.data import load_site
 from ehgym.eval import plan, reliability
-from ehgym.planning.method import Settings, Task
+from ehgym.planning.method import Task
+from ehgym.planning.registry import METHODS
 
 GAP = 0.01
 
@@ -36,7 +37,8 @@ def main() -> None:
 
     for site, method in ((load_site("v2g-building"), "stochastic"), (park, "robust")):
         (_, plain_seconds), ((design, _), seconds) = (
-            timed(Task(site, Settings(m, gap=GAP)).design) for m in ("deterministic", method)
+            timed(Task(site, kind(kind.settings_type(gap=GAP))).design)
+            for kind in (METHODS["deterministic"], METHODS[method])
         )
         print(f"{site.hub.name}, {method}: gap {design.gap:.3%} in {seconds:.1f} s", end=", ")
         print(f"{seconds / plain_seconds:.1f} times the deterministic plan")

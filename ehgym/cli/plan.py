@@ -71,12 +71,13 @@ def plan(
     as_json: options.JsonOption = False,
 ) -> None:
     """Size equipment, and write a ready hub file and a report."""
-    from ehgym import eval as evaluation
+    from ehgym import planning
+    from ehgym.planning.registry import report_part
     from ehgym.planning.reporting.summary import conclusion, tables
 
     days = int(typical_days) if typical_days.lstrip("-").isdecimal() else typical_days
     with running.long_run("Planning", "plan", out) as (folder, progress):
-        found = evaluation.plan(
+        found = planning.plan(
             hub,
             method,
             out=folder,
@@ -115,7 +116,7 @@ def plan(
         for rows in tables(found).values():
             console.print_table(rows)
     written = [f"Hub file: {folder}/hub.toml", f"Report: {folder}/report.html"]
-    written += [f"Every point of the front: {folder}/front"] * (method == "pareto")
+    written += report_part(found).file_notes(folder)
     console.print_notes([*found.notes, *written], as_json)
 
 

@@ -21,6 +21,7 @@ class Assembly:
         self._columns, self._rows = [np.zeros((4, 0))], [np.zeros((2, 0))]
         self._entries = [np.zeros((3, 0))]
         self._pairs = [np.zeros((2, 0), dtype=np.int64)]
+        self._lazy_rows: list[Ints] = []
         self._width = self._height = 0
         self.offset = 0.0
 
@@ -63,7 +64,10 @@ class Assembly:
         self.either_or(columns[problem.either_or])
         self.offset += problem.offset
         bounds = {"lower": problem.row_lower, "upper": problem.row_upper}
-        return columns, self.rows((problem.matrix, columns), **bounds)
+        rows = self.rows((problem.matrix, columns), **bounds)
+        if problem.lazy_rows is not None:
+            self._lazy_rows.append(rows[problem.lazy_rows])
+        return columns, rows
 
     def problem(self, *added: tuple[Ints, Ints, ArrayLike]) -> Problem:
         """Return the problem. `added` holds further matrix entries, as rows, columns and values."""
@@ -76,5 +80,14 @@ class Assembly:
         row_lower, row_upper = np.concatenate(self._rows, axis=1)
         pairs = np.concatenate(self._pairs, axis=1)
         return Problem(
-            matrix, is_integer > 0, pairs, cost, lower, upper, row_lower, row_upper, self.offset
+            matrix,
+            is_integer > 0,
+            pairs,
+            cost,
+            lower,
+            upper,
+            row_lower,
+            row_upper,
+            self.offset,
+            lazy_rows=np.concatenate(self._lazy_rows) if self._lazy_rows else None,
         )

@@ -1,54 +1,39 @@
-"""A design beside the plant that the hub has now."""
+"""Compares a design with the plant that the hub file describes."""
 
-from contextlib import suppress
 from typing import Any
 
-from ehgym.errors import SolveError
 from ehgym.hub import Hub
 from ehgym.hub.editing import present_capacities
-from ehgym.planning.method import Settings
+from ehgym.planning.method import Method
 from ehgym.planning.periods.demand import answered
-from ehgym.planning.periods.period import Periods
 from ehgym.planning.results import design_figures
-from ehgym.planning.robust.design import Search, robust_design
 from ehgym.planning.sizing.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.sizing.design import Design
-from ehgym.planning.sizing.solving import operate
 
-CAPITAL = ("investment", "disposal", "worst_case")
+CAPITAL = ("investment", "disposal")
 
 
-def existing_plant(hub: Hub, design: Design, settings: Settings) -> Design:
-    """On the design's periods, at the hub's own retail prices."""
+def existing_plant(hub: Hub, design: Design, method: Method[Any]) -> Design:
+    """Operate the existing plant on the design's periods, at the hub's own retail prices."""
     periods = answered(design.periods) if design.retail_prices else design.periods
-    return operated(hub, periods, present_capacities(hub), settings, "worst_case" in design.costs)
+    return method.operate(hub, periods, present_capacities(hub), design)
 
 
-def operated(
-    hub: Hub,
-    periods: Periods,
-    capacities: dict[str, float],
-    settings: Settings,
-    with_failures: bool,
-) -> Design:
-    """Given capacities, judged as the method judges its own."""
-    if with_failures:
-        search = Search(settings.worst_case, settings.solver, settings.time_limit)
-        with suppress(SolveError):  # the plan is worth having without this plant's worst case
-            return robust_design(hub, periods, search, capacities)[0]
-    alpha = hub.planning.alpha if settings.method == "stochastic" else None
-    return operate(hub, periods, capacities, settings.afterwards(), alpha)
+def against_existing(
+    hub: Hub, design: Design, existing: Design, method: Method[Any]
+) -> dict[str, Any]:
+    """Return the added investment, the yearly saving and the payback time.
 
-
-def against_existing(hub: Hub, design: Design, existing: Design) -> dict[str, Any]:
-    """Payback is the price of what must be added, over what running the plant then costs less."""
+    The payback time is the price of the added equipment, divided by the saving in running costs. It
+    is None if nothing is saved, or if the existing plant leaves more load unserved.
+    """
     added = 0.0
     for name, size in sizes_of(hub).items():
         new, old = design.capacities[name], existing.capacities[name]
         if new > old + 1e-6:
             added += investment(size, new if size.catalogue else new - old)
     running, running_before = (
-        sum(cost for part, cost in own.costs.items() if part not in CAPITAL)
+        sum(cost for part, cost in own.costs.items() if part not in CAPITAL + method.penalties)
         for own in (design, existing)
     )
     saving = running_before - running

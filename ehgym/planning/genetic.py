@@ -1,4 +1,4 @@
-"""What the two genetic searches share: genes, the cache of designs, and the generations."""
+"""What the interval and Pareto methods share: genes, a cache of designs, and the evolution."""
 
 import hashlib
 import itertools
@@ -13,19 +13,22 @@ from ehgym.arrays import Floats
 from ehgym.hub.sizing import Size
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
+from ehgym.planning.method import CommonSettings
+from ehgym.planning.reporting.part import ReportPart
+from ehgym.planning.sizing.design import Design
 from ehgym.work.run import Work
 
-# The genes nearest each end stand for the end itself, where many capacities belong.
+# Genes this close to 0 or 1 mean the bound itself, because many optimal capacities lie on a bound.
 MARGIN = 0.04
 # The violation of a design that cannot be operated at all.
 HOPELESS = 1e30
-# While searching, a rounded dispatch this near its bound will do. Results are solved exactly.
+# During the search, a dispatch within this gap is good enough. Final results are solved exactly.
 SEARCH_GAP = 0.01
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How a search runs. Its size is in the hub's `[planning]`."""
+    """The seed, the solver and the deadline of a search that has started."""
 
     seed: int = 0
     solver: str = DEFAULT_SOLVER
@@ -38,29 +41,47 @@ class Effort:
         return time.time() > self.started + self.time_limit
 
     def first(self, share: float) -> "Effort":
-        """For a part that must leave time for the rest."""
+        """Return the effort for a stage that must end within this share of the time limit."""
         return replace(self, started=self.started - (1 - share) * self.time_limit)
 
     def gap_while(self, searching: bool) -> float:
+        """Return the gap for one dispatch, which is looser during the search than for results."""
         return max(self.gap, SEARCH_GAP * searching)
 
     def new_solver(self) -> Solver:
-        """One dispatch must not fail because the search has used up the time."""
+        """Return a solver with enough time for a dispatch, even after the search's deadline."""
         return Solver(self.solver, max(self.time_limit, 120.0), self.gap)
 
 
+@dataclass(frozen=True)
+class GeneticSettings(CommonSettings):
+    """The population and the number of generations are in the hub's `[planning]`."""
+
+    def effort(self) -> Effort:
+        """Start the clock of a search with these settings."""
+        gap = Effort.gap if self.gap is None else self.gap
+        return Effort(self.seed, self.solver, self.time_limit, gap)
+
+
+class GeneticReport(ReportPart):
+    """A genetic search proves no bound, so it has no gap to report."""
+
+    def time_limit_note(self, design: Design) -> str:
+        return "The time limit ended the search early, so another run may give another design."
+
+
 def share_of(genes: Floats) -> Floats:
-    """Of a range."""
+    """Map genes to shares of a range. Genes within `MARGIN` of an end give that end."""
     return np.clip((genes - MARGIN) / (1 - 2 * MARGIN), 0, 1)
 
 
 def gene_for(shares: Floats) -> Floats:
-    """The reverse of `share_of`."""
+    """Return the genes that `share_of` maps to these shares."""
     return MARGIN + (1 - 2 * MARGIN) * np.clip(shares, 0, 1)
 
 
 class CapacityGenes:
-    """A gene from 0 to 1 for each size."""
+    """Encodes each capacity as a gene between 0 and 1."""
 
     def __init__(self, sizes: Mapping[str, Size]) -> None:
         self.names = list(sizes)
@@ -74,7 +95,7 @@ class CapacityGenes:
         self.is_continuous = ~np.isin(np.arange(len(sizes)), list(self._options))
 
     def capacities(self, genes: Floats) -> Floats:
-        """By design and size."""
+        """Decode genes. Both arrays have a row per design and a column per sized device."""
         values = self.least + share_of(genes) * (self.most - self.least)
         for place, options in self._options.items():
             chosen = (genes[:, place] * len(options)).astype(int)
@@ -82,21 +103,21 @@ class CapacityGenes:
         return values.round(6)
 
     def genes(self, capacities: Floats) -> Floats:
-        """Of one design."""
+        """Encode the capacities of one design."""
         genes = gene_for((capacities - self.least) / np.maximum(self.most - self.least, 1e-12))
         for place, options in self._options.items():
             genes[place] = (np.abs(options - capacities[place]).argmin() + 0.5) / len(options)
         return genes
 
     def at_least(self, place: int, needed: float) -> float:
-        """The smallest capacity that one size allows."""
+        """Return the smallest allowed capacity of one device that covers `needed`."""
         if place not in self._options:
             return float(max(np.ceil(needed * 1e6) / 1e6, self.least[place]))
         options = self._options[place]
         return float(options[min(int(np.searchsorted(options, needed - 1e-6)), len(options) - 1)])
 
     def named(self, values: Floats) -> dict[str, float]:
-        """The capacities at the start of a candidate."""
+        """Return the capacities, with which a candidate begins, by device name."""
         return dict(zip(self.names, values.tolist(), strict=False))
 
 
@@ -108,7 +129,7 @@ def _options(size: Size) -> Floats:
 
 
 class Judged:
-    """A job's figures for each candidate. None is worked out twice, even in a resumed run."""
+    """Evaluates candidates in parallel, and never the same one twice, even in a resumed run."""
 
     def __init__(self, job: Callable[[Sequence[Floats]], list[Floats]], work: Work) -> None:
         self._job, self._work, self._known = job, work, dict[bytes, Floats]()
@@ -126,7 +147,7 @@ class Judged:
 
 
 def generation_counter(work: Work, effort: Effort, generations: int) -> Callable[[], bool]:
-    """For `evolve`: each call reports one more generation, and says whether time is left."""
+    """Return a callback for `evolve` that reports progress and says whether time is left."""
     done = itertools.count(1)
 
     def goes_on() -> bool:
@@ -144,9 +165,10 @@ def evolve(
     seed: int,
     goes_on: Callable[[], bool],
 ) -> Floats:
-    """The last generation's genes, from pymoo's GA for one objective and its NSGA-II for more.
+    """Run pymoo's GA, or NSGA-II for several objectives, and return the final genes.
 
-    Each design's figures begin with its objectives, and then its violation of the constraints.
+    `figures_of` returns a row for each design: its objectives, and then by how much it violates the
+    constraints.
     """
     from pymoo.algorithms.moo.nsga2 import NSGA2  # slow to import
     from pymoo.algorithms.soo.nonconvex.ga import GA

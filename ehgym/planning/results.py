@@ -23,7 +23,7 @@ class Plan:
     _design: Design
     _existing: Design
     results: dict[str, Any] = field(default_factory=dict)
-    """All figures, as JSON takes them."""
+    """All results, as plain values that JSON can hold."""
     notes: list[str] = field(default_factory=list)
     _given: Hub | None = None
 
@@ -38,7 +38,7 @@ class Plan:
         return by_own_name(self._design.capacities)
 
     def hub_at(self, point: int) -> Hub:
-        """The hub of any point of `results["pareto"]["front"]`, counted from 1."""
+        """Return the hub at one point of `results["pareto"]["front"]`, counted from 1."""
         front = self.results.get("pareto", {"front": []})["front"]
         if self._given is None or not 1 <= point <= len(front):
             raise InputError(f"There is no point {point}. The front has {len(front)}.")
@@ -48,24 +48,24 @@ class Plan:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """`results` with the notes."""
+        """Return `results` together with the notes."""
         return self.results | {"notes": self.notes}
 
 
 def by_own_name(capacities: dict[str, float]) -> dict[str, float]:
-    """Drops the table from "storage.battery", unless another table has a battery too."""
+    """Shorten "storage.battery" to "battery", unless two devices would then share a name."""
     own = {name: name.partition(".")[2] for name in capacities}
     counts = Counter(own.values())
     return {own[name] if counts[own[name]] == 1 else name: v for name, v in capacities.items()}
 
 
 def gap_of(design: Design) -> float | None:
-    """None where no bound was proved."""
+    """Return the design's optimality gap, or None if its method proved no bound."""
     return design.gap if np.isfinite(design.bound) else None
 
 
 def design_figures(design: Design) -> dict[str, Any]:
-    """The figures that every design has."""
+    """Return the results that every design has, whichever method found it."""
     hub = design.periods.site.hub
     bought_kwh = design.yearly_kwh[:, FlowLayout(hub).supplies].clip(min=0).sum(axis=0)
     return ({"feeder": design.feeder} if design.feeder else {}) | {

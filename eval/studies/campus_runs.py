@@ -48,7 +48,7 @@ MAIN = {
 
 @dataclass(frozen=True)
 class Sweeps:
-    """How much is run."""
+    """The size of the study, which is smaller in a quick run."""
 
     days: int
     alphas: tuple[float, ...]
@@ -82,17 +82,17 @@ class CampusRuns:
         ]
 
     def total(self, text: str, name: str = "cost", case: str = "base") -> Floats:
-        """A ledger entry by day."""
+        """Return one entry of the ledger for each day."""
         return np.array([run.total(name) for run in self.runs[case][text]])
 
     def planned(self, text: str, case: str = "base") -> Floats:
-        """By day. NaN for a controller that does not plan the whole day."""
+        """Return a value for each day, or NaN if the controller does not plan whole days."""
         return np.array([run.planned_cost for run in self.runs[case][text]], dtype=float)
 
     def short_share(self, text: str, case: str = "base") -> float:
         return self.total(text, "cars_short", case).sum() / self.total(text, "cars", case).sum()
 
     def kw(self, text: str, component: str, case: str = "base") -> Floats:
-        """A component's flow by day and hour."""
+        """Return a component's flow by day and hour."""
         flows = self.layout.components[component]
         return np.array([run.kw[:, flows].sum(axis=1) for run in self.runs[case][text]])

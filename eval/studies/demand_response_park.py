@@ -8,9 +8,8 @@ from ehgym.data.site import Site, load_site
 from ehgym.eval.studies.demand_response_park_claims import CORRELATION, TAX, response_findings
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.hub import load_hub
-from ehgym.planning.method import Settings
-from ehgym.planning.reporting.figures import response_figures
-from ehgym.planning.reporting.page import day_figure
+from ehgym.planning.interval.method import Interval
+from ehgym.planning.reporting.figures import day_figure, response_figures
 from ehgym.planning.sizing.design import Design
 from ehgym.planning.variants import plan_each
 from ehgym.report.figures import lines
@@ -25,7 +24,7 @@ COSTS = "10,000 CNY a year"
 
 
 def study_demand_response_park(site: Site, quick: bool, work: Work) -> Study:
-    """Tables 4 and 5, and Figures 8 to 14."""
+    """Repeat the paper's Tables 4 and 5, and its Figures 8 to 14."""
     hub = load_hub(site.hub, planning=QUICK_SEARCH) if quick else site.hub
     base = hub.planning.interval.correlation, hub.carbon_price_per_tonne
     cases = [(own, base[1]) for own in (QUICK_CORRELATIONS if quick else CORRELATIONS)]
@@ -38,7 +37,7 @@ def study_demand_response_park(site: Site, quick: bool, work: Work) -> Study:
         )
         for correlation, tax in cases
     }
-    plans = dict(zip(cases, plan_each(sites, Settings("interval"), work), strict=True))
+    plans = dict(zip(cases, plan_each(sites, Interval(), work), strict=True))
     runs = pd.DataFrame(
         [{CORRELATION: c, TAX: t} | _row(*found) for (c, t), found in plans.items()]
     )

@@ -1,13 +1,13 @@
-"""The claims of Wang et al., decided from a run."""
+"""Checks the claims of Wang et al. against the study's plans."""
 
 import numpy as np
 import pandas as pd
 
-from ehgym.eval.studies.findings import Finding
+from ehgym.eval.studies.findings import Finding, listed
 from ehgym.planning.sizing.design import Design
 
 CORRELATION, TAX = "Correlation", "Carbon tax, CNY/t"
-# Smaller changes lie within what the search leaves open.
+# Smaller changes than this could come from the search's randomness alone.
 NOTICEABLE = 0.001
 EVENING, NIGHT = slice(18, 21), slice(1, 6)
 
@@ -15,7 +15,7 @@ EVENING, NIGHT = slice(18, 21), slice(1, 6)
 def response_findings(
     by_correlation: pd.DataFrame, by_tax: pd.DataFrame, base: float, shown: Design
 ) -> list[Finding]:
-    """`shown` is the plan at the `base` correlation."""
+    """Check each claim. `shown` is the plan at the `base` correlation."""
     plain, tied = by_correlation.loc[0.0], by_correlation.loc[base]
     change = (tied / plain - 1)[["Midpoint", "Operation", "Carbon"]]
     green, taxed_green = (table["wind"] + table["pv"] for table in (by_correlation, by_tax))
@@ -27,7 +27,7 @@ def response_findings(
         Finding(
             "With correlation, more wind and PV are built, and more as it grows.",
             _moves(green, 1),
-            f"kW of both: {_listed(green)}.",
+            f"kW of both: {listed(green, ',.1f', '; ')}.",
         ),
         Finding(
             "With correlation, the total cost is about 3.4 % lower.",
@@ -42,23 +42,23 @@ def response_findings(
         Finding(
             "The stronger the correlation, the lower the total cost.",
             _moves(by_correlation["Midpoint"], -1),
-            f"Midpoints in 10,000 CNY: {_listed(by_correlation['Midpoint'])}.",
+            f"Midpoints in 10,000 CNY: {listed(by_correlation['Midpoint'], ',.1f', '; ')}.",
         ),
         *_daily_findings(shown),
         Finding(
             "A higher carbon tax builds more wind and PV, with little more beyond twice the tax.",
             first_rise > 1 and later_rise < first_rise / 2,
-            f"kW of both: {_listed(taxed_green)}.",
+            f"kW of both: {listed(taxed_green, ',.1f', '; ')}.",
         ),
         Finding(
             "A higher carbon tax lowers emissions.",
             _moves(by_tax["CO2, t"], -1),
-            f"Tonnes: {_listed(by_tax['CO2, t'])}.",
+            f"Tonnes: {listed(by_tax['CO2, t'], ',.1f', '; ')}.",
         ),
         Finding(
             "The total cost is lowest at twice the tax.",
             by_tax["Midpoint"].argmin() == 1,
-            f"Midpoints in 10,000 CNY: {_listed(by_tax['Midpoint'])}.",
+            f"Midpoints in 10,000 CNY: {listed(by_tax['Midpoint'], ',.1f', '; ')}.",
         ),
     ]
 
@@ -91,10 +91,6 @@ def _daily_findings(design: Design) -> list[Finding]:
 
 
 def _moves(values: pd.Series, sign: int) -> bool:
-    """Noticeably from first to last, and never noticeably back."""
+    """Return whether the values move noticeably from first to last, and never noticeably back."""
     steps, least = sign * np.diff(values), NOTICEABLE * abs(values.iloc[0])
     return bool(steps.sum() > least and steps.min() > -least)
-
-
-def _listed(values: pd.Series) -> str:
-    return "; ".join(f"{value:,.1f}" for value in values)

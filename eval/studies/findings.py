@@ -1,6 +1,6 @@
-"""What a study hands over."""
+"""The results of a study: its findings, its report sections and its runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -33,7 +33,7 @@ class Study:
 
 
 def assumed_note(what: str, preset: str) -> str:
-    """For the end of a report."""
+    """Return the note that says which of a preset's numbers are assumptions."""
     return (
         f"The paper does not print {what}, so the preset assumes them. "
         f"`ehgym init {preset} DIR` writes it, with each assumption marked."
@@ -41,6 +41,11 @@ def assumed_note(what: str, preset: str) -> str:
 
 
 def finding_rows(findings: Sequence[Finding]) -> list[list[str]]:
-    """The findings as text, headings first."""
+    """Return the findings as a table whose first row holds the headings."""
     rows = [[found.claim, "yes" if found.holds else "no", found.evidence] for found in findings]
     return [["Claim", "Held", "Evidence"], *rows]
+
+
+def listed(values: Iterable[float], form: str, separator: str = ", ") -> str:
+    """Return the numbers as text, each in the format `form`."""
+    return separator.join(format(value, form) for value in values)

@@ -12,10 +12,10 @@ from ehgym.errors import SolveError
 from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.industrial_park_claims import KINDS, as_sum, built_mw, park_findings
 from ehgym.hub import Hub, load_hub
-from ehgym.planning.method import Settings
-from ehgym.planning.reporting.page import bounds_figure, day_figure
-from ehgym.planning.reporting.summary import worst_day_in_words
+from ehgym.planning.reporting.figures import day_figure
 from ehgym.planning.robust.design import Search, robust_design
+from ehgym.planning.robust.method import Robust, RobustSettings
+from ehgym.planning.robust.report import bounds_figure, worst_day_in_words
 from ehgym.planning.sizing.design import Design
 from ehgym.planning.variants import plan_each
 from ehgym.report.figures import lines
@@ -31,14 +31,14 @@ DURATION = "Failure, hours"
 
 
 def study_industrial_park(site: Site, quick: bool, work: Work) -> Study:
-    """The cases of Tables I to VI, and Figures 2 to 4."""
+    """Repeat the cases of the paper's Tables I to VI, and its Figures 2 to 4."""
     site = load_site(load_hub(site.hub, step_minutes=QUICK_STEP_MINUTES)) if quick else site
     durations, years = (QUICK_HOURS, QUICK_YEARS) if quick else (HOURS, YEARS)
     sites = {
         str(h): replace(site, hub=load_hub(site.hub, planning={"failure_hours": h}))
         for h in durations
     }
-    plans = plan_each(sites, Settings("robust", 4, gap=QUICK_GAP if quick else GAP), work)
+    plans = plan_each(sites, Robust(RobustSettings(4, gap=QUICK_GAP if quick else GAP)), work)
     designs = {hours: design for hours, (design, _) in zip(durations, plans, strict=True)}
     built = {
         f"years {h}": (replace(site, hub=d.built(site.hub)), years) for h, d in designs.items()
@@ -47,7 +47,7 @@ def study_industrial_park(site: Site, quick: bool, work: Work) -> Study:
 
     hub, (last, figures) = sites[str(durations[-1])].hub, plans[-1]
     seconds = QUICK_RACE_SECONDS if quick else RACE_SECONDS
-    # One at a time, since they are timed.
+    # These run one at a time, because they are timed.
     race = {
         by: work.once(by, partial(_judged, hub, last, Search(by, time_limit=seconds, gap=GAP)))
         for by in ("enumeration", "duality", "kkt")
@@ -98,7 +98,7 @@ def _simulated(site_and_years: tuple[Site, int]) -> dict[str, Any]:
 
 
 def _judged(hub: Hub, design: Design, search: Search) -> dict[str, Any]:
-    """The bound on a design's worst cost, or None if none was found, and the time that took."""
+    """Return a bound on the design's worst cost, or None, and the time taken to find it."""
     started = time.perf_counter()
     try:
         cost = robust_design(hub, design.periods, search, design.capacities)[0].annual_cost

@@ -1,8 +1,8 @@
-"""The claims of Xiong et al.'s robust plan, decided from a run."""
+"""Checks the claims of Xiong et al.'s robust plan against the study's designs."""
 
 from typing import Any
 
-from ehgym.eval.studies.findings import Finding
+from ehgym.eval.studies.findings import Finding, listed
 from ehgym.planning.sizing.design import Design
 from ehgym.runs.years import INDICES
 
@@ -17,7 +17,7 @@ def built_mw(design: Design, kind: str) -> list[float]:
 
 
 def as_sum(units_mw: list[float]) -> str:
-    """Such as "10 + 40"."""
+    """Return the units' sizes as text, such as "10 + 40"."""
     return " + ".join(f"{mw:g}" for mw in units_mw) or "none"
 
 
@@ -56,12 +56,12 @@ def park_findings(
         Finding(
             "They build a larger heat store as a reserve.",
             min(tank[1:]) > tank[0] + 0.1,
-            f"MWh: {_numbers(tank)}.",
+            f"MWh: {listed(tank, '.1f')}.",
         ),
         Finding(
             "Every case builds the same battery, for the time-of-use tariff.",
             min(battery) > 0.1 and max(battery) < 1.05 * min(battery),
-            f"MWh: {_numbers(battery)}.",
+            f"MWh: {listed(battery, '.1f')}.",
         ),
         Finding("The most robust design costs under 1 % more.", rise < 0.01, f"{rise:.2%} more."),
         Finding(
@@ -97,7 +97,3 @@ def _least_cut(before: Indices, after: Indices) -> float:
 
 def _units(cases: list[list[float]]) -> str:
     return "; ".join(map(as_sum, cases))
-
-
-def _numbers(values: list[float]) -> str:
-    return ", ".join(f"{value:.1f}" for value in values)

@@ -11,13 +11,13 @@ from ehgym.eval.studies.findings import Finding, Study, assumed_note
 from ehgym.eval.studies.micro_energy_tables import printed_findings, printed_rows
 from ehgym.hub import load_hub
 from ehgym.planning.existing import existing_plant
-from ehgym.planning.method import Settings, Task
+from ehgym.planning.method import Task
 from ehgym.planning.pareto.comparison import scheme_rows, season_rows
+from ehgym.planning.pareto.method import Pareto
 from ehgym.planning.pareto.objectives import measures
-from ehgym.planning.pareto.report import front_rows
+from ehgym.planning.pareto.report import front_figures, front_rows
 from ehgym.planning.periods.demand import grown
-from ehgym.planning.reporting.figures import front_figures
-from ehgym.planning.reporting.page import day_figure
+from ehgym.planning.reporting.figures import day_figure
 from ehgym.report.page import Section
 from ehgym.work.run import Work
 
@@ -27,18 +27,18 @@ QUICK_STEP_MINUTES = 240
 
 
 def study_micro_energy(site: Site, quick: bool, work: Work) -> Study:
-    """Section 4, with the objectives of the text and those of the equations."""
+    """Repeat the paper's Section 4, with the objectives of its text and then of its equations."""
     hub = (
         load_hub(site.hub, step_minutes=QUICK_STEP_MINUTES, planning=QUICK_SEARCH)
         if quick
         else site.hub
     )
-    task = Task(grown(load_site(hub)), Settings("pareto"), work)
+    task = Task(grown(load_site(hub)), Pareto(), work)
     design, figures = task.design()
     second = load_hub(hub, planning=EQUATIONS | ({} if quick else SECOND_SEARCH))
     other = replace(task, site=grown(load_site(second)), work=work.within("equations")).design()[1]
     pareto, schemes = figures["pareto"], figures["schemes"]
-    today = measures(hub, FlowLayout(hub), existing_plant(hub, design, task.settings))
+    today = measures(hub, FlowLayout(hub), existing_plant(hub, design, task.method))
     cheapest, cleanest, chosen = (pareto["front"][own["point"] - 1] for own in schemes.values())
 
     conclusion = (

@@ -28,7 +28,7 @@ UNIT = 10_000
 
 
 def printed_schemes(rates: Appraisal) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A and B."""
+    """Return the paper's schemes A and B, appraised from their printed inputs."""
     scheme_a = replace(SCHEME_B, capacity_kw=0, investment=A_NETWORK + A_GENERATION, operation=0)
     return appraise(replace(scheme_a, green_kwh=A_SHARE * GREEN_KWH), rates, 0), appraise(
         SCHEME_B, rates, 0
@@ -59,13 +59,13 @@ def _printed_and_found(hub: Hub) -> dict[str, tuple[float, float]]:
 
 
 def printed_rows(hub: Hub) -> Rows:
-    """Each figure as printed, and as its inputs give it."""
+    """Return each figure as it is printed, beside the value that its inputs give."""
     rows = [[title, f"{a:,.1f}", f"{b:,.2f}"] for title, (a, b) in _printed_and_found(hub).items()]
     return [["10,000 CNY", "Printed", "From the inputs"], *rows]
 
 
 def printed_findings(hub: Hub) -> list[Finding]:
-    """On the paper's own arithmetic."""
+    """Check whether the paper's printed figures follow from its printed inputs."""
     figures = _printed_and_found(hub)
     wrong = [title for title, (printed, found) in figures.items() if abs(printed - found) > 0.1]
     (_, cost_b), (_, cost_a) = list(figures.values())[-2:]

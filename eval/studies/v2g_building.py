@@ -11,11 +11,12 @@ from ehgym.eval.studies.findings import Study, assumed_note
 from ehgym.eval.studies.v2g_building_claims import SHOWN_TAX, extreme_days, v2g_findings
 from ehgym.hub import Hub, load_hub
 from ehgym.optim.solver import Solver
-from ehgym.planning.method import Settings, Task
-from ehgym.planning.reporting.page import day_figure
+from ehgym.planning.method import Task
+from ehgym.planning.reporting.figures import day_figure
 from ehgym.planning.sizing.costs import investment, sizes_of, years_in_present_value
 from ehgym.planning.sizing.design import Design
 from ehgym.planning.sizing.solving import operate
+from ehgym.planning.stochastic.method import Stochastic, StochasticSettings
 from ehgym.report.figures import lines
 from ehgym.report.page import Section
 from ehgym.work.run import Work
@@ -25,7 +26,7 @@ TAX = "Carbon tax, CNY/t"
 
 
 def study_v2g_building(site: Site, quick: bool, work: Work) -> Study:
-    """The sweep of Tables 4 and 5, on the same scenarios at every tax."""
+    """Repeat the sweep of the paper's Tables 4 and 5, with the same scenarios at every tax."""
     taxes = QUICK_TAXES if quick else TAXES
     hub = load_hub(site.hub, planning={"scenarios": QUICK_SCENARIOS}) if quick else site.hub
     sites = {str(tax): load_site(load_hub(hub, carbon_price_per_tonne=tax)) for tax in taxes}
@@ -76,8 +77,12 @@ def study_v2g_building(site: Site, quick: bool, work: Work) -> Study:
 
 
 def _planned(site: Site) -> dict[str, Any]:
-    """Giving up on a scenario saves less than the plan's gap, so that choice is made again."""
-    found = Task(site, Settings("stochastic", time_limit=300.0)).design()[0]
+    """Plan the site, and then operate the design again with a much smaller gap.
+
+    Leaving EVs short in a scenario saves less than the plan's gap. The plan alone would therefore
+    not show reliably in which scenarios that happens.
+    """
+    found = Task(site, Stochastic(StochasticSettings(time_limit=300.0))).design()[0]
     exact = Solver(time_limit=30.0, gap=1e-7)
     run = operate(site.hub, found.periods, found.capacities, exact, site.hub.planning.alpha)
     return replace(run, bound=found.bound).plain()

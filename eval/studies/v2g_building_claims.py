@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ehgym.data.layout import FlowLayout
-from ehgym.eval.studies.findings import Finding
+from ehgym.eval.studies.findings import Finding, listed
 from ehgym.hub import Hub
 from ehgym.planning.sizing.design import Design
 
@@ -14,7 +14,7 @@ FIRST_PEAK = (8, 9, 10)
 
 
 def extreme_days(design: Design) -> dict[str, int]:
-    """The scenarios with the highest electric and the highest heat load."""
+    """Return the scenarios with the highest electric load and the highest heat load."""
     power, cooling, heat = design.periods.series.load_kw
     peaks = {"highest electric load": power + cooling, "highest heat load": heat}
     return {label: int(design.periods.period_of[kw.argmax()]) for label, kw in peaks.items()}
@@ -23,21 +23,21 @@ def extreme_days(design: Design) -> dict[str, int]:
 def v2g_findings(
     hub: Hub, designs: dict[int, Design], built: pd.DataFrame, costs: pd.DataFrame
 ) -> list[Finding]:
-    """`built` and `costs` are Tables 4 and 5, by rising tax."""
+    """Check each claim. `built` and `costs` are Tables 4 and 5, sorted by rising tax."""
     sofc, gas, hydrogen, battery, substandard = (built[name].to_numpy() for name in built)
     allowed = int((1 - hub.planning.alpha) * hub.planning.scenarios + 1e-9)
     fuel, grid = costs["Fuel"].to_numpy(), costs["Grid"].to_numpy()
     return [
-        Finding("SOFCs are never built.", not sofc.any(), f"Sets: {_listed(sofc)}."),
+        Finding("SOFCs are never built.", not sofc.any(), f"Sets: {listed(sofc, '.0f')}."),
         Finding(
             "As the tax rises, hydrogen cells replace gas cells.",
             _rises(hydrogen) and _rises(-gas),
-            f"Gas sets: {_listed(gas)}. Hydrogen sets: {_listed(hydrogen)}.",
+            f"Gas sets: {listed(gas, '.0f')}. Hydrogen sets: {listed(hydrogen, '.0f')}.",
         ),
         Finding(
             "Substandard scenarios rise with the tax.",
             _rises(substandard),
-            f"Scenarios with a car left short: {_listed(substandard)}.",
+            f"Scenarios with a car left short: {listed(substandard, '.0f')}.",
         ),
         Finding(
             "The chance constraint keeps them within 5 %.",
@@ -47,12 +47,12 @@ def v2g_findings(
         Finding(
             "The battery's size changes only slightly with the tax.",
             bool(np.ptp(battery) <= 0.2 * battery.max()),
-            f"kWh: {_listed(battery)}. A range within 20 % would count.",
+            f"kWh: {listed(battery, '.0f')}. A range within 20 % would count.",
         ),
         Finding(
             "A higher tax moves spending from the grid to fuel.",
             bool(fuel[-1] > fuel[0] and grid[-1] < grid[0]),
-            f"Fuel: {_listed(fuel)}. Grid: {_listed(grid)}. In 10,000 CNY.",
+            f"Fuel: {listed(fuel, '.0f')}. Grid: {listed(grid, '.0f')}. In 10,000 CNY.",
         ),
         *_operation_findings(hub, designs[SHOWN_TAX]),
     ]
@@ -99,7 +99,3 @@ def _share(kw: np.ndarray, where: np.ndarray) -> float:
 
 def _rises(values: np.ndarray) -> bool:
     return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
-
-
-def _listed(values: np.ndarray) -> str:
-    return ", ".join(f"{value:.0f}" for value in values)

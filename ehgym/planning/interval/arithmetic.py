@@ -28,10 +28,11 @@ class Parallelepiped:
         correlation: ArrayLike | None = None,
         shape: Literal["matrix", "root", "cholesky"] = "matrix",
     ) -> "Parallelepiped":
-        """The set that just fills each `(low, high)`. With no correlation it is their box.
+        """Return the set whose range in each coordinate is exactly its `(low, high)` interval.
 
-        It is spanned by the correlation `matrix` itself, by its `root`, or by its `cholesky`
-        factor. With the last two, evenly spread points have that Pearson correlation.
+        With no `correlation`, the set is a box. `shape` says what spans it: the correlation
+        "matrix" itself, its square "root", or its "cholesky" factor. With the last two, points
+        spread evenly in the set have that Pearson correlation.
         """
         require_choice("shape", shape, ("matrix", "root", "cholesky"))
         ends = np.asarray(intervals, dtype=float)
@@ -48,22 +49,22 @@ class Parallelepiped:
         return cls((low + high) / 2, radii[:, None] * spanning)
 
     def at(self, coordinates: ArrayLike) -> Floats:
-        """The points with these `e`, which run along the last axis."""
+        """Return the points with these coordinates `e`, which run along the last axis."""
         return self.centre + np.asarray(coordinates, dtype=float) @ self.matrix.T
 
     @property
     def vertices(self) -> Floats:
-        """A row for each, with the last entry of `e` changing fastest."""
+        """A row for each vertex, with the last entry of `e` changing fastest."""
         return self.at(corners(len(self.centre)))
 
     def range_of(self, weights: ArrayLike) -> tuple[float, float]:
-        """The least and the greatest weighted sum of a point's entries."""
+        """Return the least and the greatest value of `weights @ point` over the set."""
         middle, radius = np.dot(weights, self.centre), np.abs(np.dot(weights, self.matrix)).sum()
         return float(middle - radius), float(middle + radius)
 
 
 def corners(dimensions: int) -> Floats:
-    """Those of the cube from -1 to 1."""
+    """Return the corners of the cube from -1 to 1, one per row."""
     return np.array(list(product((-1.0, 1.0), repeat=dimensions))).reshape(
         2**dimensions, dimensions
     )
@@ -86,7 +87,10 @@ def _checked_eigen(correlation: Floats, size: int) -> tuple[Floats, Floats]:
 
 
 def possibility(first: ArrayLike, second: ArrayLike) -> float:
-    """The degree, from 0 to 1, to which one interval or number is at most another."""
+    """Return the degree, from 0 to 1, to which `first` is at most `second`.
+
+    Each is a number or a `(low, high)` interval.
+    """
     (low, high), (other_low, other_high) = (np.resize(own, 2) for own in (first, second))
     if not (low <= high and other_low <= other_high):
         raise InputError("Give each interval as its low end and its high end.")
@@ -95,5 +99,5 @@ def possibility(first: ArrayLike, second: ArrayLike) -> float:
 
 
 def at_degree(low: Floats, high: Floats, degree: float) -> Floats:
-    """The least number that an interval is at most, to that degree."""
+    """Return the least number x for which `possibility((low, high), x)` reaches `degree`."""
     return low + degree * (high - low)

@@ -1,4 +1,4 @@
-"""One warm model that dispatches any design in any realisation."""
+"""Dispatches any design in any realisation, by re-solving one model from a warm start."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,8 +12,7 @@ from ehgym.optim.program import Problem, Solution
 from ehgym.planning.genetic import HOPELESS, CapacityGenes, Effort
 from ehgym.planning.interval.arithmetic import at_degree
 from ehgym.planning.interval.retail import Retail
-from ehgym.planning.interval.uncertainty import Uncertainty
-from ehgym.planning.periods.demand import answered
+from ehgym.planning.periods.demand import answered, load_row
 from ehgym.planning.periods.period import Periods
 from ehgym.planning.sizing.costs import equipment_costs, sizes_of
 from ehgym.planning.sizing.model import SizingModel
@@ -22,7 +21,7 @@ NEGLIGIBLE_KWH = 1e-2
 
 
 class Outcomes(NamedTuple):
-    """By realisation, per year."""
+    """A candidate's annual results, with an entry for each realisation."""
 
     costs: Floats
     unserved_kwh: Floats
@@ -30,15 +29,21 @@ class Outcomes(NamedTuple):
 
 
 class Dispatcher:
-    """A candidate is its capacities and then its retail prices. A realisation is a point of the
-    cube. Operation adapts to each, since (21) can hold in no other way."""
+    """Finds the cheapest dispatch of a candidate in a realisation of the uncertainty.
 
-    def __init__(self, hub: Hub, periods: Periods, effort: Effort, start: Floats) -> None:
-        self.hub, self._given = hub, (hub, periods, effort, start)
+    A candidate is an array of capacities followed by retail prices. A realisation is a point in the
+    cube from -1 to 1, which `Uncertainty` maps to values. Each realisation gets its own dispatch,
+    because the balances (21) of Wang et al. could not hold otherwise.
+    """
+
+    def __init__(
+        self, hub: Hub, periods: Periods, retail: Retail, effort: Effort, start: Floats
+    ) -> None:
+        self.hub, self._given = hub, (hub, periods, retail, effort, start)
         self._effort = effort
-        self.uncertainty, self.sizes = Uncertainty(hub), sizes_of(hub)
+        self.uncertainty, self.sizes = retail.uncertainty, sizes_of(hub)
         self.genes = CapacityGenes(self.sizes)
-        self.retail, self._profile = Retail(periods, self.uncertainty), periods.series.profile
+        self.retail, self._profile = retail, periods.series.profile
         roomy = _at_their_highest(hub, periods)
         self.sizing = SizingModel(hub, roomy, self.genes.named(self.genes.most), keeps_cap=True)
         self._offset, self.solver = self.sizing.problem.offset, effort.new_solver()
@@ -52,12 +57,12 @@ class Dispatcher:
         return candidate[len(self.genes.names) :]
 
     def fair(self, candidate: Floats) -> Floats:
-        """See `Retail.fair`."""
+        """Return the candidate with its prices lowered until users' bills do not rise."""
         prices = self.retail.fair(self.prices(candidate))
         return np.append(candidate[: len(self.genes.names)], prices)
 
     def problem_at(self, candidate: Floats, point: Floats, may_shed: bool = True) -> Problem:
-        """Its objective is the whole annual cost. The next call overwrites it."""
+        """Return the problem of least annual cost at one point. The next call overwrites it."""
         answer = self.retail.answer(self.prices(candidate), point[None])
         factors = self.uncertainty.realised(point[None])[0]
         problem = self._loaded(candidate, factors[0], answer.load_kw[0], answer.programme_cost[0])
@@ -69,7 +74,8 @@ class Dispatcher:
         self.sizing.set_capacities(capacities)
         self.sizing.set_loads(load_kw)
         kw = [
-            capacities.get(f"renewable.{n}", r.capacity_kw) for n, r in self.hub.renewable.items()
+            capacities.get(own.name, own.capacity_kw)
+            for own in self.sizing.layout.primitives.sources
         ]
         problem.upper[self.sizing.model.generated.at] = (factors * kw)[:, None] * self._profile
         equipment = sum(equipment_costs(self.hub, capacities).values())
@@ -77,7 +83,7 @@ class Dispatcher:
         return problem
 
     def outcomes(self, candidate: Floats, points: Floats, searching: bool = False) -> Outcomes:
-        """They do not depend on what was dispatched before."""
+        """Dispatch the candidate at each point. Earlier calls do not affect the results."""
         load_kw, cost, _ = self.retail.answer(self.prices(candidate), points)
         factors, solutions = self.uncertainty.realised(points)[0], []
         self.solver.gap = self._effort.gap_while(searching)
@@ -93,7 +99,7 @@ class Dispatcher:
         )
 
     def merit(self, candidate: Floats, low: float, high: float, unserved_kwh: Floats) -> Floats:
-        """The objective (46), and the violation of the constraints (47)."""
+        """Return the objective (46), and by how much the constraints (47) are violated."""
         settings, violation = self.hub.planning.interval, HOPELESS * (high >= HOPELESS)
         weight = settings.midpoint_weight
         if self.hub.planning.unserved == "never":
@@ -104,16 +110,19 @@ class Dispatcher:
 
 
 def _at_their_highest(hub: Hub, periods: Periods) -> Periods:
-    """With loads and profiles that no price or realisation passes, and no programme cost."""
+    """Return the periods with upper bounds on loads and profiles, and no programme cost.
+
+    The model is built on these, so that its limits hold at every price and in every realisation.
+    """
     periods = answered(periods)
     series = periods.series.with_values(periods.series.values.copy())
-    series.profile[:] *= 1 + np.array([r.uncertainty for r in hub.renewable.values()])[:, None]
-    series.programme_cost[:], loads = 0.0, list(hub.load)
-    base_kw = series.load_kw if periods.base_load_kw is None else periods.base_load_kw
+    series.profile[:] *= 1 + np.array([own.uncertainty for own in hub.primitives.sources])[:, None]
+    series.programme_cost[:] = 0.0
+    base_kw = periods.load_before_response_kw
     for response in hub.response.values():
         prices = [response.max_price or response.price or response.base_price, response.base_price]
         lowest = np.min(np.hstack([response.base_price, response.substitute_price or np.inf]))
         swing = np.max(np.hstack(prices)) / lowest * np.abs(response.bands).max(axis=1) @ [1, 23, 1]
-        own = [loads.index(name) for name in (response.load, response.substitute) if name]
+        own = [load_row(hub, name) for name in (response.load, response.substitute) if name]
         series.load_kw[own] = base_kw[own] + base_kw[own[0]].max() * (swing + response.substitution)
     return replace(periods.with_series(series), base_load_kw=None)

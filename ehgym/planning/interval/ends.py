@@ -1,4 +1,4 @@
-"""The two ends (44) of a design's cost, and whether they are proved."""
+"""Finds the lowest and the highest cost of a design, (44) in Wang et al., and proves them."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,29 +21,32 @@ SAMPLES = 200
 
 @dataclass(frozen=True)
 class Ends:
-    """A candidate over the whole set."""
+    """The range of a candidate's results over all realisations."""
 
     candidate: Floats
     low: float
     high: float
     unserved_kwh: Floats
-    """The least and the most."""
+    """The least and the most unserved energy in a year."""
     merit: Floats
-    telling: Floats
-    """The points of the least cost, the most cost and the most unserved energy."""
+    extreme_points: Floats
+    """The realisations with the lowest cost, the highest cost and the most unserved energy."""
     why_estimated: str | None = None
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Lower is better."""
+        """The violation and then the objective, so that the better candidate sorts first."""
         return self.merit[1], self.merit[0]
 
 
 def cost_ends(
     dispatcher: Dispatcher, candidate: Floats, solver: Solver, prove: bool = False
 ) -> Ends:
-    """The dispatch's cost is convex in the realisation, so its most is at a corner. Its least
-    comes from one problem in which the realisation is a decision too."""
+    """Return the candidate's lowest and highest cost. With `prove`, check that they are exact.
+
+    The cost is convex in the realisation, so it is highest at a corner. The lowest cost comes from
+    one problem in which the realisation is a variable too.
+    """
     count = len(dispatcher.uncertainty)
     has_few_corners = 2**count <= MOST_CORNERS
     points = corners(count) if has_few_corners else _climbed(dispatcher, candidate)
@@ -65,17 +68,17 @@ def cost_ends(
         is_tight = low - least <= PRECISION * abs(low)
         low, why = (min(low, least), None) if is_tight else (low, "the least cost was not proved")
     merit = dispatcher.merit(candidate, low, high, unserved_kwh)
-    telling = points[
+    extreme_points = points[
         [costs.argmin(), costs.argmax(), np.lexsort((costs, unserved_kwh.round(3)))[-1]]
     ]
     extremes = np.array([unserved_kwh.min(), unserved_kwh.max()])
-    return Ends(candidate, float(low), float(high), extremes, merit, telling, why)
+    return Ends(candidate, float(low), float(high), extremes, merit, extreme_points, why)
 
 
 def _cheapest_point(
     dispatcher: Dispatcher, candidate: Floats, solver: Solver
 ) -> tuple[Floats, float]:
-    """The point, and a cost that none is under."""
+    """Return the realisation of lowest cost, and a lower bound on that cost."""
     assembly, count = Assembly(), len(dispatcher.uncertainty)
     point, total = assembly.columns(count, -1.0, 1.0), assembly.columns(1, -np.inf, cost=1.0)
     columns, factors, constant = include_parametric(
@@ -91,11 +94,14 @@ def _cheapest_point(
 def _proved_high(
     dispatcher: Dispatcher, candidate: Floats, points: Floats, found: Outcomes
 ) -> tuple[float, str | None]:
-    """On/off and either-or choices spoil the convexity. With one set of them held it returns, and
-    the cost can only be higher. So the dearest corner under those choices bounds every point."""
+    """Return the highest cost, and the reason if it could not be proved.
+
+    Integer choices make the cost non-convex. Fixing them restores convexity, and can only raise the
+    cost. The most expensive corner under fixed choices therefore bounds the cost at every point.
+    """
     high = float(found.costs.max())
     for worst in np.argsort(-found.costs, kind="stable")[: min(4, len(found.solutions))]:
-        # Where the dearest corner leaves a choice open, the other corners make it.
+        # If this corner leaves a choice open, the mean of all corners breaks the tie.
         choices = found.solutions[worst].x + 1e-7 * np.mean([s.x for s in found.solutions], axis=0)
         with suppress(SolveError):
             held = (with_choices_of(dispatcher.problem_at(candidate, e), choices) for e in points)
@@ -106,7 +112,10 @@ def _proved_high(
 
 
 def _climbed(dispatcher: Dispatcher, candidate: Floats) -> Floats:
-    """The corners met in going up the cost one entry at a time, and the opposite of the last."""
+    """Climb towards the most expensive corner by flipping one coordinate at a time.
+
+    It returns the corners tried in the last two rounds, and the one opposite the final corner.
+    """
     count = len(dispatcher.uncertainty)
     flips = np.vstack([np.ones(count), 1 - 2 * np.eye(count)])
     corner, met = -np.ones(count), []

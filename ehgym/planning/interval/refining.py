@@ -1,4 +1,4 @@
-"""Takes the genetic search's winner to the nearest optimum, by a sequence of linear programs."""
+"""Moves the genetic search's best candidate to a local optimum, by successive linear programs."""
 
 from collections.abc import Callable
 
@@ -21,9 +21,10 @@ SLOPE_STEP = 1e-4
 def refined(
     dispatcher: Dispatcher, best: Ends, solver: Solver, goes_on: Callable[[], bool]
 ) -> Ends:
-    """Each round moves the continuous capacities freely, and each price within its reach.
+    """Return the improved candidate.
 
-    A move is kept only if the true ends of the cost bear it out.
+    In each round, the continuous capacities move freely, and each price moves within a trust
+    region, its reach. A move is kept only if it improves the true cost interval.
     """
     genes, retail = dispatcher.genes, dispatcher.retail
     least, most = np.append(genes.least, retail.least), np.append(genes.most, retail.most)
@@ -32,7 +33,7 @@ def refined(
     is_held = ~genes.is_continuous | (has_fixed_cost & (best.candidate[~is_price] == 0))
     free = np.flatnonzero(np.append(~is_held, np.ones(len(retail.least), bool)) & (most > least))
     reach, last = np.where(is_price, FIRST_REACH, 1.0)[free], np.zeros(len(free))
-    worst = np.unique(best.telling[1:], axis=0)
+    worst = np.unique(best.extreme_points[1:], axis=0)
     for _ in range(MOST_ROUNDS * bool(len(free))):
         start, room = best.candidate, reach * (most - least)[free]
         bounds = np.maximum((least - start)[free], -room), np.minimum((most - start)[free], room)
@@ -46,7 +47,7 @@ def refined(
         trial = start.copy()
         trial[free] += move
         tried = cost_ends(dispatcher, dispatcher.fair(trial.clip(least, most).round(6)), solver)
-        known, worst = len(worst), np.unique(np.vstack([worst, tried.telling[1:]]), axis=0)
+        known, worst = len(worst), np.unique(np.vstack([worst, tried.extreme_points[1:]]), axis=0)
         if tried.rank < (best.rank[0], best.rank[1] - 1e-9 * abs(best.rank[1])):
             turned = is_price[free] & (move * last < 0)
             reach, last, best = np.minimum(reach * np.where(turned, 0.5, 1.2), 1), move, tried
@@ -67,12 +68,15 @@ def _linearised(
     bounds: tuple[Floats, Floats],
     steps: Floats,
 ) -> Problem:
-    """(46) is half the upper end, plus the weight less a half times the lower one."""
+    """Return the linear program for the best move from the present candidate.
+
+    With a midpoint weight w, the objective (46) equals high / 2 + (w - 1/2) low.
+    """
     assembly, planning = Assembly(), dispatcher.hub.planning
     moves = assembly.columns(len(free), *bounds)
     weights = [max(planning.interval.midpoint_weight - 0.5, 0.0), 0.5]
     low, high = assembly.columns(2, -np.inf, cost=weights)[:, None]
-    # A capacity of zero would hide that its column is a fixed one.
+    # At a capacity of zero, its column would look closed rather than fixed, so move off zero.
     nudge = np.where(best.candidate[free] == 0, 1e-6 * steps, 0.0)
 
     def moved(move: Floats) -> Floats:
@@ -80,7 +84,7 @@ def _linearised(
         candidate[free] += move + nudge
         return candidate
 
-    for end, point in [(low, best.telling[0]), *((high, corner) for corner in worst)]:
+    for end, point in [(low, best.extreme_points[0]), *((high, corner) for corner in worst)]:
 
         def problem_at(move: Floats, point: Floats = point) -> Problem:
             return dispatcher.problem_at(moved(move), point, planning.unserved != "never")

@@ -17,11 +17,11 @@ DIGITS = 6
 
 
 class Retail:
-    """Prices are one flat array, with a day of them for each response that has bounds."""
+    """Handles retail prices as one flat array: a day's prices for each response with bounds."""
 
     def __init__(self, periods: Periods, uncertainty: Uncertainty) -> None:
         hub, clock = periods.site.hub, periods.site.clock
-        self._users, self._uncertainty = users_in(periods), uncertainty
+        self._users, self.uncertainty = users_in(periods), uncertainty
         self._degree = hub.planning.interval.possibility
         self._hours = periods.step_times_a_year * clock.step_hours
         self._day = math.gcd(24, clock.steps_per_day)
@@ -32,7 +32,7 @@ class Retail:
         days = [self._users.by_step_of_day(own.price or own.base_price) for own in chosen.values()]
         means = np.reshape(days, (len(self.least), clock.steps_per_day // self._day)).mean(axis=1)
         self.given = means.clip(self.least, self.most)
-        """The hub's own."""
+        """The hub file's prices, clipped to the bounds."""
         count = len(uncertainty)
         self._has_few_corners = 2**count <= MOST_CORNERS
         points = (
@@ -41,19 +41,19 @@ class Retail:
         self._elasticities = uncertainty.realised(points)[1]
 
     def named(self, prices: Floats) -> dict[str, list[float]]:
-        """By response."""
+        """Return the day's prices of each response, by its name."""
         return dict(zip(self.names, prices.reshape(-1, self._day).tolist(), strict=True))
 
     def answer(self, prices: Floats, points: Floats) -> Answer:
-        """By point of the cube."""
-        return self._users.answer(self.named(prices), self._uncertainty.realised(points)[1])
+        """Return the users' loads at these prices, in each of the realisations `points`."""
+        return self._users.answer(self.named(prices), self.uncertainty.realised(points)[1])
 
     def yearly(self, programme_cost: Floats) -> Floats:
-        """From a cost per hour in each step."""
+        """Sum a rate per hour, given for each step, over a year."""
         return (programme_cost * self._hours).sum(axis=-1)
 
     def bill_rises(self, prices: Floats) -> tuple[Floats, Floats]:
-        """By response, the least and the most that its users pay more in a year."""
+        """Return the least and the greatest rise in the users' yearly bill, by response."""
         answer = self._users.answer(self.named(prices), self._elasticities)
         rises = -self.yearly(answer.programme_cost)
         if self._has_few_corners:
@@ -62,11 +62,11 @@ class Retail:
         return rises[0] - radius, rises[0] + radius
 
     def excess(self, prices: Floats) -> Floats:
-        """For each response with bounds: above zero if (20) fails at the hub's degree."""
+        """Return a number for each response with bounds, which is positive if (20) is violated."""
         return at_degree(*self.bill_rises(prices), self._degree)[self._places]
 
     def fair(self, prices: Floats) -> Floats:
-        """The prices, moved towards their floor as far as (20) needs."""
+        """Return the prices, lowered towards their minimum until (20) holds."""
         prices = prices.clip(self.least, self.most).round(DIGITS)
         for own in np.flatnonzero(self.excess(prices) > 0).tolist():
             room = (prices - self.least) * (np.arange(len(prices)) // self._day == own)

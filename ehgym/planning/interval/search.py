@@ -32,14 +32,14 @@ from ehgym.planning.sizing.solving import cheapest_design
 from ehgym.work.run import Work
 
 ROUNDS = 4
-# Of the time limit. Refining has the rest.
+# The share of the time limit that the genetic search may use. Refining gets the rest.
 SEARCH_SHARE = 0.7
 SEED_SPREAD = 0.08
 
 
 @dataclass(frozen=True)
 class _Estimate:
-    """Judges candidates at a few telling points, which is many times faster than at all corners."""
+    """Evaluates candidates at a few extreme points, which is far faster than at all corners."""
 
     dispatcher: Dispatcher
     points: Floats
@@ -55,12 +55,12 @@ class _Estimate:
 def interval_design(
     hub: Hub, periods: Periods, effort: Effort, work: Work
 ) -> tuple[Design, dict[str, Any]]:
-    """The design in the middle of the intervals, and the figures over all of them."""
+    """Return the design as dispatched at the intervals' midpoints, and its cost interval."""
     retail, solver = Retail(periods, Uncertainty(hub)), effort.new_solver()
     prices = retail.fair(retail.given)
     usual = cheapest_design(hub, answered(periods, retail.named(prices)), solver)
     start = np.append(list(usual.capacities.values()), prices)
-    dispatcher = Dispatcher(hub, periods, effort, start)
+    dispatcher = Dispatcher(hub, periods, retail, effort, start)
     first = cost_ends(dispatcher, start, solver)
     evolved, judged = _evolved(dispatcher, first, effort.first(SEARCH_SHARE), work)
     timed_out = effort.first(SEARCH_SHARE).is_over
@@ -83,7 +83,11 @@ def interval_design(
 
 
 def _evolved(dispatcher: Dispatcher, best: Ends, effort: Effort, work: Work) -> tuple[Ends, int]:
-    """After each round the winner is judged at all corners, and its telling ones join the few."""
+    """Run the genetic search in rounds. Return the best candidate and how many were tried.
+
+    After each round, the winner is evaluated at all corners. Its extreme points are added to those
+    at which the next round evaluates its candidates.
+    """
     genes, retail, planning = dispatcher.genes, dispatcher.retail, dispatcher.hub.planning
     count, span = len(genes.names), retail.most - retail.least
 
@@ -96,14 +100,14 @@ def _evolved(dispatcher: Dispatcher, best: Ends, effort: Effort, work: Work) -> 
     rng, size = np.random.default_rng(effort.seed), (planning.population, len(seed))
     near = (seed + rng.normal(0, SEED_SPREAD, size)).clip(0, 1)
     population = np.where(np.arange(size[0])[:, None] % 2, near, rng.random(size))
-    population[0], points, judged = seed, best.telling[:0], list[Judged]()
+    population[0], points, judged = seed, best.extreme_points[:0], list[Judged]()
 
     goes_on = generation_counter(work, effort, planning.generations)
     winner, solver = best, effort.new_solver()
     for number, own in enumerate(np.array_split(np.arange(planning.generations), ROUNDS)):
         if not len(own) or effort.is_over:
             break
-        if len(more := np.unique(np.vstack([points, winner.telling]), axis=0)) > len(points):
+        if len(more := np.unique(np.vstack([points, winner.extreme_points]), axis=0)) > len(points):
             points = more
             judged.append(Judged(_Estimate(dispatcher, points), work.within(f"round {number}")))
         rounds_seed = effort.seed * ROUNDS + number

@@ -12,20 +12,18 @@ SIGNS = np.array([-1.0, 1.0, -1.0])
 
 
 class Uncertainty:
-    """One quantity for each interval of some width. It holds for every hour alike."""
+    """One uncertain quantity for each interval of non-zero width, the same in every hour."""
 
     def __init__(self, hub: Hub) -> None:
-        intervals = {
-            f"renewable.{name}": [1 - own.uncertainty, 1 + own.uncertainty]
-            for name, own in hub.renewable.items()
-        }
+        sources = hub.primitives.sources
+        intervals = {own.name: [1 - own.uncertainty, 1 + own.uncertainty] for own in sources}
         for name, response in hub.response.items():
             sizes = np.sort(np.abs(response.bands)).tolist()
             intervals |= {
                 f"response.{name}.{k}": s for k, s in zip(ELASTICITIES, sizes, strict=True)
             }
         ends, settings = np.reshape(list(intervals.values()), (-1, 2)), hub.planning.interval
-        self._middles, self._renewables = ends.mean(axis=1), len(hub.renewable)
+        self._middles, self._renewables = ends.mean(axis=1), len(sources)
         self._uncertain = np.flatnonzero(ends[:, 1] > ends[:, 0])
         names = list(intervals)
         self.names = [names[place] for place in self._uncertain]
@@ -44,7 +42,7 @@ class Uncertainty:
         return len(self.names)
 
     def realised(self, points: Floats) -> tuple[Floats, Floats]:
-        """By point of the cube: factors on the profiles, and elasticities by response and kind."""
+        """Return, for each point, the factors on the profiles and the users' elasticities."""
         values = np.tile(self._middles, (len(points), 1))
         values[:, self._uncertain] = self._set.at(points)
         factors, sizes = np.split(values, [self._renewables], axis=1)

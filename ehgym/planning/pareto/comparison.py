@@ -34,7 +34,7 @@ LINES = {
 def compare_schemes(
     site: Site, front: Front, chosen: int, rates: Appraisal, seed: int, work: Work
 ) -> dict[str, Any]:
-    """By the scheme's name."""
+    """Appraise the cheapest, the cleanest and the chosen design. Return them by name."""
     points = front.figures["front"]
     schemes = {
         "A: cheapest": min(points, key=lambda own: own["cost"])["point"],
@@ -50,27 +50,33 @@ def compare_schemes(
 
 
 def _unserved_cost(site: Site, design: Design, seed: int, work: Work) -> float:
-    """If something can fail, that of simulated years under `rule`. The cheapest load goes first."""
-    hub = site.hub
-    if not hub.load or not any(own.failure for own in hub.primitives.fallible.values()):
+    """Return the yearly cost of unserved load.
+
+    If something can fail, it comes from years simulated under the `rule` controller, priced as if
+    each carrier's cheapest load were shed first.
+    """
+    hub, primitives = site.hub, site.hub.primitives
+    demands = primitives.demands
+    if not demands or not any(own.failure for own in primitives.fallible.values()):
         return design.costs["unserved"]
     built = replace(site, hub=design.built(hub))
     carriers = simulate_years(built, controller_spec("rule:"), YEARS, seed, work)["carriers"]
     return sum(
-        own["eens_kwh"] * min(d.unserved_cost for d in hub.load.values() if d.carrier == carrier)
+        own["eens_kwh"]
+        * min((d.unserved_cost for d in demands if d.carrier == carrier), default=0.0)
         for carrier, own in carriers.items()
     )
 
 
 def scheme_rows(schemes: dict[str, Any], currency: str) -> Rows:
-    """Tables 6 to 11 side by side."""
+    """Return Tables 6 to 11 of Han et al. as one table, with a column for each scheme."""
     full = [own | {"damage": sum(own["avoided_damage"].values())} for own in schemes.values()]
     rows = [[title, *(f"{own[key]:,.0f}" for own in full)] for key, title in LINES.items()]
     return [[currency, *(f"{name} (point {own['point']})" for name, own in schemes.items())], *rows]
 
 
 def season_rows(schemes: dict[str, Any]) -> Rows:
-    """Tables 5 and 10."""
+    """Return Tables 5 and 10 of Han et al. as one table."""
     headings = ["Scheme and season", "Share of the energy", "No output", "Low", "High", "Reserve"]
     return [headings] + [
         [

@@ -29,9 +29,10 @@ Request = tuple[int, Floats]
 
 
 class Limited:
-    """The sizing model with a row for each objective, scaled by its size in the cheapest design.
+    """The sizing model with a limit on each objective, scaled by its cheapest design's value.
 
-    No point sheds more load, or gives cars less, than that design. It would be a way to emit less.
+    No point may serve loads, EVs or comfort worse than the cheapest design does. Otherwise, serving
+    less would count as a way to emit less.
     """
 
     def __init__(self, hub: Hub, periods: Periods, effort: Effort) -> None:
@@ -57,10 +58,14 @@ class Limited:
         # The solver's tolerances are absolute, so the objectives are kept well above them.
         self._factors = 1e6 * chosen
         assembly, service = Assembly(), np.array([factors["shed"], factors["owed"]])
+        if len(outside := sizing.discomfort_columns):
+            discomfort = np.zeros(len(cheapest))
+            discomfort[outside] = problem.cost[outside]
+            service = np.vstack([service, discomfort])
         columns = assembly.include(problem)[0]
         assembly.rows((service, columns), upper=service @ cheapest + 1e-6)
         self._rows = assembly.rows((self._factors[:-1], columns), upper=UNLIMITED)
-        self._problem = replace(assembly.problem(), lazy_rows=problem.lazy_rows, offset=0.0)
+        self._problem = replace(assembly.problem(), offset=0.0)
         self.is_convex = not problem.is_integer.any()
         self._solver.solve(self._problem)
         self._solver.anchor()
@@ -89,23 +94,23 @@ class Limited:
 
 
 def has_exact_front(objectives: Sequence[str]) -> bool:
-    """Whether all are linear."""
+    """Return whether all objectives are linear, which the exact method needs."""
     return all(OBJECTIVES[name].is_linear for name in objectives)
 
 
 def exact_front(model: Limited, objectives: Sequence[str], work: Work) -> list[dict[str, Any]]:
-    """Each objective's own best, and then its best within a grid of limits on the others.
+    """Minimise each objective alone, and then under a grid of limits on the others.
 
-    One objective's grid alone would leave wide gaps where the front is steep. A point with no
-    `measures` has no design, or no time was left for it.
+    Each objective takes its turn, because one grid would leave wide gaps where the front is steep.
+    A point has no `measures` if it is infeasible, or if no time was left for it.
     """
     count = len(objectives)
     ends = work.each(model, {f"best {k}": (k, np.full(count, UNLIMITED)) for k in range(count)})
     values = np.array([end["scaled"] for end in ends])
     axes = np.linspace(values.min(axis=0), values.max(axis=0), POINTS_PER_AXIS[count]).T.tolist()
-    index = {
+    grid = {
         f"best {k} within {limits}": (k, np.array(limits))
         for k in range(count)
         for limits in product(*axes[:k], [UNLIMITED], *axes[k + 1 :])
     }
-    return [*ends, *work.each(model, index)]
+    return [*ends, *work.each(model, grid)]

@@ -11,7 +11,7 @@ ALIKE = 1e-5
 
 
 def undominated(values: Floats) -> Bools:
-    """Of rows that differ only by rounding, the first is kept."""
+    """Mark the rows that no other row dominates. Of nearly equal rows, the first is kept."""
     slack = ALIKE * np.abs(values).max(axis=0, initial=0)
     is_as_good = (values[:, None] <= values + slack).all(axis=2)
     is_earlier = np.arange(len(values))[:, None] < np.arange(len(values))
@@ -19,9 +19,11 @@ def undominated(values: Floats) -> Bools:
 
 
 def topsis(values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-    """Each row's closeness to the ideal, from 0 to 1. Negate a column in which more is better.
+    """Return each row's closeness to the ideal point, from 0 to 1.
 
-    Columns are scaled to their range, so that a cost which every design bears sways nothing.
+    `values` has a row for each design and a column for each objective. Less is better, so negate a
+    column in which more is better. `weights` has an entry for each column. Columns are scaled to
+    their range, so a cost that all designs share has no effect.
     """
     table = np.asarray(values, dtype=float)
     shares = np.ones(table.shape[-1:]) if weights is None else np.asarray(weights, dtype=float)
@@ -34,9 +36,10 @@ def topsis(values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
 
 
 def hypervolume_share(found: Floats, exact: Floats, is_convex: bool) -> float:
-    """On the exact front's ranges, up to 1.1 of each.
+    """Return the hypervolume of `found` as a share of that of the `exact` front.
 
-    A convex front of two objectives holds every mix of its neighbours, so those count for it too.
+    Each objective is scaled to the exact front's range, and the reference point is at 1.1. A convex
+    front of two objectives includes the lines between its points, so these count too.
     """
     from pymoo.indicators.hv import HV  # slow to import
 

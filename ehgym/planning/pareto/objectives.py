@@ -1,4 +1,4 @@
-"""What a design is measured by."""
+"""The objectives by which the Pareto method compares designs."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,11 @@ import numpy as np
 from ehgym.data.layout import FlowLayout
 from ehgym.errors import InputError
 from ehgym.hub import Hub
-from ehgym.hub.devices.converter import Converter
-from ehgym.hub.devices.renewable import Renewable
 from ehgym.planning.sizing.design import Design
 
 
 class Objective(NamedTuple):
-    """`sign` is -1 where more is better."""
+    """How an objective is treated and shown. `sign` is -1 where more is better."""
 
     title: str
     sign: float
@@ -31,32 +29,29 @@ OBJECTIVES = {
 
 
 def power_carrier(hub: Hub) -> str:
-    """The carrier whose generation counts."""
+    """Return the carrier whose generation counts: the feeder's, or else electricity."""
     return hub.feeder.carrier if hub.feeder else "electricity"
 
 
 def generators(hub: Hub) -> dict[str, tuple[float, float]]:
-    """By name: its kW of power per kW of capacity, and its present capacity."""
-    carrier = power_carrier(hub)
-    units: dict[str, Renewable | Converter] = {
-        f"renewable.{n}": r for n, r in hub.renewable.items()
+    """Return each generator's kW of power per kW of capacity and its existing capacity."""
+    carrier, primitives = power_carrier(hub), hub.primitives
+    found = {
+        own.name: (1.0, own.capacity_kw) for own in primitives.sources if own.carrier == carrier
     }
-    units |= {f"converter.{name}": converter for name, converter in hub.converter.items()}
-    ratios = {
-        name: unit.outputs.get(carrier, 0.0) / unit.rated_efficiency
-        if isinstance(unit, Converter)
-        else float(unit.carrier == carrier)
-        for name, unit in units.items()
+    return found | {
+        own.name: (own.gains[carrier], own.capacity_kw)
+        for own in primitives.conversions
+        if carrier in own.outputs
     }
-    return {name: (ratio, units[name].capacity_kw) for name, ratio in ratios.items() if ratio}
 
 
 def require_measurable(hub: Hub) -> None:
-    """Refuses an objective that the hub says nothing about."""
+    """Refuse an objective for which the hub file lacks the data."""
     lacking = {
         "voltage": hub.feeder is None and "a [feeder]",
         "generation": not generators(hub) and f"something that makes {power_carrier(hub)}",
-        "emissions": all(supply.co2_kg_per_kwh == 0 for supply in hub.supply.values())
+        "emissions": all(own.given == 0 for own in hub.primitives.series("co2_kg_per_kwh"))
         and "a supply with co2_kg_per_kwh",
     }
     for name in hub.planning.pareto.objectives:
@@ -65,10 +60,14 @@ def require_measurable(hub: Hub) -> None:
 
 
 def measures(hub: Hub, layout: FlowLayout, design: Design) -> dict[str, float]:
-    """All objectives. Efficiency is what loads, cars and exports get, over the primary energy."""
+    """Return the design's value in every objective.
+
+    Efficiency is the energy that goes to loads, EVs, zones and exports, over the primary energy.
+    """
     kwh = design.yearly_kwh
-    traded, factors = kwh[:, layout.supplies], [s.primary_factor for s in hub.supply.values()]
+    traded, factors = kwh[:, layout.supplies], [s.primary_factor for s in layout.primitives.trades]
     useful = kwh[:, layout.loads].sum() + kwh[:, layout.chargers].sum() - traded.clip(max=0).sum()
+    useful += np.abs(kwh[:, layout.banded]).sum()  # Both heating and cooling are of use.
     primary = (traded.clip(min=0) * factors).sum() + kwh[:, layout.renewables].sum()
     connected_kw = (
         ratio * design.capacities.get(name, present)

@@ -1,4 +1,4 @@
-"""The lower level: one warm model that operates any design."""
+"""The lower level of the search, which operates any design by re-solving one model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from ehgym.arrays import Floats
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
+from ehgym.hub.primitives import Conversion
 from ehgym.planning.genetic import HOPELESS, CapacityGenes, Effort
 from ehgym.planning.pareto.objectives import OBJECTIVES, generators, measures
 from ehgym.planning.periods.period import Periods
@@ -21,10 +22,11 @@ BISECTIONS = 10
 
 
 class Operation:
-    """A candidate is its capacities, and then what its dispatch counts for a tonne of CO2.
+    """Operates candidates. A candidate is an array of capacities, then a steering price.
 
-    Dispatch for cost alone would miss the cleaner ways to run the same equipment. No design may
-    serve loads and cars worse than `start`, the cheapest, since that too would emit less.
+    The steering price is an extra price per tonne of CO2 that only guides the dispatch. Without it,
+    the search would miss cleaner ways to run the same equipment. No design may serve loads, EVs or
+    comfort worse than `start`, the cheapest design, because serving less would also emit less.
     """
 
     def __init__(self, hub: Hub, periods: Periods, effort: Effort, start: Floats) -> None:
@@ -37,13 +39,14 @@ class Operation:
         self._allowed = _lacking(self.design(start)) * (1 + 1e-6) + NEGLIGIBLE
         objectives = hub.planning.pareto.objectives
         kept = generators(hub) if "generation" in objectives else {}
+        sized = hub.primitives.sized
         self._trimmed = {
-            place: hub.converter[name.removeprefix("converter.")]
-            for place, name in enumerate(self.genes.names)
-            if name.startswith("converter.") and name not in kept
+            place: unit
+            for place, (name, unit) in enumerate(sized.items())
+            if isinstance(unit, Conversion) and name not in kept
         }
         self._most_steering = self._highest_steering() if "emissions" in objectives else 0.0
-        # The middle of the ranges is nearer to most designs than any corner is.
+        # Later solves start warm from a mid-range design, which is close to most candidates.
         for capacities in (start[:-1], (start[:-1] + self.genes.most) / 2):
             self.figures(np.append(capacities, self.steering(np.array(0.5))), True)
         self._solver.anchor()
@@ -52,7 +55,10 @@ class Operation:
         return Operation, self._given
 
     def _highest_steering(self) -> float:
-        """Down from far above every penalty, until the largest design gives nothing up."""
+        """Return the highest steering price to try.
+
+        It starts far above every penalty, and is halved until the largest design serves everything.
+        """
         hub, dirtiest = self._hub, self._sizing.periods.series.co2_kg_per_kwh.max(initial=0)
         price = 1000 * hub.top_up_cost / 10 / dirtiest if dirtiest > 0 else 0.0
         for _ in range(20):
@@ -62,14 +68,14 @@ class Operation:
         return price
 
     def steering(self, shares: Floats) -> Floats:
-        """From none to the most, evenly in the logarithm, and rounded down to three digits."""
+        """Map shares to steering prices on a logarithmic scale, rounded down to three digits."""
         rise = 10 ** (STEERING_DECADES * shares) - 1
         prices = self._most_steering * rise / (10**STEERING_DECADES - 1)
         unit = 10 ** (np.floor(np.log10(np.maximum(prices, 1e-3))) - 2)
         return (prices // unit * unit).round(6)
 
     def design(self, candidate: Floats, searching: bool = False) -> Design:
-        """It does not depend on what was operated before."""
+        """Operate one candidate. Earlier calls do not affect the result."""
         sizing, steering = self._sizing, float(candidate[-1])
         sizing.set_capacities(self.genes.named(candidate))
         sizing.problem.cost[self._imports] = self._import_cost + steering * sizing.tonnes_per_kw
@@ -79,7 +85,7 @@ class Operation:
         return replace(design, bound=-np.inf, steering_price_per_tonne=steering)
 
     def figures(self, candidate: Floats, searching: bool = False) -> Floats:
-        """The violation of the constraints, all `OBJECTIVES`, and the candidate."""
+        """Return one row: the constraint violation, all `OBJECTIVES`, and the candidate."""
         try:
             design = self.design(candidate, searching)
         except InfeasibleError:
@@ -94,7 +100,10 @@ class Operation:
         return [self.figures(candidate, searching=True) for candidate in candidates]
 
     def _without_spare_capacity(self, design: Design) -> Design:
-        """The same dispatch for less. The search need then not find each peak by itself."""
+        """Shrink converters to the highest output that they use, if that lowers the cost.
+
+        The search then need not hit each peak exactly.
+        """
         capacities, layout = dict(design.capacities), self._sizing.layout
         for place, converter in self._trimmed.items():
             name = self.genes.names[place]
@@ -106,8 +115,11 @@ class Operation:
         return trimmed if trimmed.annual_cost < design.annual_cost else design
 
     def settled(self, point: Floats) -> Floats:
-        """For a candidate and then its emissions: the figures at the lowest steering that gets
-        there. Past the time limit, the price is not lowered."""
+        """Return a design's `figures` at the lowest steering price that reaches its emissions.
+
+        `point` is a candidate followed by those emissions. After the time limit, the price is not
+        searched for.
+        """
         capacities, (price, co2_tonnes) = point[:-2], point[-2:]
 
         def is_enough(own: float) -> bool:
@@ -124,10 +136,12 @@ class Operation:
                 middle = (low + high) / 2
                 is_high = is_enough(float(self.steering(np.array(middle))))
                 low, high = (low, middle) if is_high else (middle, high)
-            # At the very price, a controller could take either dispatch.
+            # At the exact threshold two dispatches cost the same, so go slightly above it.
             price = self.steering(np.array(min(high + 2 / 2**BISECTIONS, 1.0)))
         return self.figures(np.append(capacities, price))
 
 
 def _lacking(design: Design) -> Floats:
-    return np.array([design.unserved_kwh, design.costs["car_shortfall"]])
+    """Return how far the design fails loads, EVs and comfort."""
+    costs = design.costs
+    return np.array([design.unserved_kwh, costs["car_shortfall"], costs.get("discomfort", 0.0)])

@@ -1,55 +1,54 @@
-"""What the two searches and the feeder add to a plan's text."""
+"""The Pareto method's part of a plan's report."""
 
-from typing import Any
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ehgym.colours import INK, colour
+from ehgym.planning.genetic import GeneticReport
+from ehgym.planning.pareto.comparison import scheme_rows, season_rows
 from ehgym.planning.pareto.objectives import OBJECTIVES
+from ehgym.planning.results import Plan
+from ehgym.report.figures import LAYOUT, axis, label, numbers
+from ehgym.report.page import Figure
 from ehgym.report.text_tables import Rows
 
 POINTS_LISTED = 9
-STAGES = {
-    "deterministic": "of the deterministic design",
-    "genetic": "after the genetic search",
-    "refined": "after refining",
-}
+MOST_CAPACITIES_SHOWN = 16
 
 
-def interval_in_words(interval: dict[str, Any]) -> str:
-    """The cost's ends, and whether they are exact."""
-    kind = "exact" if interval["is_exact"] else f"estimated, because {interval['why_estimated']}"
-    ends = f"from {interval['low']:,.0f} to {interval['high']:,.0f}"
-    return f"Over all realisations its cost runs {ends}. These ends are {kind}."
+class ParetoReport(GeneticReport):
+    """Adds the front, and the comparison of schemes if the hub asks for one."""
 
-
-def interval_rows(interval: dict[str, Any], currency: str) -> Rows:
-    """The cost interval, the search's stages, and the constraints."""
-    titles = {
-        "low": "Lowest cost",
-        "midpoint": "Midpoint",
-        "high": "Highest cost",
-        "radius": "Radius",
+    explanations: ClassVar[Mapping[str, str]] = {
+        "The front": "No design on it beats another in every objective. Point at one to see its "
+        "capacities and its hub file. Closeness is to the ideal, by TOPSIS.",
+        "Schemes": "The renewables of three designs, valued as by Han et al. The comprehensive "
+        "cost adds investments to one year's amounts, as the paper does.",
+        "Schemes by season": "How often renewable output is none, low and high.",
     }
-    rows = [
-        ["Per year", currency],
-        *([title, f"{interval[key]:,.0f}"] for key, title in titles.items()),
-    ]
-    for stage, objective in interval["objective_by_stage"].items():
-        shown = "breaks a constraint" if objective is None else f"{objective:,.0f}"
-        rows.append([f"Weighted midpoint and radius {STAGES[stage]}", shown])
-    for name, rise in interval["bill_rise"].items():
-        rows.append(
-            [
-                f"Change in the bill of response.{name}",
-                f"{rise['low']:+,.0f} to {rise['high']:+,.0f}",
-            ]
-        )
-        rows.append(["Possibility that it does not rise", f"{rise['possibility']:.2f}"])
-    return [*rows, ["Unserved kWh", "{:,.0f} to {:,.0f}".format(*interval["unserved_kwh"])]]
+
+    def about_the_cost(self, plan: Plan) -> str:
+        return front_in_words(plan.results["pareto"])
+
+    def tables(self, plan: Plan) -> dict[str, Rows]:
+        found = {"The front": front_rows(plan.results["pareto"], plan.hub.currency)}
+        if schemes := plan.results.get("schemes"):
+            found["Schemes"] = scheme_rows(schemes, plan.hub.currency)
+            found["Schemes by season"] = season_rows(schemes)
+        return found
+
+    def figures(self, plan: Plan) -> dict[str, list[Figure]]:
+        return {"The front": front_figures(plan.results["pareto"], plan.hub.currency)}
+
+    def file_notes(self, folder: object) -> list[str]:
+        return [f"Every point of the front: {folder}/front"]
 
 
 def front_in_words(pareto: dict[str, Any]) -> str:
-    """Which point it is, and how good the search was."""
+    """Say which point of the front the plan is, and how good the search was."""
     by = ", as TOPSIS chose" * (pareto["point"] == pareto["chosen"])
     text = f"It is point {pareto['point']} of {len(pareto['front'])} on the front{by}."
     if "hypervolume_share" in pareto:
@@ -60,12 +59,12 @@ def front_in_words(pareto: dict[str, Any]) -> str:
 
 
 def objective_title(name: str, currency: str) -> str:
-    """With its unit."""
+    """Return the objective's title with its unit."""
     return OBJECTIVES[name].title + f", {currency or 'money'}" * (name == "cost")
 
 
 def front_rows(pareto: dict[str, Any], currency: str) -> Rows:
-    """Some points from end to end, and the plan's own."""
+    """Return a table of evenly spaced points of the front, and the chosen one."""
     front = pareto["front"]
     names = [name for name in OBJECTIVES if name in front[0]]
     listed = {
@@ -83,16 +82,41 @@ def front_rows(pareto: dict[str, Any], currency: str) -> Rows:
     ]
 
 
-def feeder_rows(columns: dict[str, dict[str, Any]]) -> Rows:
-    """The exact power flow of some plants."""
-    forms = {
-        "Lowest voltage, p.u.": "{min_voltage:.4f} at node {lowest_node}",
-        "Highest voltage, p.u.": "{max_voltage:.4f}",
-        "Voltage stability index": "{stability_index:.6f} on {weakest_branch}",
-        "Highest share of a branch's limit": "{loading:.0%}",
-        "Losses, kWh a year": "{losses_kwh:,.0f}",
+def front_figures(pareto: dict[str, Any], currency: str) -> list[Figure]:
+    """Plot each pair of objectives. Hovering on a point shows its capacities and hub file."""
+    return [_front_figure(pareto, pair, currency) for pair in combinations(pareto["objectives"], 2)]
+
+
+def _front_figure(pareto: dict[str, Any], pair: tuple[str, str], currency: str) -> Figure:
+    front, traces = pareto["front"], list[dict[str, Any]]()
+    if exact := pareto.get("exact_front"):
+        x, y = (numbers(np.array(exact)[:, pareto["objectives"].index(name)]) for name in pair)
+        mode = "lines" if len(pareto["objectives"]) == 2 else "markers"
+        look = {"line": {"color": INK, "width": 1}, "marker": {"color": INK, "size": 4}}
+        traces.append(
+            {"name": "exact front", "mode": mode, "x": x, "y": y, "hoverinfo": "skip"} | look
+        )
+    groups = {
+        "found by NSGA-II": [own for own in front if own["source"] == "NSGA-II"],
+        "found exactly": [own for own in front if own["source"] == "exact"],
+        "this plan": [front[pareto["point"] - 1]],
     }
-    rows = [
-        [title, *(form.format(**own) for own in columns.values())] for title, form in forms.items()
-    ]
-    return [["", *columns], *rows]
+    for index, (name, points) in enumerate(groups.items()):
+        marker = {
+            "color": colour(index + (index == 2)),
+            "symbol": index,
+            "size": 16 if index == 2 else 8,
+        }
+        x, y = (numbers([own[key] for own in points]) for key in pair)
+        trace = {"name": name, "mode": "markers", "marker": marker, "x": x, "y": y}
+        traces += [
+            trace | {"text": list(map(_hover_text, points)), "hoverinfo": "x+y+text"}
+        ] * bool(points)
+    x_axis, y_axis = (axis(objective_title(name, currency)) for name in pair)
+    layout = {"height": 480, "xaxis": x_axis, "yaxis": y_axis, "hovermode": "closest"}
+    return {"data": [trace | {"type": "scatter"} for trace in traces], "layout": LAYOUT | layout}
+
+
+def _hover_text(point: dict[str, Any]) -> str:
+    built = [f"{label(name)}: {kw:,.0f}" for name, kw in point["capacities"].items() if kw >= 0.5]
+    return "<br>".join([f"front/point-{point['point']}.toml", *built[:MOST_CAPACITIES_SHOWN]])

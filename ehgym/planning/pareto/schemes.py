@@ -17,7 +17,7 @@ from ehgym.planning.sizing.design import Design
 
 @dataclass(frozen=True)
 class Season:
-    """Its share of the year's green energy, and how often the output is none, low and high."""
+    """A season's share of the renewable energy, and how often output is none, low and high."""
 
     share: float
     probabilities: Sequence[float]
@@ -37,10 +37,11 @@ class Scheme:
 
 
 def appraise(scheme: Scheme, rates: Appraisal, plant_share: float) -> dict[str, Any]:
-    """The tables' figures. `plant_share` is the share of a thermal plant that each year bears.
+    """Return the figures of the paper's tables for one scheme.
 
-    `comprehensive_cost` adds investments to one year's amounts, as Table 11 does. `annual_cost`
-    spreads them over their lives.
+    `plant_share` is the share of a thermal plant's price that counts towards each year. In the
+    result, `comprehensive_cost` adds whole investments to one year's amounts, as Table 11 does.
+    `annual_cost` spreads the investments over their lives.
     """
     replaced_kw = scheme.green_kwh / rates.thermal_hours
     fuel_tonnes = scheme.green_kwh * rates.fuel_g_per_kwh / 1e6
@@ -79,7 +80,7 @@ def appraise(scheme: Scheme, rates: Appraisal, plant_share: float) -> dict[str, 
 
 
 def _reserve(scheme: Scheme, season: Season, rates: Appraisal) -> dict[str, Any]:
-    """Table 10 shares a season's energy among the producing states by their probabilities."""
+    """Price a season's reserve. As in Table 10, its energy is split by the states' shares."""
     _, low, high = season.probabilities
     kwh = season.share * scheme.green_kwh
     low_kwh, high_kwh = (kwh * own / ((low + high) or 1) for own in (low, high))
@@ -89,11 +90,15 @@ def _reserve(scheme: Scheme, season: Season, rates: Appraisal) -> dict[str, Any]
 
 
 def scheme_of(site: Site, design: Design, rates: Appraisal, unserved_cost: float) -> Scheme:
-    """Energy is that of the plan's dispatch. The states come from every step of the span."""
+    """Describe a design's renewables as a scheme.
+
+    Their energy comes from the plan's dispatch. How often their output is none, low or high is
+    counted over every step of the hub's span.
+    """
     hub = with_capacities(site.hub, design.capacities)
     layout, carrier = FlowLayout(hub), power_carrier(hub)
-    is_green = np.array([own.carrier == carrier for own in hub.renewable.values()], dtype=bool)
-    is_fed = np.array([own.carrier == carrier for own in hub.load.values()], dtype=bool)
+    is_green = np.array([own.carrier == carrier for own in layout.primitives.sources], dtype=bool)
+    is_fed = np.array([own.carrier == carrier for own in layout.primitives.demands], dtype=bool)
     kwh = design.yearly_kwh[:, layout.renewables] * is_green
     available_kw = (layout.renewable_capacity_kw * is_green) @ site.truth.profile
     load_kw, periods, seasons = site.truth.load_kw[is_fed].sum(axis=0), design.periods, {}
@@ -107,7 +112,9 @@ def scheme_of(site: Site, design: Design, rates: Appraisal, unserved_cost: float
             share = float(parts @ kwh.sum(axis=1) / (kwh.sum() or 1))
             seasons[name] = Season(share, (np.bincount(states, minlength=3) / len(states)).tolist())
     sized = [
-        (r.size, r.capacity_kw) for r in hub.renewable.values() if r.size and r.carrier == carrier
+        (r.size, r.capacity_kw)
+        for r in layout.primitives.sources
+        if r.size and r.carrier == carrier
     ]
     return Scheme(
         capacity_kw=float(layout.renewable_capacity_kw @ is_green),

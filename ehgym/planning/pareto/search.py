@@ -25,7 +25,7 @@ FIRST_CAPACITY = 1 + len(OBJECTIVES)
 
 @dataclass(frozen=True)
 class Front:
-    """The designs that no other beats, by the first objective."""
+    """The designs that no other design dominates, sorted by the first objective."""
 
     operation: Operation
     candidates: Floats
@@ -33,18 +33,22 @@ class Front:
     timed_out: bool
 
     def design(self, point: int) -> Design:
-        """Points count from 1."""
+        """Return the design at one point of the front, counted from 1."""
         return replace(self.operation.design(self.candidates[point - 1]), timed_out=self.timed_out)
 
 
 def pareto_front(hub: Hub, periods: Periods, effort: Effort, work: Work) -> Front:
-    """NSGA-II knows only the cheapest design and the largest. The exact front joins afterwards."""
+    """Return the front that NSGA-II finds, merged with the exact front if there is one.
+
+    NSGA-II starts from the cheapest design, the largest design and random ones. It does not see the
+    exact front, which can therefore measure how well it did.
+    """
     require_measurable(hub)
     names = hub.planning.pareto.objectives
     cheapest = cheapest_design(hub, periods, effort.new_solver())
     start = np.append(list(cheapest.capacities.values()), 0.0)
     operation = Operation(hub, periods, effort, start)
-    # It comes first, so that a long search cannot leave it without time.
+    # The exact front comes first, so that a long search cannot use up its time.
     model = Limited(hub, periods, effort.first(0.5)) if has_exact_front(names) else None
     exact = exact_front(model, names, work.within("exact")) if model else []
     judged = Judged(operation, work.within("generations"))
@@ -106,7 +110,7 @@ def _minimised(figures: Floats, names: Sequence[str]) -> Floats:
 
 
 def _efficient(figures: Floats, names: Sequence[str]) -> Ints:
-    """The rows that keep the constraints and that none beats, by the first objective."""
+    """Return the feasible rows that no other dominates, sorted by the first objective."""
     rows = np.flatnonzero(figures[:, 0] == 0)
     rows = rows[undominated(_minimised(figures[rows], names))]
     return rows[np.lexsort(_minimised(figures[rows], names).T[::-1])]
@@ -115,7 +119,7 @@ def _efficient(figures: Floats, names: Sequence[str]) -> Ints:
 def _evolved(
     hub: Hub, operation: Operation, judged: Judged, start: Floats, effort: Effort, work: Work
 ) -> Floats:
-    """The last generation's figures."""
+    """Run NSGA-II, and return the figures of its last generation."""
     planning, names = hub.planning, hub.planning.pareto.objectives
 
     def figures_of(genes: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The stretches of time that a plan is operated over."""
+"""Periods are the stretches of time over which a plan operates the hub."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,41 +17,50 @@ from ehgym.data.time_series import TimeSeries
 
 @dataclass(frozen=True)
 class Period:
-    """Some steps with their series and cars, and the steps of the span that they stand for."""
+    """Consecutive time steps, with their time series and charging sessions.
+
+    A period may stand for several stretches of the hub's span, as a typical day does.
+    """
 
     label: str
     values: Floats
     sessions: np.ndarray
-    """`first` and `end` count from the period's start."""
+    """The charging sessions. Their `first` and `end` steps count from the period's start."""
     stands_for: Ints
-    """A row of the span's steps for each stretch like it."""
+    """The steps of the hub's span that it stands for, with a row for each stretch."""
     weight: float
-    """In proportion to how often it comes."""
+    """How often it occurs, relative to the other periods."""
     first_step: int
-    """Of the stretch that it is, or that it is most like."""
+    """Where it starts in the span. A generated period has the start of the most similar day."""
 
 
 @dataclass(frozen=True)
 class Periods:
-    """Periods laid end to end, and scaled to a year."""
+    """Periods laid end to end, with weights that scale them to one year."""
 
     site: Site
     each: list[Period]
     notes: tuple[str, ...] = ()
     base_load_kw: Floats | None = None
-    """The loads before users answer the retail prices, if they have."""
+    """The loads before demand response, or None if none has been applied."""
 
     @cached_property
     def edges(self) -> Ints:
+        """The first step of each period, and then the end of the last one."""
         return np.cumsum([0, *(period.values.shape[1] for period in self.each)])
 
     @cached_property
     def series(self) -> TimeSeries:
         return self.site.truth.with_values(np.concatenate([p.values for p in self.each], axis=1))
 
+    @property
+    def load_before_response_kw(self) -> Floats:
+        """The base loads. Without demand response, they are the loads themselves."""
+        return self.series.load_kw if self.base_load_kw is None else self.base_load_kw
+
     @cached_property
     def times_a_year(self) -> Floats:
-        """By period."""
+        """How many times each period occurs in a year."""
         weights = np.array([period.weight for period in self.each])
         return (
             weights * HOURS_PER_YEAR / (weights @ np.diff(self.edges) * self.site.clock.step_hours)
@@ -59,7 +68,7 @@ class Periods:
 
     @cached_property
     def period_of(self) -> Ints:
-        """By step."""
+        """The number of the period that each step belongs to."""
         return np.repeat(np.arange(len(self.each)), np.diff(self.edges))
 
     @cached_property
@@ -75,37 +84,37 @@ class Periods:
 
     @cached_property
     def covered(self) -> Bools:
-        """Which steps of the span the periods stand for."""
+        """For each step of the hub's span, whether some period stands for it."""
         covered = np.zeros(self.site.clock.steps, dtype=bool)
         for period in self.each:
             covered[period.stands_for] = True
         return covered
 
     def only(self, period: int) -> "Periods":
-        """A year of nothing but one of the periods."""
+        """Return a year in which only this one period occurs."""
         return Periods(self.site, [self.each[period]])
 
     def with_series(self, series: TimeSeries) -> "Periods":
-        """The same periods with other series."""
+        """Return the same periods with other time series."""
         parts = np.split(series.values, self.edges[1:-1], axis=1)
         return replace(
             self, each=[replace(p, values=v) for p, v in zip(self.each, parts, strict=True)]
         )
 
     def plain(self) -> dict[str, Any]:
-        """As a piece of a run holds them."""
+        """Return the periods as plain data that a run can store."""
         each = [vars(period) for period in self.each]
         return {"each": each, "notes": self.notes, "base_load_kw": self.base_load_kw}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any], site: Site) -> "Periods":
-        """The reverse of `plain`."""
+        """Rebuild the periods from what `plain` returned."""
         each = [Period(**period) for period in plain["each"]]
         return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"])
 
 
 def shifted(sessions: np.ndarray, steps: int) -> np.ndarray:
-    """The same visits, `steps` later."""
+    """Return the same charging sessions, `steps` later."""
     moved = sessions.copy()
     moved["first"] += steps
     moved["end"] += steps
@@ -113,7 +122,10 @@ def shifted(sessions: np.ndarray, steps: int) -> np.ndarray:
 
 
 def cut_periods(site: Site, edges: Ints) -> list[Period]:
-    """The span cut at `edges`. A stay across an edge owes each side its share, as in episodes."""
+    """Cut the span into periods at `edges`.
+
+    A charging session that crosses an edge is split, and each part needs its share of the energy.
+    """
     cut = replace(site, episodes=replace(site.episodes, edges=edges))
     bounds, sessions = tabulate_sessions(cut, FlowLayout(site.hub))
     return [
@@ -130,14 +142,17 @@ def cut_periods(site: Site, edges: Ints) -> list[Period]:
 
 
 def whole_span(site: Site, hold_out: bool = False) -> Periods:
-    """The span as one period, or with `hold_out`, each stretch between its test days as one."""
+    """Return the span as one period. With `hold_out`, the test days are cut out of it."""
     is_left_out = site.episodes.is_test_step & hold_out
     edges = np.concatenate([[0], np.flatnonzero(np.diff(is_left_out)) + 1, [site.clock.steps]])
     return Periods(site, [p for p in cut_periods(site, edges) if not is_left_out[p.first_step]])
 
 
 def whole_days(site: Site, hold_out: bool) -> list[Period]:
-    """Each day of 24 hours, from the hub's starting time of day. Days of clock changes have not."""
+    """Return each day of 24 hours, counted from the time of day at which the span starts.
+
+    Days on which the clocks change are longer or shorter, and are left out.
+    """
     days = cut_periods(site, episode_edges(site.clock, 24))
     is_left_out = site.episodes.is_test_step & hold_out
     return [

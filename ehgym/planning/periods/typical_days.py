@@ -1,4 +1,4 @@
-"""A few real days that stand for all, by tsam's clustering."""
+"""Chooses a few days that stand for the whole span, by clustering with tsam."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from ehgym.planning.periods.period import Period, Periods, whole_days, whole_spa
 
 
 def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
-    """`count` typical days, and besides them each day with a peak. A short span is used whole."""
+    """Return `count` typical days and the peak days. A shorter span is used whole."""
     days = whole_days(site, hold_out)
     if len(days) <= count:
         return whole_span(site, hold_out)
@@ -35,7 +35,7 @@ def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
 
 
 def seasonal_days(site: Site, hold_out: bool = False) -> Periods:
-    """Each season's mean day, with the cars of the real day that is most like it."""
+    """Return each season's mean day, with the EVs of the real day that is most like it."""
     days, chosen = whole_days(site, hold_out), []
     months = np.array([site.clock.month[day.first_step] for day in days])
     for season, own in site.hub.planning.seasons.items():
@@ -56,7 +56,7 @@ def _standing_for(days: list[Period], centre: int, members: Ints) -> Period:
 
 
 def _car_features(day: Period) -> Floats:
-    """By step, the cars that are there and their need spread over their stay."""
+    """Return by step how many EVs are plugged in, and their need spread over their stays."""
     changes, sessions = np.zeros((2, day.values.shape[1] + 1)), day.sessions
     need = (sessions["owed_kwh"] - sessions["arrival_kwh"]) / (sessions["end"] - sessions["first"])
     for row, amount in zip(changes, (np.ones(len(sessions)), need), strict=True):
@@ -66,7 +66,7 @@ def _car_features(day: Period) -> Floats:
 
 
 def _peak_days(site: Site, days: list[Period]) -> dict[int, str]:
-    """For each carrier, the days of its highest load, highest net demand and most energy."""
+    """Find each carrier's days of highest load, of highest net demand and of most energy."""
     layout = FlowLayout(site.hub)
     series = site.truth.with_values(np.array([day.values for day in days]))
     loads, net = -layout.gain[layout.loads].T @ series.load_kw, passive_demand_kw(layout, series)
@@ -80,11 +80,20 @@ def _peak_days(site: Site, days: list[Period]) -> dict[int, str]:
         for kind, measure in measures.items():
             if loads[:, c].any() and np.ptp(measure):
                 peaks.setdefault(int(measure.argmax()), f"{kind} {carrier}")
+    if len(layout.banded):
+        # A zone is no load, but its coldest and its hottest day decide capacities just as much.
+        thermostat_kw = layout.band_limits(series).steady_kw
+        for band, flow in enumerate(layout.banded):
+            for kind, sign in (("heating", 1), ("cooling", -1)):
+                kw = (sign * thermostat_kw[:, band]).clip(min=0)
+                for measure in (kw.max(axis=1), kw.sum(axis=1)):
+                    if np.ptp(measure):
+                        peaks.setdefault(int(measure.argmax()), f"{kind} {layout.names[flow]}")
     return peaks
 
 
 def _cluster(features: Floats, count: int) -> list[tuple[int, Ints]]:
-    """Each cluster's medoid and members."""
+    """Return the medoid and the members of each cluster."""
     import tsam  # slow to import
 
     table = features.transpose(0, 2, 1).reshape(-1, features.shape[1])
@@ -101,7 +110,7 @@ def _cluster(features: Floats, count: int) -> list[tuple[int, Ints]]:
 
 
 def _with_true_means(site: Site, typical: list[Period], days: list[Period]) -> list[Period]:
-    """Scales loads and renewables so that the year keeps its energy, and gains no new peak."""
+    """Scale loads and renewables to their true yearly energy, without exceeding true peaks."""
     if not typical:
         return typical
     values, real = np.array([day.values for day in typical]), np.array([day.values for day in days])

@@ -1,89 +1,53 @@
-"""The figures of the two searches: the front, and retail prices with the loads that answer."""
-
-from itertools import combinations
-from typing import Any
+"""Figures of a design's operation: one day's dispatch, and demand response."""
 
 import numpy as np
 
-from ehgym.colours import INK, colour
+from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
-from ehgym.planning.pareto.report import objective_title
-from ehgym.planning.periods.demand import users_in
+from ehgym.hub.editing import with_capacities
+from ehgym.planning.periods.demand import load_row, users_in
 from ehgym.planning.sizing.design import Design
-from ehgym.report.figures import LAYOUT, axis, label, lines, numbers
+from ehgym.report.dispatch_figure import Course, course_figure
+from ehgym.report.figures import lines
 from ehgym.report.page import Figure
 
-MOST_CAPACITIES_SHOWN = 16
 
-
-def front_figures(pareto: dict[str, Any], currency: str) -> list[Figure]:
-    """One for each two objectives. A point shows its capacities and its hub file."""
-    return [_front_figure(pareto, pair, currency) for pair in combinations(pareto["objectives"], 2)]
-
-
-def _front_figure(pareto: dict[str, Any], pair: tuple[str, str], currency: str) -> Figure:
-    front, traces = pareto["front"], list[dict[str, Any]]()
-    if exact := pareto.get("exact_front"):
-        x, y = (numbers(np.array(exact)[:, pareto["objectives"].index(name)]) for name in pair)
-        mode = "lines" if len(pareto["objectives"]) == 2 else "markers"
-        look = {"line": {"color": INK, "width": 1}, "marker": {"color": INK, "size": 4}}
-        traces.append(
-            {"name": "exact front", "mode": mode, "x": x, "y": y, "hoverinfo": "skip"} | look
-        )
-    groups = {
-        "found by NSGA-II": [own for own in front if own["source"] == "NSGA-II"],
-        "found exactly": [own for own in front if own["source"] == "exact"],
-        "this plan": [front[pareto["point"] - 1]],
-    }
-    for index, (name, points) in enumerate(groups.items()):
-        marker = {
-            "color": colour(index + (index == 2)),
-            "symbol": index,
-            "size": 16 if index == 2 else 8,
-        }
-        x, y = (numbers([own[key] for own in points]) for key in pair)
-        trace = {"name": name, "mode": "markers", "marker": marker, "x": x, "y": y}
-        traces += [
-            trace | {"text": list(map(_hover_text, points)), "hoverinfo": "x+y+text"}
-        ] * bool(points)
-    x_axis, y_axis = (axis(objective_title(name, currency)) for name in pair)
-    layout = {"height": 480, "xaxis": x_axis, "yaxis": y_axis, "hovermode": "closest"}
-    return {"data": [trace | {"type": "scatter"} for trace in traces], "layout": LAYOUT | layout}
-
-
-def _hover_text(point: dict[str, Any]) -> str:
-    built = [f"{label(name)}: {kw:,.0f}" for name, kw in point["capacities"].items() if kw >= 0.5]
-    return "<br>".join([f"front/point-{point['point']}.toml", *built[:MOST_CAPACITIES_SHOWN]])
+def day_figure(hub: Hub, design: Design, first: int) -> Figure:
+    """Plot the dispatch of the day that begins at step `first` of the design's periods."""
+    periods, built = design.periods, with_capacities(hub, design.capacities)
+    number, layout, clock = periods.period_of[first], FlowLayout(built), periods.site.clock
+    steps = slice(first, min(first + clock.steps_per_day, periods.edges[number + 1]))
+    capacity = np.tile(layout.level_table["capacity_kwh"], (len(design.kw), 1))
+    for session in periods.sessions[
+        (periods.sessions["first"] < steps.stop) & (periods.sessions["end"] > first)
+    ]:
+        capacity[session["first"] : session["end"], session["flow"]] = session["capacity_kwh"]
+    soc = design.level_kwh[steps] / np.where(capacity[steps] > 0, capacity[steps], np.nan)
+    start = clock.time(periods.each[number].first_step + first - periods.edges[number])
+    course = Course(
+        start, clock.step_seconds, periods.series.price[:, steps], design.kw[steps], soc, 1
+    )
+    return course_figure(built, layout, course)
 
 
 def response_figures(hub: Hub, design: Design) -> list[Figure]:
-    """The retail prices, and the mean day's loads before and after users answer them."""
+    """Plot the retail prices, and the mean day's loads before and after users respond to them."""
     periods, clock, users = design.periods, design.periods.site.clock, users_in(design.periods)
-    positions = np.concatenate(
+    step_of_day = np.concatenate(
         [clock.step_of_day[p.first_step :][: p.values.shape[1]] for p in periods.each]
     )
-    hours, times = np.unique(positions) * clock.step_hours, periods.step_times_a_year
+    shown, times = np.unique(step_of_day), periods.step_times_a_year
     prices, loads = {}, {}
     for name, own in design.built(hub).response.items():
         for kind, day in (("base", own.base_price), ("programme", own.price or own.base_price)):
-            prices[f"{name}, {kind}"] = users.by_step_of_day(day)[np.unique(positions)]
+            prices[f"{name}, {kind}"] = users.by_step_of_day(day)[shown]
         for load in filter(None, (own.load, own.substitute)):
-            for kind, kw in (
-                ("base", periods.base_load_kw),
-                ("programme", periods.series.load_kw),
-            ):
+            for kind, kw in (("base", periods.base_load_kw), ("programme", periods.series.load_kw)):
                 if kw is not None:
-                    sums = np.bincount(positions, times * kw[list(hub.load).index(load)])
-                    loads[f"{load}, {kind}"] = (
-                        sums[np.unique(positions)]
-                        / np.bincount(positions, times)[np.unique(positions)]
-                    )
+                    sums = np.bincount(step_of_day, times * kw[load_row(hub, load)])
+                    loads[f"{load}, {kind}"] = sums[shown] / np.bincount(step_of_day, times)[shown]
+    hours, x_title = (shown * clock.step_hours).tolist(), "time of day, hours"
     return [
-        lines(
-            hours.tolist(),
-            prices,
-            "time of day, hours",
-            f"retail price, {hub.currency or 'money'}/kWh",
-        ),
-        lines(hours.tolist(), loads, "time of day, hours", "mean load, kW"),
+        lines(hours, prices, x_title, f"retail price, {hub.currency or 'money'}/kWh"),
+        lines(hours, loads, x_title, "mean load, kW"),
     ]

@@ -5,31 +5,24 @@ from typing import Any
 
 from ehgym.data.site import Site
 from ehgym.hub import Hub
-from ehgym.planning.method import SEARCHES, Settings
+from ehgym.planning.method import Method
 from ehgym.planning.sizing.costs import sizes_of
 from ehgym.planning.sizing.design import Design
 
 
-def method_notes(
-    site: Site, design: Design, settings: Settings, results: dict[str, Any]
-) -> Iterator[str]:
-    """On how the design was found."""
+def method_notes(site: Site, design: Design, method: Method[Any]) -> Iterator[str]:
+    """Yield notes on the data and on how the design was found."""
+    settings = method.settings
     yield from design.periods.notes
     yield from (n for n in site.notes if settings.hold_out or n not in site.episodes.notes)
     if settings.hold_out and site.episodes.is_test_step.any():
         yield "The test weeks were left out of planning, for the validation."
-    if design.timed_out and settings.method in SEARCHES:
-        yield "The time limit ended the search early, so another run may give another design."
-    elif design.timed_out:
-        yield f"The time limit passed. On these days the gap is {design.gap:.2%}."
-    if not results.get("reliability", {"meets": True})["meets"]:
-        yield "The design met the limit on the years it was chosen on, and not on others."
-    if "interval" in results and not results["interval"]["uncertain"]:
-        yield "Nothing is uncertain. Give a renewable an uncertainty, or an elasticity two ends."
+    if design.timed_out:
+        yield method.report.time_limit_note(design)
 
 
 def design_notes(hub: Hub, design: Design) -> Iterator[str]:
-    """On the design itself."""
+    """Yield warnings about the design itself."""
     cap_tonnes = hub.planning.co2_cap_tonnes
     if cap_tonnes is not None and design.co2_tonnes > cap_tonnes * (1 + 1e-6) + 1e-6:
         yield f"Run at least cost, this design emits more than the cap of {cap_tonnes:g} t."

@@ -1,31 +1,22 @@
-"""The report of a plan."""
+"""Puts a plan's report together."""
 
 from typing import Any
 
 import numpy as np
 
-from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
-from ehgym.hub.editing import with_capacities
-from ehgym.planning.reporting.figures import front_figures, response_figures
+from ehgym.planning.registry import report_part
+from ehgym.planning.reporting.figures import day_figure, response_figures
+from ehgym.planning.reporting.part import yearly_money
 from ehgym.planning.reporting.summary import conclusion, tables
 from ehgym.planning.results import Plan
 from ehgym.planning.sizing.design import Design
-from ehgym.report.dispatch_figure import Course, course_figure
 from ehgym.report.figures import bars, lines
 from ehgym.report.page import Figure, Report, Section
 
 TYPICAL_DAYS_SHOWN = 4
 EXPLANATIONS = {
     "Capacities": "Both plants are operated with foresight, and both bear their investment.",
-    "Uncertainty": "The value of the stochastic solution is what a design for the mean day would "
-    "cost more. That of perfect information is what a design for each scenario would save.",
-    "The cost interval": "The other tables and the dispatch show the middle of the intervals.",
-    "The front": "No design on it beats another in every objective. Point at one to see its "
-    "capacities and its hub file. Closeness is to the ideal, by TOPSIS.",
-    "Schemes": "The renewables of three designs, valued as by Han et al. The comprehensive cost "
-    "adds investments to one year's amounts, as the paper does.",
-    "Schemes by season": "How often renewable output is none, low and high.",
     "The feeder": "The exact power flow of every planned step. Its losses are not in the costs.",
     "Sizing in the loop": "Every design ran through the same training days in the simulator.",
     "Validation": "The second row shows what other days and separate episodes change, and the "
@@ -34,13 +25,12 @@ EXPLANATIONS = {
 
 
 def plan_report(plan: Plan) -> Report:
-    """The conclusion, the capacities, the costs, and dispatch on typical and extreme days."""
-    money = f"{plan.hub.currency or 'cost'} per year"
-    drawn = {"Sweep": _sweep_figures(plan, money)}
-    if pareto := plan.results.get("pareto"):
-        drawn["The front"] = front_figures(pareto, plan.hub.currency)
+    """Return the report: conclusion, tables, costs, and dispatch on typical and peak days."""
+    money, method_part = yearly_money(plan), report_part(plan)
+    drawn = {"Sweep": _sweep_figures(plan, money)} | method_part.figures(plan)
+    explanations = {**EXPLANATIONS, **method_part.explanations}
     sections = [
-        Section(title, EXPLANATIONS.get(title, ""), rows, drawn.get(title, []))
+        Section(title, explanations.get(title, ""), rows, drawn.get(title, []))
         for title, rows in tables(plan).items()
     ]
     plants = {"planned": plan._design}
@@ -66,27 +56,12 @@ def plan_report(plan: Plan) -> Report:
     figures = [day_figure(plan.hub, plan._design, first) for first in days.values()]
     text = "Sources are above zero and uses below."
     sections.append(Section("Dispatch", text, figures=figures, menus={"Day": list(days)}))
-    if plan._design.worst_day is not None:
-        figure = day_figure(plan.hub, plan._design.worst_day, 0)
-        text = "This dispatch knows of the failure beforehand. A reliability run does not."
-        sections.append(Section("The worst day", text, figures=[figure]))
-    if bounds := plan.results.get("bounds"):
-        sections.append(Section("Convergence", figures=[bounds_figure(bounds, money)]))
+    sections += method_part.last_sections(plan)
     return Report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)
 
 
-def bounds_figure(bounds: list[list[float | None]], money: str) -> Figure:
-    """The robust plan's bounds by round. Early upper ones are far out, hence the log axis."""
-    lower, upper = np.array(bounds, dtype=float).T
-    rounds = list(range(1, len(bounds) + 1))
-    figure = lines(rounds, {"upper bound": upper, "lower bound": lower}, "round", money)
-    if lower.min() > 0:
-        figure["layout"]["yaxis"]["type"] = "log"
-    return figure
-
-
 def telling_days(hub: Hub, design: Design) -> dict[str, int]:
-    """By label, the first step of the most typical days and of each load's peak day."""
+    """Return the first steps of the most typical days and of each load's peak day, by label."""
     periods, clock = design.periods, design.periods.site.clock
     firsts = np.concatenate(
         [
@@ -112,28 +87,10 @@ def telling_days(hub: Hub, design: Design) -> dict[str, int]:
         f"typical: {label(first)}": first
         for first in firsts[usual_first[:TYPICAL_DAYS_SHOWN]].tolist()
     }
-    for name, kw in zip(hub.load, loads, strict=True):
+    for demand, kw in zip(hub.primitives.demands, loads, strict=True):
         first = int(firsts[np.searchsorted(firsts, kw.argmax(), side="right") - 1])
-        days[f"highest load.{name}: {label(first)}"] = first
+        days[f"highest {demand.name}: {label(first)}"] = first
     return days
-
-
-def day_figure(hub: Hub, design: Design, first: int) -> Figure:
-    """The dispatch of the day that begins at one of the periods' steps."""
-    periods, built = design.periods, with_capacities(hub, design.capacities)
-    number, layout, clock = periods.period_of[first], FlowLayout(built), periods.site.clock
-    steps = slice(first, min(first + clock.steps_per_day, periods.edges[number + 1]))
-    capacity = np.tile(layout.level_table["capacity_kwh"], (len(design.kw), 1))
-    for session in periods.sessions[
-        (periods.sessions["first"] < steps.stop) & (periods.sessions["end"] > first)
-    ]:
-        capacity[session["first"] : session["end"], session["flow"]] = session["capacity_kwh"]
-    soc = design.level_kwh[steps] / np.where(capacity[steps] > 0, capacity[steps], np.nan)
-    start = clock.time(periods.each[number].first_step + first - periods.edges[number])
-    course = Course(
-        start, clock.step_seconds, periods.series.price[:, steps], design.kw[steps], soc, 1
-    )
-    return course_figure(built, layout, course)
 
 
 def _sweep_figures(plan: Plan, money: str) -> list[Figure]:

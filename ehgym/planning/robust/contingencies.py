@@ -1,4 +1,4 @@
-"""The sets of failures and of loads that a robust plan must bear on one day."""
+"""The uncertainty sets of a robust plan: the failures and load changes of one day."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ Failures = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Budgets:
-    """Xiong et al.'s budgets. Lengths are in steps."""
+    """The uncertainty budgets of Xiong et al. Durations are in time steps."""
 
     at_once: int
     duration: int
@@ -26,7 +26,7 @@ class Budgets:
 
     @classmethod
     def of(cls, hub: Hub) -> "Budgets":
-        """From `[planning]`. A part of a step counts as a whole one."""
+        """Read the budgets from `[planning]`, rounding hours up to whole time steps."""
         keys = hub.planning
         hours = (keys.failure_hours, keys.failure_interval_hours, keys.load_budget_hours)
         steps = [int(np.ceil(length / hub.step_hours - 1e-9)) for length in hours]
@@ -38,12 +38,12 @@ class Budgets:
 
 
 def _windows(steps: int, length: int) -> sparse.csr_array:
-    """Row t sums the `length` steps up to t, or as many of them as the day has had."""
+    """Return the matrix whose row t sums the last `length` steps up to and including step t."""
     return sparse.csr_array(np.tri(steps) - np.tri(steps, k=-length))
 
 
 def add_failures(assembly: Assembly, budgets: Budgets, components: int, steps: int) -> Ints:
-    """Binaries for whether a failure starts, and for being down, by component and step."""
+    """Add binaries by component and step: one for a failure's start, one for being down."""
     starts, down = (assembly.columns(components * steps, 0, 1, integer=True) for _ in range(2))
     lasting = sparse.kron(sparse.eye_array(components), _windows(steps, budgets.duration))
     assembly.rows((lasting, starts), (-1.0, down), lower=0.0, upper=0.0)
@@ -55,7 +55,7 @@ def add_failures(assembly: Assembly, budgets: Budgets, components: int, steps: i
 
 
 def add_load_changes(assembly: Assembly, budgets: Budgets, loads: int, steps: int) -> Ints:
-    """Binaries for being at the top and at the bottom of the range, by load and step."""
+    """Add binaries by load and step: one for the top of its range, one for the bottom."""
     up, down = (assembly.columns(loads * steps, 0, 1, integer=True) for _ in range(2))
     assembly.rows((1.0, up), (1.0, down), upper=1.0)
     sums = sparse.kron(sparse.eye_array(loads), np.ones((1, steps)))
@@ -66,9 +66,10 @@ def add_load_changes(assembly: Assembly, budgets: Budgets, loads: int, steps: in
 def list_failures(
     budgets: Budgets, built: Ints, components: int, steps: int, most: int
 ) -> np.ndarray | None:
-    """As rows of `add_failures`' columns, courses among which the worst is. None beyond `most`.
+    """List the patterns of failure that could be the worst, or None if over `most`.
 
-    More downtime never helps, so a course that plainly lies within another is left out.
+    Each row holds values for the columns of `add_failures`. More downtime never lowers the cost, so
+    a pattern that is plainly contained in another is left out.
     """
     courses = list(islice(_courses(budgets, built.tolist(), steps, ()), most + 1))
     if len(courses) > most:

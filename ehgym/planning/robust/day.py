@@ -27,10 +27,10 @@ NOTHING_BUILT = 1e-6
 
 
 class RobustDay:
-    """The day with failures, which pays only for shed load.
+    """The dispatch of one day with failures, in which only shed load and discomfort cost.
 
-    If loads are uncertain, the day's normal dispatch under the same loads is part of it too.
-    `share` is how much of the year the day stands for.
+    If loads are uncertain, it also holds the day's dispatch without failures under the same loads,
+    at its full cost. `share` is the share of the year that the day stands for.
     """
 
     def __init__(
@@ -44,12 +44,12 @@ class RobustDay:
         self._hub, self._day, self._share, self._budgets = hub, day, share, Budgets.of(hub)
         self._greatest, self._families, self._steps = greatest, families, day.series.steps
         self._failing = [names[0] for names in families.members]
-        fluctuation = np.array([load.fluctuation for load in hub.load.values()])
+        fluctuation = np.array([load.fluctuation for load in hub.primitives.demands])
         self._loads = np.flatnonzero(fluctuation * self._budgets.load_steps)
         self._range_kw = (fluctuation[:, None] * day.series.load_kw)[self._loads]
 
     def recourse(self, capacity_columns: Ints, may_shed_normally: bool) -> Recourse:
-        """`capacity_columns` are the first stage's."""
+        """Return the second-stage problem, tied to the first stage's `capacity_columns`."""
         assembly, families = Assembly(), self._families
         self._failures = add_failures(assembly, self._budgets, len(self._failing), self._steps)
         self._changes = add_load_changes(assembly, self._budgets, len(self._loads), self._steps)
@@ -83,7 +83,7 @@ class RobustDay:
     def _include(
         self, assembly: Assembly, model: SizingModel, problem: Problem
     ) -> tuple[Ints, list[tuple[Ints, Ints, Floats]]]:
-        """Adds a dispatch. Returns its columns, and the uncertain loads' entries in its rows."""
+        """Add a dispatch, and return its columns and the load changes' entries in its balances."""
         columns, rows = assembly.include(problem)
         carriers = model.layout.carrier_of[model.layout.loads][self._loads]
         range_kw, (up, down) = self._range_kw.ravel(), self._changes.reshape(2, -1)
@@ -94,7 +94,7 @@ class RobustDay:
         return columns, [(balance, up, -range_kw), (balance, down, range_kw)]
 
     def _bounded(self, sizing: SizingModel) -> Problem:
-        """The day without its monthly charges, which the first stage pays."""
+        """Return the day with finite bounds, and without the first stage's monthly charges."""
         problem, model = sizing.problem, sizing.model
         cost, upper = self._share * problem.cost, problem.upper.copy()
         cost[sizing.operation_columns.stop :] = 0.0
@@ -106,9 +106,10 @@ class RobustDay:
     def _contingency(self, sizing: SizingModel) -> Problem:
         problem, model, layout = self._bounded(sizing), sizing.model, sizing.layout
         cost = np.zeros_like(problem.cost)
-        for priced in (model.shed.at, model.levels.unmet.at):
+        for priced in (model.shed.at, model.levels.unmet.at, sizing.discomfort_columns):
             cost[priced] = problem.cost[priced]
-        # Flowing both ways at once could only be of use here to be rid of what has no dump.
+        # Charging and discharging at once only helps here to get rid of a surplus. It therefore
+        # needs to be forbidden only on carriers that have no dump.
         carrier = layout.level_table["carrier"][model.index.cell_flow]
         cannot_dump = ~np.isin(carrier, layout.carrier_of[layout.dumps])
         pairs = np.array([model.levels.charge.at, model.levels.discharge.at])
@@ -116,8 +117,8 @@ class RobustDay:
         return replace(problem, cost=cost, offset=0.0, either_or=pairs)
 
     @staticmethod
-    def _stopped(model: SizingModel, name: str, positions: Ints) -> Ints:
-        return model.model.stopped_by_failure(model.layout.components[name].start, positions)
+    def _stopped(model: SizingModel, name: str, steps: Ints) -> Ints:
+        return model.model.stopped_by_failure(model.layout.components[name].start, steps)
 
     def _listed(self, design: Floats, most: int) -> Floats | None:
         capacity = dict(zip(self._greatest, design, strict=False))
@@ -128,7 +129,7 @@ class RobustDay:
         return [self._families.largest(family, capacities) for family in range(len(self._failing))]
 
     def failures_in(self, scenario: Floats, capacities: Mapping[str, float]) -> list[str]:
-        """Those of built components, in words."""
+        """Describe in words the scenario's failures of components that are built."""
         starts = scenario[: self._failures[0].size].reshape(self._failures[0].shape)
         clock, first = self._day.site.clock, self._day.each[0].first_step
         names = self._largest(capacities)
@@ -139,7 +140,7 @@ class RobustDay:
         ]
 
     def dispatch(self, scenario: Floats, capacities: Mapping[str, float], solver: Solver) -> Design:
-        """The cheapest course of a scenario, with all of its costs counted."""
+        """Return the cheapest dispatch in a scenario, with all of its costs counted."""
         failures = scenario[: self._failures.size].reshape(self._failures.shape)
         up, down = scenario[self._failures.size :].reshape(self._changes.shape)
         period = replace(self._day.each[0], values=self._day.each[0].values.copy())

@@ -25,7 +25,7 @@ from ehgym.planning.sizing.solving import cheapest_design, operate, require_siza
 
 @dataclass(frozen=True)
 class Search:
-    """How `solve_robust` runs."""
+    """The arguments with which `solve_robust` runs."""
 
     method: str = "auto"
     solver: str = DEFAULT_SOLVER
@@ -42,9 +42,10 @@ def robust_design(
     stressed: Periods | None = None,
     weight: float = 1.0,
 ) -> tuple[Design, dict[str, Any]]:
-    """Each day meets its own worst case. With `fixed` capacities, it only finds their cost.
+    """Return the design of least cost when each day meets its own worst case.
 
-    The failures may strike `stressed` versions of the days, and their cost may have a `weight`.
+    With `fixed` capacities, it only finds their cost. If `stressed` is given, the failures strike
+    those versions of the days. The cost of the failures is multiplied by `weight`.
     """
     if np.diff(periods.edges).max() > periods.site.clock.steps_per_day:
         raise InputError("The robust method plans on typical days, so it takes no --whole-span.")
@@ -54,7 +55,7 @@ def robust_design(
     may_shed = fixed is not None or hub.planning.unserved == "accepted"
     first.problem.upper[first.model.shed.at] *= may_shed
     loads_vary = bool(budgets.load_steps and first.layout.fluctuation.any())
-    if loads_vary:  # the days then pay for their own operation
+    if loads_vary:  # The second stage then pays for each day's operation.
         first.problem.cost[first.operation_columns] = 0.0
         first.problem.offset = first.fixed_charges
     if fixed is not None:
@@ -99,9 +100,9 @@ def robust_design(
 
 
 def at_highest_loads(hub: Hub, periods: Periods) -> Periods:
-    """The periods with each load at the top of its `fluctuation`."""
+    """Return the periods with each load at the top of its `fluctuation`."""
     factor = np.ones((len(periods.series.values), 1))
-    factor[periods.series.rows["kw"], 0] += [load.fluctuation for load in hub.load.values()]
+    factor[periods.series.rows["kw"], 0] += [load.fluctuation for load in hub.primitives.demands]
     return replace(periods, each=[replace(p, values=factor * p.values) for p in periods.each])
 
 
@@ -112,7 +113,10 @@ def _worst_day(
     capacities: dict[str, float],
     solver: Solver,
 ) -> tuple[Design, dict[str, Any]]:
-    """If no failure sheds load, it is the dearest of those that shaped the design."""
+    """Return the dispatch of the scenario that sheds the most load, and its description.
+
+    If none sheds any, it is the most expensive of the scenarios that shaped the design.
+    """
     cases = []
     for number, (day, worst) in enumerate(zip(days, found.worst, strict=True)):
         shaping = [s for s in found.scenarios[number] if day.failures_in(s, capacities)]

@@ -1,4 +1,4 @@
-"""Components that can fail, with like candidates taken together."""
+"""Groups candidate units that differ only in size and price, to need fewer scenarios."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,29 +10,32 @@ from ehgym.hub import Hub
 from ehgym.hub.primitives import Conversion
 from ehgym.optim.assembly import Assembly
 
-# Too small to sway a design, and enough to hold what remains at its true value.
+# This reward pushes a family's remaining capacity up to its true value. It is too small to change
+# the design.
 REMAINDER_REWARD = 1e-6
 
 
 @dataclass(frozen=True)
 class Families:
-    """Of like units, with one failure at a time, the largest is always the worst to lose.
+    """Groups of interchangeable units that can fail.
 
-    So one scenario stands for whichever that turns out to be. In a contingency, a family's first
-    member has the capacity of all, and what remains without the largest while it is down.
+    If only one unit fails at a time, the largest of a family is always the worst to lose. One
+    scenario can therefore stand for the whole family, whichever unit ends up largest. In that
+    scenario, the first member gets the capacity of the whole family, less that of the largest
+    member during the failure.
     """
 
     members: list[list[str]]
     carried: Ints
     """For each sized component, the first stage's column of its capacity in a contingency."""
     remaining: dict[str, int]
-    """By the first member of each family of several, the column of what remains."""
+    """The column of a family's capacity without its largest unit, by its first member's name."""
 
     @classmethod
     def add(
         cls, assembly: Assembly, hub: Hub, capacity: Mapping[str, int], at_once: int
     ) -> "Families":
-        """`capacity` holds the sized components' columns in the assembly."""
+        """Add the families' variables. `capacity` gives each sized device's column."""
         kinds: dict[object, list[str]] = {}
         for name, unit in hub.primitives.fallible.items():
             kind: object = name
@@ -60,12 +63,12 @@ class Families:
         return cls(list(kinds.values()), np.array(list(carried.values()), np.int64), remaining)
 
     def pooled(self, greatest: Mapping[str, float]) -> dict[str, float]:
-        """The greatest capacities in a contingency."""
+        """Return the greatest capacities, with each family's total given to its first member."""
         pooled = dict(greatest)
         for names in (names for names in self.members if len(names) > 1):
             pooled |= dict.fromkeys(names, 0.0) | {names[0]: sum(greatest[name] for name in names)}
         return pooled
 
     def largest(self, family: int, capacities: Mapping[str, float]) -> str:
-        """The member that fails."""
+        """Return the name of the family's largest member, which is the one that fails."""
         return max(self.members[family], key=lambda name: capacities.get(name, 0.0))

@@ -1,4 +1,4 @@
-"""The cheapest design found whose simulated reliability meets a limit."""
+"""Searches for the cheapest design whose simulated reliability meets a limit."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +15,8 @@ from ehgym.planning.sizing.design import Design
 from ehgym.runs.reliability import simulate_years
 from ehgym.work.run import Work
 
-# Failures at once, and their hours. The first rung bears no more than the usual loads.
+# The ever harder cases to size for, each as the number of failures at once and their hours. The
+# first has the usual loads, and all others have the highest loads.
 RUNGS = ((0, 0.0), (0, 0.0), (1, 2.0), (1, 6.0), (1, 24.0), (2, 24.0), (3, 24.0))
 LIGHTEST_WEIGHT = 1e-4
 BISECTIONS = 3
@@ -23,7 +24,7 @@ BISECTIONS = 3
 
 @dataclass(frozen=True)
 class Target:
-    """`limits` are on `reliability`'s indices, and hold for each carrier."""
+    """Limits on the indices of `reliability`, which each carrier must meet in simulation."""
 
     limits: Mapping[str, float]
     controller: str
@@ -33,9 +34,11 @@ class Target:
 def design_to_target(
     site: Site, periods: Periods, target: Target, search: Search, seed: int, work: Work
 ) -> tuple[Design, dict[str, Any]]:
-    """Sizes against ever worse failures until the simulation passes, then weighs them less.
+    """Return the cheapest design found that meets the target in simulation.
 
-    All designs meet the same failures, so the chosen one is simulated again on other years.
+    It sizes against ever worse failures until a design passes. It then lowers the weight of those
+    failures, in search of a cheaper design that passes too. All designs are simulated on the same
+    years, so the chosen one is checked again on other years.
     """
     tried: list[dict[str, Any]] = []
     passing, simulated = list[Design](), dict[tuple[float, ...], dict[str, Any]]()
@@ -71,7 +74,7 @@ def design_to_target(
         )
         return meets
 
-    has_fluctuation = any(load.fluctuation for load in site.hub.load.values())
+    has_fluctuation = any(load.fluctuation for load in site.hub.primitives.demands)
     rungs = (rung for rung in range(len(RUNGS)) if rung != 1 or has_fluctuation)
     rung = next((rung for rung in rungs if attempt(rung, 1.0)), None)
     if rung is None:
@@ -101,7 +104,7 @@ def _lighten(meets: Callable[[float], bool]) -> None:
 
 
 def _without_worst_case(design: Design) -> Design:
-    """The penalty only steered the search. The gap stays that of the search."""
+    """Remove the worst case's penalty, which only guided the search, from cost and bound."""
     costs = {part: cost for part, cost in design.costs.items() if part != "worst_case"}
     bound = design.bound - design.costs["worst_case"]
     return replace(design, costs=costs, bound=bound, worst_day=None)

@@ -1,4 +1,4 @@
-"""Improves a design by simulation: a compass search that tries all its moves at once."""
+"""A compass search over capacities, which evaluates all the moves of a round together."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ def search_capacities(
     costs_of: Callable[[list[Capacities]], list[float]],
     most_designs: int,
 ) -> Searched:
-    """Moves each capacity up and down, keeps what helps, and halves the stride if nothing does."""
+    """Move each capacity up and down, keep what helps, and halve the stride if nothing does."""
     known: dict[tuple[float, ...], float] = {}
 
     def cost(design: Capacities) -> float:
@@ -59,7 +59,7 @@ def search_capacities(
 
 
 def _neighbours(size: Size, value: float, start: float, stride: float) -> list[float]:
-    """The allowed capacities a stride below and above."""
+    """Return the allowed capacities one stride below and one stride above `value`."""
     if size.catalogue:
         options = np.unique([0.0, *(model.capacity for model in size.catalogue)])
         near = [*options[options < value - 1e-6][-1:], *options[options > value + 1e-6][:1]]

@@ -1,4 +1,4 @@
-"""Designs in the simulator, under a real controller."""
+"""Runs designs in the simulator, to validate them or to tune their capacities."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
-from ehgym.controllers import Controller
+from ehgym.controllers import Controller, Situation
 from ehgym.controllers.base import acts_in_batches
 from ehgym.controllers.specs import ControllerSpec, controller_spec
 from ehgym.data.clock import HOURS_PER_YEAR
@@ -31,17 +31,20 @@ TUNING_DAYS = 12
 def simulate(
     site: Site, designs: list[Capacities], controller: Controller, episodes: Ints
 ) -> Floats:
-    """Ledgers by design and episode. A controller that acts on batches runs all in one."""
+    """Return the summed ledger of each design in each episode.
+
+    If the controller can act on a batch of hubs, all designs and episodes run as one batch.
+    """
     hubs = [with_capacities(site.hub, design) for design in designs]
     # A market's default commitment depends on the capacities, and a batch shares it.
-    if not acts_in_batches(controller, "_batch_actor") or site.hub.markets:
+    if not acts_in_batches(controller) or site.hub.markets:
         simulators = (Simulator(replace(site, hub=hub)) for hub in hubs)
         runs = [[run_episode(own, controller, e) for e in episodes.tolist()] for own in simulators]
         return np.array([[run.ledgers.sum(axis=0) for run in own] for own in runs])
     simulator = Simulator(site, len(designs) * len(episodes))
     simulator.use_designs(hubs, np.repeat(np.arange(len(designs)), len(episodes)))
     ended = simulator.start_each(np.tile(episodes, len(designs))).ended
-    act = controller._batch_actor(simulator)  # type: ignore[attr-defined]
+    act = controller.batch_actor(Situation(simulator))
     totals, step = np.zeros((simulator.hubs, len(LEDGER))), 0
     while not ended.all():
         _, ledgers, ended = simulator.step(act(step, ~ended), ~ended)
@@ -57,7 +60,7 @@ def _per_year(site: Site, episodes: Ints, weights: Floats) -> Floats:
 def validate_design(
     site: Site, design: Design, runner: ControllerSpec, count: int | None, work: Work
 ) -> dict[str, Any]:
-    """The design on test episodes, scaled to a year, beside the oracle on the same ones."""
+    """Run the design on test episodes under `runner` and the oracle, scaled to a year."""
     test = site.episodes.test
     episodes = test[
         np.linspace(0, len(test) - 1, min(count or len(test), len(test))).round().astype(int)
@@ -87,7 +90,7 @@ def validate_design(
     found["planned"] = {key: getattr(design, key) for key in found["realised"]}
     if built.hub.feeder and built.network:
         layout, kw = FlowLayout(built.hub), np.concatenate([run.kw for run in runs[""]["realised"]])
-        placement = Placement(built.hub, built.hub.feeder, built.network, layout)
+        placement = Placement(built.hub.feeder, built.network, layout)
         found["realised"]["feeder"] = placement.figures(
             layout, kw, np.full(len(kw), times * site.clock.step_hours)
         )
@@ -98,7 +101,10 @@ def validate_design(
 def tune_design(
     site: Site, start: Capacities, runner: ControllerSpec, most_designs: int, work: Work
 ) -> Searched:
-    """Every candidate runs through the same weighted training episodes, with the same cars."""
+    """Search for the capacities that cost least under the controller `runner`.
+
+    Every candidate runs through the same weighted training episodes, with the same EVs.
+    """
     periods = typical_days(site, TUNING_DAYS, hold_out=True)
     weights = np.zeros(len(site.episodes))
     for period, times in zip(periods.each, periods.times_a_year, strict=True):

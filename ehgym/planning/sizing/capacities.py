@@ -1,4 +1,4 @@
-"""Capacities as decisions, and the rows that tie the hub's flows to them."""
+"""The capacity variables, and the constraints that limit the hub's flows by them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ from ehgym.optim.program import Expression, Problem, Program, pick, scatter
 from ehgym.planning.periods.period import Periods
 from ehgym.planning.sizing.costs import sizes_of, yearly_share
 
-# Small enough to bind nothing, and still give the converter its on/off variable.
+# This minimum load is too small to bind, but it still gives the converter its on/off variable.
 TOKEN_MIN_LOAD = 1e-12
 
 
@@ -39,7 +39,7 @@ def roomy_layout(hub: Hub, greatest: Mapping[str, float]) -> FlowLayout:
 
 
 class Capacities:
-    """One variable per sized component. With `fixed`, they take those values and cost nothing."""
+    """One variable for each sized device. With `fixed`, they take those values at no cost."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Capacities:
         self.capacity = program.variables("capacity", len(self._sizes))
         self._at_most: list[tuple[Ints, float]] = []
         self._loosened: list[Ints] = []
-        """The model's equations that hold a capacity, which become upper limits."""
+        """Equations of the hub model that contain a fixed capacity. They become upper limits."""
         self._choices: list[tuple[Ints, Floats, Floats]] = []
         """Integer columns, their upper bounds and their investments per year."""
         for index, (name, component) in enumerate(hub.primitives.sized.items()):
@@ -88,7 +88,7 @@ class Capacities:
             return
         on = converters.on.symbol[converters.switched.tolist().index(row), :]
         greatest_kw = float(spec["capacity_kw"])
-        # Less `greatest_kw`, this is the capacity while it is on, and at most zero while it is off.
+        # Big-M form: `running_kw - greatest_kw` is the capacity when on, and at most zero when off.
         running_kw = capacity + greatest_kw * on
         self._limit(converter.min_load * running_kw - output, converter.min_load * greatest_kw)
         if row in curves.idlers:
@@ -107,7 +107,7 @@ class Capacities:
         )
         charge, discharge = (pick(v.symbol, cells) for v in (levels.charge, levels.discharge))
         level = pick(levels.below.symbol + levels.above.symbol, cells)
-        # It never runs both ways, so one row limits both, and more tightly than two would.
+        # A store cannot charge and discharge in the same step, so one row can limit their sum.
         self._limit(charge + discharge - store.charge_rate * capacity)
         self._limit(level - store.soc_max * capacity)
         if store.soc_min:
@@ -146,7 +146,7 @@ class Capacities:
         self._limit(casadi.vertcat(capacity - built, built - capacity))
 
     def load(self, problem: Problem) -> None:
-        """Writes their bounds and yearly costs."""
+        """Write the bounds and the annual costs into `problem`."""
         for rows, most in self._at_most:
             problem.row_lower[rows], problem.row_upper[rows] = -np.inf, most
         for rows in self._loosened:
@@ -163,6 +163,6 @@ class Capacities:
                 problem.lower[column] = problem.upper[column] = self._fixed[name]
 
     def chosen(self, x: Floats) -> dict[str, float]:
-        """The capacities in a solution."""
+        """Return the capacities in the solution `x`."""
         values = x[self.capacity.at].round(6) + 0.0
         return dict(zip(self._sizes, values.tolist(), strict=True))

@@ -11,12 +11,12 @@ NOTHING_BUILT = 1e-9
 
 
 def years_in_present_value(hub: Hub) -> float:
-    """What 1 a year is worth now over the planning period, paid as each year begins."""
+    """Return the present value of 1, paid at the start of each year of the planning period."""
     return float(((1 + hub.discount_rate) ** -np.arange(hub.planning.years, dtype=float)).sum())
 
 
 def yearly_share(hub: Hub, life_years: float) -> float:
-    """The share of an investment that each year bears."""
+    """Return the share of an investment that counts towards each year's cost."""
     rate, years = hub.discount_rate, hub.planning.years
     if hub.planning.costing == "annuity":
         return rate / (1 - (1 + rate) ** -life_years) if rate else 1 / life_years
@@ -27,7 +27,7 @@ def yearly_share(hub: Hub, life_years: float) -> float:
 
 
 def investment(size: Size, capacity: float) -> float:
-    """The price of building that capacity."""
+    """Return the price of building this capacity."""
     if capacity <= NOTHING_BUILT:
         return 0.0
     prices = [model.price for model in size.catalogue if np.isclose(model.capacity, capacity)]
@@ -35,7 +35,7 @@ def investment(size: Size, capacity: float) -> float:
 
 
 def equipment_costs(hub: Hub, capacities: Mapping[str, float]) -> dict[str, float]:
-    """Per year: the investments, fixed operation and maintenance, and disposal less salvage."""
+    """Return the annual costs of investment, of maintenance, and of disposal less salvage."""
     costs = {"investment": 0.0, "maintenance": 0.0, "disposal": 0.0}
     for name, size in sizes_of(hub).items():
         share = yearly_share(hub, size.life_years)
@@ -46,5 +46,5 @@ def equipment_costs(hub: Hub, capacities: Mapping[str, float]) -> dict[str, floa
 
 
 def sizes_of(hub: Hub) -> dict[str, Size]:
-    """The `size` of each component that has one."""
+    """Return the `size` of each device that has one, by the device's name."""
     return {name: own.size for name, own in hub.primitives.sized.items() if own.size}

@@ -1,4 +1,4 @@
-"""A design, and how it runs through the periods that it was planned on."""
+"""A design is a set of capacities, with its operation over the planned periods."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,7 +18,7 @@ class Design:
 
     periods: Periods
     capacities: dict[str, float]
-    """By names such as "storage.battery"."""
+    """In kW or kWh, by names such as "storage.battery"."""
     costs: dict[str, float]
     """The parts of the annual cost."""
     bound: float
@@ -29,19 +29,19 @@ class Design:
     short_share: float
     kw: Floats
     level_kwh: Floats
-    """By step, then store or charger, after the step. NaN at an empty charger."""
+    """The level after each step, by step and by store or charger. It is NaN at an empty charger."""
     period_costs: Floats
     """What running each period once costs, without monthly charges."""
     period_is_short: Bools
-    """Whether any car is left short in it."""
+    """For each period, whether any EV leaves without its charge."""
     worst_day: "Design | None" = None
-    """Of a robust plan: the same capacities on the day of its worst case."""
+    """In a robust plan, the operation of the same capacities on the worst day."""
     feeder: dict[str, Any] | None = None
     """The figures of the exact power flow."""
     retail_prices: dict[str, list[float]] = field(default_factory=dict)
-    """By response, where they were chosen."""
+    """A day's retail prices for each response whose prices the plan chose."""
     steering_price_per_tonne: float = 0.0
-    """What its dispatch counts for CO2 beyond the hub's price. It is no part of the cost."""
+    """An extra carbon price that guides the dispatch. Nobody pays it, so it is not in `costs`."""
 
     @property
     def annual_cost(self) -> float:
@@ -53,35 +53,35 @@ class Design:
         return max(self.annual_cost - self.bound, 0.0) / max(abs(self.annual_cost), 1e-9)
 
     def flow(self, flows: slice) -> Floats:
-        """The sum of some flows, by step."""
+        """Return the sum of some flows in each step, in kW."""
         return np.sum(self.kw[:, flows], axis=1)
 
     @property
     def yearly_kwh(self) -> Floats:
-        """By step and flow: the energy of all the steps in a year that it stands for."""
+        """The energy by step and flow, times how often the step occurs in a year."""
         periods = self.periods
         hours = periods.step_times_a_year * periods.site.clock.step_hours
         return self.kw * hours[:, None]
 
     def built(self, hub: Hub) -> Hub:
-        """The hub as it would be built and run."""
+        """Return the hub with this design's capacities, retail prices and carbon price."""
         hub = with_prices(with_capacities(hub, self.capacities), self.retail_prices)
         return steered(hub, self.steering_price_per_tonne)
 
     def plain(self) -> dict[str, Any]:
-        """As a piece of a run holds it."""
+        """Return the design as plain data that a run can store."""
         worst_day = self.worst_day and self.worst_day.plain()
         return vars(self) | {"periods": self.periods.plain(), "worst_day": worst_day}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any], site: Site) -> "Design":
-        """The reverse of `plain`."""
+        """Rebuild a design from what `plain` returned."""
         worst_day = plain["worst_day"] and cls.from_plain(plain["worst_day"], site)
         periods = Periods.from_plain(plain["periods"], site)
         return replace(cls(**plain), periods=periods, worst_day=worst_day)
 
 
 def steered(hub: Hub, price_per_tonne: float) -> Hub:
-    """The hub with a carbon price that is higher by that much."""
+    """Return the hub with its carbon price raised by `price_per_tonne`."""
     raised = {"carbon_price_per_tonne": hub.carbon_price_per_tonne + price_per_tonne}
     return hub.model_copy(update=raised) if price_per_tonne else hub

@@ -1,4 +1,4 @@
-"""The hub's flows on its feeder: the limits (25) of Han et al., and the exact power flow."""
+"""Places the hub on its feeder: the limits (25) of Han et al., and the exact power flow."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.layout import FlowLayout
-from ehgym.hub import Hub
 from ehgym.hub.feeder import Feeder
 from ehgym.io.feeders.branch_table import node_name
 from ehgym.optim.model import HubModel
@@ -21,31 +20,36 @@ BISECTIONS = 30
 
 
 class Placement:
-    """Where the components stand. A load with no node is spread like the network's own loads."""
+    """The node of each device. A load without one is spread like the network's own loads."""
 
-    def __init__(self, hub: Hub, feeder: Feeder, network: Network, layout: FlowLayout) -> None:
+    def __init__(self, feeder: Feeder, network: Network, layout: FlowLayout) -> None:
         self.feeder, self.network = feeder, network
         self.carrier = layout.carriers.index(feeder.carrier)
         self.kva = np.zeros((len(network.nodes), len(layout.components)), dtype=complex)
         """By node and component: what the node takes for each kW that the component takes."""
         generates = np.zeros(len(network.nodes), dtype=bool)
+        primitives = layout.primitives
+        demands = {demand.name: demand for demand in primitives.demands}
+        stores = {level.name for level in primitives.levels if not level.band}
+        stores |= set(layout.charger_banks)
         for column, (name, flows) in zip(self.kva.T, layout.components.items(), strict=True):
-            is_load = name.startswith("load.")
-            if name in feeder.nodes:
-                node = network.nodes.index(node_name(feeder.nodes[name]))
+            is_load = name in demands
+            # All the primitives of a device stand at its node. Their names begin with its own.
+            device = name if name in feeder.nodes else name.rpartition(".")[0]
+            if device in feeder.nodes:
+                node = network.nodes.index(node_name(feeder.nodes[device]))
                 column[node] = 1 + 1j * is_load * np.tan(np.arccos(feeder.power_factor))
-                discharges = name.startswith(("storage.", "fleet."))
-                generates[node] |= discharges or (layout.gain[flows, self.carrier] > 0).any()
-            elif is_load and hub.load[name.partition(".")[2]].carrier == feeder.carrier:
+                generates[node] |= name in stores or (layout.gain[flows, self.carrier] > 0).any()
+            elif is_load and demands[name].carrier == feeder.carrier:
                 column[:] = network.load_kva / network.load_kva.real.sum()
         is_limited = generates[1:] & np.isfinite(network.max_kw)
         self.reverse_kw = network.max_kw * np.where(is_limited, feeder.reverse_share, 1.0)
-        """By branch."""
+        """The limit on each branch's flow towards the substation."""
 
     def figures(self, layout: FlowLayout, kw: Floats, hours: Floats) -> dict[str, Any]:
-        """The exact power flow of some steps, each of which comes for `hours` a year.
+        """Run the exact power flow for some steps, each of which lasts `hours` a year.
 
-        `excess` is above zero if a limit is passed, or if the voltage collapses.
+        In the result, `excess` is above zero if a limit is passed or the voltage collapses.
         """
         network, feeder = self.network, self.feeder
         flow = network.power_flow(-self.kva @ layout.by_component(kw)[1][..., self.carrier].T)
@@ -68,27 +72,28 @@ class Placement:
 
 
 class FeederLimits:
-    """Linear DistFlow rows for each branch's flow, and for each node's drop of squared voltage.
+    """Linear DistFlow constraints on each branch's flow and each node's squared voltage.
 
-    They leave out losses, so the limits are tightened by the losses of a feeder at its limit.
+    The linear equations ignore losses. To make up for that, the limits are tightened by the losses
+    of a feeder that is loaded to its limit.
     """
 
     def __init__(self, program: Program, model: HubModel, placement: Placement) -> None:
         network, feeder, layout = placement.network, placement.feeder, model.layout
         per_kw = _linear_effects(network, placement.kva)
-        loads = [column for column, name in enumerate(layout.components) if name[:5] == "load."]
+        loads = [list(layout.components).index(own.name) for own in layout.primitives.demands]
         self._per_load_kw = per_kw[:, loads]
         self.rows = program.rows(constant(per_kw) @ _taken_kw(model, placement.carrier))
         loss_share, loss_drop = _losses_at_the_limit(placement)
         source = network.source_voltage**2
         rise = np.full(len(network.parent), source - feeder.max_voltage**2)
         drop = source - feeder.min_voltage**2 - loss_drop
-        # Drops are in thousandths, which brings their rows nearer the scale of the others.
+        # Voltage drops are multiplied by 1000, so that their rows are scaled like the others.
         self._lower = np.append(-placement.reverse_kw, 1000 * rise)[:, None]
         self._upper = np.append(network.max_kw / (1 + loss_share), 1000 * drop)[:, None]
 
     def load(self, problem: Problem, load_kw: Floats) -> None:
-        """Writes their bounds for these loads."""
+        """Write the constraints' bounds for these loads into `problem`."""
         by_loads = self._per_load_kw @ load_kw
         problem.row_lower[self.rows] = self._lower - by_loads
         problem.row_upper[self.rows] = self._upper - by_loads
@@ -96,14 +101,17 @@ class FeederLimits:
 
 
 def _linear_effects(network: Network, kva: np.ndarray) -> Floats:
-    """Of each column of loads: the branches' flows, then the drops at their far nodes."""
+    """For each column of nodal loads, return the branch flows and then the voltage drops."""
     flows = network.feeds @ kva
     drops = 2 * network.feeds.T @ (network.impedance[:, None] * np.conj(flows)).real
     return np.vstack([flows.real, 1000 * drops[1:]])
 
 
 def _taken_kw(model: HubModel, carrier: int) -> Expression:
-    """By component and slot, what it takes from the carrier. For a load, less its demand."""
+    """Return the power that each device takes from the carrier in each time step.
+
+    A load's demand is a constant that goes into the bounds, so only its shedding appears here.
+    """
     layout, index, converters = model.layout, model.index, model.converters
     sizes = [flows.stop - flows.start for flows in layout.components.values()]
     component, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
@@ -126,8 +134,11 @@ def _taken_kw(model: HubModel, carrier: int) -> Expression:
 
 
 def _losses_at_the_limit(placement: Placement) -> tuple[Floats, Floats]:
-    """With the loads scaled until the voltage is at its least: what losses add to each branch's
-    flow, as a share at that branch's own limit, and to each node's drop."""
+    """Return what losses add to each branch's flow, as a share, and to each voltage drop.
+
+    They are measured with the loads scaled up until the lowest voltage reaches its limit. The share
+    is reduced for a branch whose own limit is below that flow.
+    """
     network, branches = placement.network, len(placement.network.parent)
     pattern = network.load_kva if network.load_kva.any() else placement.kva.sum(axis=1)
     flows_kw, drops = np.split(_linear_effects(network, pattern[:, None])[:, 0], 2)

@@ -1,4 +1,4 @@
-"""The controllers' model of the hub over weighted periods, with capacities as decisions."""
+"""The controllers' model of the hub, over weighted periods and with capacities as variables."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -28,10 +28,11 @@ NO_SUPPLIES = np.zeros(0, dtype=np.int64)
 
 
 class SizingModel:
-    """Minimises the annual cost. A store ends each period where it began, at a free level.
+    """The problem of least annual cost.
 
-    With `fixed` capacities it only operates, and may shed any load. Emissions are then capped only
-    if it `keeps_cap`.
+    Each store ends a period at the level at which it began, and the solver chooses that level. With
+    `fixed` capacities, the model only operates the hub, and may shed any load. The cap on emissions
+    then applies only with `keeps_cap`.
     """
 
     def __init__(
@@ -59,9 +60,13 @@ class SizingModel:
         self.fixed_charges = self._yearly.fixed_charges
         self.tonnes_per_kw = self._yearly.tonnes_per_kw
         """By supply and step: a year's CO2 for each kW imported."""
+        bands = self.model.bands
+        outside = [bands._under.at, bands._over.at] if bands else []
+        self.discomfort_columns = np.array(outside, dtype=np.int64).ravel()
+        """The columns that measure how far levels are outside their bands."""
         self._placement = self._feeder = None
         if hub.feeder and periods.site.network:
-            self._placement = Placement(hub, hub.feeder, periods.site.network, self.layout)
+            self._placement = Placement(hub.feeder, periods.site.network, self.layout)
             self._feeder = FeederLimits(program, self.model, self._placement)
 
         self.problem, self._times = program.compile(), periods.step_times_a_year
@@ -73,8 +78,9 @@ class SizingModel:
         sessions = periods.sessions
         self._last_cells = index.cell_at[sessions["flow"], sessions["end"] - 1]
         self.ready_columns = self.model.levels.below.at[self._last_cells]
-        """For each visit, the column of its final level up to its target."""
-        # What V2G can take at most. As a bound, it also makes the chance constraint's big-M small.
+        """For each charging session, the column of the EV's final level, capped at its target."""
+        # An EV cannot end lower than if it had discharged throughout its session. This bound
+        # keeps the big-M of the chance constraint small.
         chargers = self.layout.level_table[sessions["flow"]]
         drained_kwh = (
             chargers["discharge_kw"]
@@ -87,20 +93,20 @@ class SizingModel:
         )
 
     def set_loads(self, load_kw: Floats) -> None:
-        """Other loads for the problem alone, none above the periods' own."""
+        """Replace the loads in `problem` only. They must not exceed the periods' own loads."""
         self.model.load_demands(self.problem, load_kw, np.arange(load_kw.shape[1]))
         if self._feeder:
             self._feeder.load(self.problem, load_kw)
 
     def set_capacities(self, capacities: Mapping[str, float]) -> None:
-        """Other fixed capacities, none above those that it was built with."""
+        """Replace the fixed capacities. None may exceed the one the model was built with."""
         self._fixed = capacities
         values = [capacities[name] for name in sizes_of(self.hub)]
         self.problem.lower[self.capacity_columns] = values
         self.problem.upper[self.capacity_columns] = values
 
     def all_cars_ready(self, alpha: float) -> ChanceConstraint:
-        """In a share `alpha` of the periods, no car is left short."""
+        """Return the constraint that, in a share `alpha` of periods, every EV leaves charged."""
         sessions, times = self.periods.sessions, self.periods.times_a_year
         return ChanceConstraint(
             columns=self.ready_columns[:, None],
@@ -112,7 +118,7 @@ class SizingModel:
         )
 
     def design(self, solution: Solution) -> Design:
-        """A solution, with its cost worked out again from its flows."""
+        """Turn a solution into a design, working its costs out again from its flows."""
         x, periods, hours = solution.x, self.periods, self.hub.step_hours
         capacities = self._capacities.chosen(x) if self._fixed is None else dict(self._fixed)
         kw, sessions = self.model.flows_kw(x, self._window), periods.sessions
@@ -151,7 +157,7 @@ class SizingModel:
     def _feeder_figures(self, capacities: Mapping[str, float], kw: Floats) -> dict[str, Any] | None:
         if self._placement is None:
             return None
-        layout = copy(self.layout)  # a curve's input depends on the capacity
+        layout = copy(self.layout)  # A part-load curve's input depends on the capacity.
         layout.converter_table = table = layout.converter_table.copy()
         names = layout.names[layout.converters]
         table["capacity_kw"] = list(map(capacities.get, names, table["capacity_kw"]))
@@ -198,7 +204,7 @@ class SizingModel:
         }
 
     def least_shedding(self) -> "SizingModel":
-        """Turns this into the problem of serving as much as any design can."""
+        """Change the objective to shedding as little load as possible, at any cost."""
         cost, upper = np.zeros_like(self.problem.cost), self.problem.upper.copy()
         cost[self.model.shed.at], upper[self.model.shed.at] = 1.0, self.periods.series.load_kw
         self.problem = replace(self.problem, cost=cost, upper=upper, offset=0.0)
@@ -207,10 +213,10 @@ class SizingModel:
 
 def _window(layout: FlowLayout, periods: Periods) -> Window:
     edges, sessions, stores = periods.edges, periods.sessions, layout.level_table[layout.stores]
-    held = np.zeros((len(stores), len(edges) - 1), INTERVAL)
-    held["level_row"] = held["flow"] = np.arange(len(stores))[:, None]
-    held["first"], held["end"], held["count"] = edges[:-1], edges[1:], 1
-    held["low_kwh"], held["high_kwh"] = stores["low_kwh"][:, None], stores["high_kwh"][:, None]
+    cycles = np.zeros((len(stores), len(edges) - 1), INTERVAL)
+    cycles["level_row"] = cycles["flow"] = np.arange(len(stores))[:, None]
+    cycles["first"], cycles["end"], cycles["count"] = edges[:-1], edges[1:], 1
+    cycles["low_kwh"], cycles["high_kwh"] = stores["low_kwh"][:, None], stores["high_kwh"][:, None]
     cars = np.zeros(len(sessions), INTERVAL)
     cars["level_row"] = cars["flow"] = sessions["flow"]
     cars["first"], cars["end"], cars["count"] = sessions["first"], sessions["end"], 1
@@ -221,7 +227,7 @@ def _window(layout: FlowLayout, periods: Periods) -> Window:
     return Window(
         first=0,
         series=periods.series,
-        intervals=LevelIntervals.due_at_end(held.ravel(), np.zeros(held.size))
+        intervals=LevelIntervals.due_at_end(cycles.ravel(), np.zeros(cycles.size))
         + LevelIntervals.due_at_end(cars, shortfall_cost),
         was_on=np.zeros(len(layout.conversions), dtype=bool),
         demand=DemandCharges(np.zeros(steps, dtype=np.int64), np.zeros((0, steps)), np.zeros(0)),

@@ -19,8 +19,11 @@ HOURS_NAMED = 4
 def cheapest_design(
     hub: Hub, periods: Periods, solver: Solver, alpha: float | None = None
 ) -> Design:
-    """With `alpha`, the periods are scenarios: in that share of them all cars leave ready, and a
-    store's cycles are limited in each."""
+    """Return the design of least annual cost.
+
+    With `alpha`, the periods are scenarios. All EVs must then leave charged in that share of them,
+    and a store's limit on cycles applies to each scenario by itself.
+    """
     require_sizable(hub, periods)
     model = SizingModel(hub, periods, cycles_by_period=alpha is not None)
     chances = [] if alpha is None else [model.all_cars_ready(alpha)]
@@ -44,9 +47,9 @@ def operate(
     solver: Solver,
     alpha: float | None = None,
 ) -> Design:
-    """The least annual cost with these capacities."""
+    """Return the cheapest operation of the given capacities."""
     model = SizingModel(hub, periods, capacities, cycles_by_period=alpha is not None)
-    # A given design may be unable to keep the promise, and must then still get a cost.
+    # A given design may be unable to meet the chance constraint, and still needs a cost.
     chances = [] if alpha is None else [model.all_cars_ready(alpha)]
     solver.forget()
     try:
@@ -56,29 +59,32 @@ def operate(
 
 
 def require_sizable(hub: Hub, periods: Periods) -> None:
-    """Refuses a hub with no size, and one whose income only the sizes' maxima would bound."""
+    """Refuse a hub with nothing to size, or one that could earn by dumping what it imports."""
     if not sizes_of(hub):
         raise InputError(
             f"{hub.label} has nothing to size. Give a renewable, converter or store "
             "size = { max = ..., cost = ..., life_years = ... }."
         )
     prices = periods.series.full_price(hub.carbon_price_per_tonne)
-    for (name, supply), price in zip(hub.supply.items(), prices, strict=True):
-        carrier = hub.carrier.get(supply.carrier)
-        if carrier and carrier.dump and supply.max_kw is None and price.min() < 0:
+    primitives = hub.primitives
+    vented = {vent.carrier for vent in primitives.vents}
+    for supply, price in zip(primitives.trades, prices, strict=True):
+        if supply.carrier in vented and np.isinf(supply.max_kw) and price.min() < 0:
             raise InputError(
-                f"{hub.label}: supply.{name} has negative prices and no limit, and "
+                f"{hub.label}: {supply.name} has negative prices and no limit, and "
                 f"{supply.carrier} may be dumped, which would earn without end. Give it a max_kw."
             )
 
 
 def _refuse_if_unservable(model: SizingModel, solver: Solver, alpha: float | None) -> None:
+    """If no allowed design can serve the loads, raise an error that says what lacks and when."""
     hub, periods, layout = model.hub, model.periods, model.layout
     chances = [] if alpha is None else [model.all_cars_ready(alpha)]
     try:
         best = solver.solve(model.least_shedding().problem, chances)
     except InfeasibleError:
-        carriers = {c.carrier for c in (hub.fleet if chances else hub.storage).values()}
+        stores = [level for level in layout.primitives.levels if not level.band]
+        carriers = {own.carrier for own in (layout.primitives.charger_banks if chances else stores)}
         what = "get the cars ready" if chances else "keep the stores at soc_min"
         raise InputError(
             f"{hub.label}: no allowed design has enough {' and '.join(sorted(carriers))} to "
@@ -100,6 +106,7 @@ def _refuse_if_unservable(model: SizingModel, solver: Solver, alpha: float | Non
 
 
 def _hours(periods: Periods, missing_kw: np.ndarray) -> str:
+    """Name the first few spells in which power is missing."""
     steps = np.flatnonzero(missing_kw > NOTICEABLE_KW)
     breaks = np.flatnonzero((np.diff(steps) > 1) | (np.diff(periods.period_of[steps]) > 0)) + 1
     runs, clock, named = np.split(steps, breaks), periods.site.clock, []

@@ -1,4 +1,4 @@
-"""What ties the periods of a plan together besides the capacities: months and the year."""
+"""The costs and limits that span several periods: monthly charges and yearly emissions."""
 
 import casadi
 import numpy as np
@@ -37,7 +37,7 @@ class YearlyTerms:
             )
 
     def load(self, problem: Problem) -> None:
-        """Writes their numbers."""
+        """Write the costs and the bounds into `problem`."""
         problem.upper[self._peak.at], problem.cost[self._peak.at] = np.inf, self._peak_cost
         problem.offset += self.fixed_charges
         for rows in self._under_peak:
@@ -49,19 +49,19 @@ class YearlyTerms:
             )
 
     def demand_charges(self, x: Floats) -> float:
-        """Per year."""
+        """Return a year's demand charges in the solution `x`."""
         return float((self._peak_cost * x[self._peak.at]).sum())
 
     def co2_tonnes(self, x: Floats) -> float:
-        """Per year."""
+        """Return a year's emissions in the solution `x`."""
         return float((self.tonnes_per_kw * x[self._imports]).sum())
 
 
 def _monthly_peaks(periods: Periods) -> dict[tuple[int, tuple[int, ...]], float]:
-    """The price of each peak, by its supply and the periods' steps that it must cover.
+    """Return the price per kW of each peak, keyed by its supply and the steps that count.
 
-    A month's peak covers every period that stands for one of its days. Months that come to the same
-    steps share one peak.
+    A month's peak is taken over every period that stands for one of its days. Months with the same
+    steps share one peak variable.
     """
     clock, charges = periods.site.clock, periods.site.charges
     if not len(charges.supply):

@@ -15,7 +15,10 @@ STARTS = 5
 
 @dataclass(frozen=True)
 class Targets:
-    """By variable. Kurtosis is raw, so 3 for a normal distribution. Bounds may be infinite."""
+    """The statistics that scenarios should have, with an entry for each variable.
+
+    The kurtosis is the raw one, which is 3 for a normal distribution. Bounds may be infinite.
+    """
 
     mean: Floats
     deviation: Floats
@@ -27,7 +30,7 @@ class Targets:
 
     @classmethod
     def of(cls, samples: Floats) -> "Targets":
-        """Those of the rows of `samples`, bounded by their range."""
+        """Return the statistics of `samples`, one per row. Their range gives the bounds."""
         is_constant = np.ptp(samples, axis=0) <= 1e-12 * np.abs(samples).max(axis=0)
         mean = np.where(is_constant, samples[0], samples.mean(axis=0))
         deviation = samples.std(axis=0) * ~is_constant
@@ -43,16 +46,18 @@ class Matched:
 
     scenarios: Floats
     errors: dict[str, float]
-    """The greatest error of each statistic, and with `_rms` the root of the mean square. Those of
-    the mean and the deviation are in deviations."""
+    """The greatest error of each statistic and, under keys ending in `_rms`, the root mean square
+    error. Errors of the mean and the deviation are measured in standard deviations."""
     notes: list[str]
 
 
 def match_moments(targets: Targets, count: int, seed: int = 0) -> Matched:
-    """Alternately restores the correlations, by a rotation, and the moments, by a cubic.
+    """Generate `count` equally likely scenarios with the statistics `targets`.
 
-    Constant variables are put back afterwards. With too few scenarios for the correlations, their
-    main components are matched. The errors are measured after clipping to the bounds.
+    It alternates between a rotation that restores the correlations and a cubic polynomial that
+    restores the moments. Constant variables take no part. If there are too few scenarios to hold
+    all correlations, their principal components are matched. The errors are measured after clipping
+    to the bounds. The same `seed` gives the same scenarios.
     """
     live = _check(targets, count)
     notes: list[str] = []
@@ -85,7 +90,7 @@ def match_moments(targets: Targets, count: int, seed: int = 0) -> Matched:
 
 
 def errors_of(scenarios: Floats, targets: Targets) -> dict[str, float]:
-    """See `Matched.errors`."""
+    """Return how far the scenarios are from the targets, as in `Matched.errors`."""
     own, live = Targets.of(scenarios), np.flatnonzero(targets.deviation)
     misses = {
         name: (getattr(own, name) - getattr(targets, name))[live]
@@ -102,7 +107,7 @@ def errors_of(scenarios: Floats, targets: Targets) -> dict[str, float]:
 
 
 def _check(targets: Targets, count: int) -> np.ndarray:
-    """The variables that are not constant."""
+    """Refuse impossible targets, and return the indices of the variables that vary."""
     moments = np.array([targets.mean, targets.deviation, targets.skewness, targets.kurtosis])
     size = moments.shape[1]
     if count < 1 or np.shape(targets.correlation) != (size, size):
@@ -119,7 +124,10 @@ def _check(targets: Targets, count: int) -> np.ndarray:
 
 
 def _factor(correlation: Floats, count: int, notes: list[str]) -> Floats:
-    """F with F F' as near the correlations as `count` scenarios can be, and a diagonal of 1."""
+    """Return F such that F F' has a unit diagonal and is close to the correlation matrix.
+
+    Its rank is at most `count` - 1, which is all that so many scenarios can hold.
+    """
     values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
     kept = np.flatnonzero(values > 1e-10)[-(count - 1) :]
     factor = vectors[:, kept] * np.sqrt(values[kept])
@@ -137,7 +145,7 @@ def _iterate(
 ) -> tuple[float, Floats]:
     best, correlation = (np.inf, x), factor @ factor.T
     for _ in range(ROUNDS):
-        # The nearest sample with these correlations. Unlike Cholesky's way, it needs no full rank.
+        # Find the nearest sample with these correlations. Unlike Cholesky, SVD needs no full rank.
         left, _, right = np.linalg.svd((x - x.mean(axis=0)) @ factor, full_matrices=False)
         x = _cubic_fit(np.sqrt(len(x)) * left @ right @ factor.T, wanted, low, high)
         misses = [_misses(x, wanted), x.T @ x / len(x) - correlation]
@@ -150,7 +158,7 @@ def _iterate(
 
 
 def _misses(x: Floats, wanted: Floats) -> Floats:
-    """Higher moments are larger and matter less, so they are taken in proportion."""
+    """Return the moments' errors, scaled so that the large higher moments do not dominate."""
     squares = x * x
     moments = np.array([x, squares, squares * x, squares * squares]).mean(axis=1)
     return (moments - wanted) * _weights(wanted)
@@ -161,7 +169,10 @@ def _weights(wanted: Floats) -> Floats:
 
 
 def _cubic_fit(x: Floats, wanted: Floats, low: Floats, high: Floats) -> Floats:
-    """a + b x + c x² + d x³ for each variable, by damped Newton steps that see the clipping."""
+    """Transform each variable by a cubic polynomial so that it has the wanted moments.
+
+    The coefficients come from damped Newton steps, which allow for clipping to the bounds.
+    """
     basis = np.stack([np.ones_like(x), x, x * x, x * x * x], axis=2).transpose(1, 0, 2)
     y, damping = x.copy(), np.full(x.shape[1], 1e-6)
     misses = _misses(y.clip(low, high), wanted)

@@ -18,9 +18,13 @@ CAR_VARIABLES = 4
 
 
 class ScenarioDays:
-    """The variables are each step's loads and renewables, and for each fleet the number of cars and
-    their mean arrival, stay and need. A scenario takes its prices from the most similar real day,
-    and its single cars from the day with the most similar cars, moved to its own means."""
+    """Generates scenario days for a site by moment matching.
+
+    The variables are the loads and renewables in each time step and, for each fleet, the number of
+    EVs and their mean arrival time, stay and energy need. A scenario takes its other time series,
+    such as prices, from the most similar real day. It takes its charging sessions from the day with
+    the most similar EVs, and shifts them to have its own means.
+    """
 
     def __init__(self, site: Site, hold_out: bool = False) -> None:
         self._site, self._layout = site, FlowLayout(site.hub)
@@ -28,7 +32,7 @@ class ScenarioDays:
         if not self._days:
             raise InputError(f"{site.hub.label} has no whole day to learn scenarios from.")
         self._series = site.truth.rows["profile"].stop
-        self._fleets = [self._layout.components[f"fleet.{name}"] for name in site.hub.fleet]
+        self._fleets = list(self._layout.charger_banks.values())
         samples = np.array([self._variables(day) for day in self._days])
         # A day with no cars says nothing about when they come.
         known = ~np.isnan(samples)
@@ -37,7 +41,7 @@ class ScenarioDays:
         self._targets = Targets.of(self._samples)
 
     def draw(self, count: int, seed: int) -> tuple[Periods, dict[str, float]]:
-        """The scenarios, and their errors as `match_moments` defines them, as finally built."""
+        """Return `count` scenarios, and the errors in their statistics as in `Matched.errors`."""
         matched = match_moments(self._targets, count, seed)
         first_car = self._series * self._site.clock.steps_per_day
         stands_for = np.concatenate([day.stands_for for day in self._days])
@@ -104,6 +108,6 @@ def _at(sessions: np.ndarray, chargers: slice) -> np.ndarray:
 
 
 def _moved_to(steps: Ints, mean: float) -> Ints:
-    """Whole steps with nearly that mean: some move by one step more than the others."""
+    """Shift whole numbers of steps to about that mean. Some move one step more than others."""
     spread = (np.arange(len(steps)) + 0.5) / len(steps)
     return steps + np.floor(mean - steps.mean() + spread).astype(np.int64)

@@ -1,4 +1,4 @@
-"""What planning under uncertainty is worth, and how its promise holds on fresh scenarios."""
+"""What planning under uncertainty saves, and whether EVs are charged on fresh scenarios."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,7 @@ FORCING_FACTOR = 1000.0
 def value_of_stochastic_solution(
     hub: Hub, design: Design, days: ScenarioDays, solver: Solver
 ) -> tuple[float, Design]:
-    """How much more the design for the mean day costs on the scenarios, and that design on them."""
+    """Return how much more a design for the mean day costs on the scenarios, and that design."""
     mean_day = SizingModel(hub, days.draw(1, 0)[0], cycles_by_period=True)
     capacities = _best_alone(mean_day, solver, is_forced=True).capacities
     naive = operate(hub, design.periods, capacities, solver, hub.planning.alpha)
@@ -30,7 +30,7 @@ def value_of_stochastic_solution(
 def value_of_perfect_information(
     hub: Hub, design: Design, solver: Solver, progress: Callable[[int, int], None]
 ) -> float:
-    """How much less it would cost if each scenario could have a design of its own."""
+    """Return how much would be saved if each scenario could have a design of its own."""
     free, forced, count = [], [], len(design.periods.each)
     for number in range(count):
         model = SizingModel(hub, design.periods.only(number), cycles_by_period=True)
@@ -45,10 +45,11 @@ def value_of_perfect_information(
 
 
 def ready_share(hub: Hub, design: Design, fresh: Periods, solver: Solver) -> float:
-    """The share of fresh scenarios in which all cars leave ready.
+    """Return the share of fresh scenarios in which all EVs leave charged.
 
-    The plan gives up on the scenarios where that saves the most. On fresh ones, it gives up where
-    that saves more than in any scenario that it kept, and where it cannot do otherwise.
+    The plan leaves EVs short in the scenarios where that saves the most. A fresh scenario counts as
+    failed if leaving EVs short saves more there than in any scenario that the plan served, or if
+    they cannot be charged at all.
     """
     savings, _ = _savings_from_giving_up(hub, design, design.periods, solver)
     threshold = np.append(np.sort(savings)[::-1], 0.0)[_droppable(hub, len(savings))]
@@ -57,6 +58,7 @@ def ready_share(hub: Hub, design: Design, fresh: Periods, solver: Solver) -> flo
 
 
 def _droppable(hub: Hub, count: int) -> int:
+    """Return in how many of `count` scenarios EVs may be left short."""
     return int((1 - hub.planning.alpha) * count + 1e-9)
 
 
@@ -66,7 +68,7 @@ def _best_alone(model: SizingModel, solver: Solver, is_forced: bool) -> Design:
     solver.forget()
     try:
         return model.design(solver.solve(model.problem, [model.all_cars_ready(1.0)] * is_forced))
-    except InfeasibleError:  # it is one of the scenarios that the plan had to give up on
+    except InfeasibleError:  # The plan too had to leave EVs short in this scenario.
         model.problem.upper[model.model.shed.at] = model.periods.series.load_kw
         return model.design(solver.solve(model.problem))
 
@@ -74,13 +76,13 @@ def _best_alone(model: SizingModel, solver: Solver, is_forced: bool) -> Design:
 def _savings_from_giving_up(
     hub: Hub, design: Design, periods: Periods, solver: Solver
 ) -> tuple[Floats, Bools]:
-    """By scenario: what leaving cars short would save, and whether they are short in any case."""
+    """Return by scenario what leaving EVs short would save, and whether it is unavoidable."""
     model = SizingModel(hub, periods, design.capacities, cycles_by_period=True)
     solver.forget()
     free = model.design(solver.solve(model.problem))
     if not free.period_is_short.any():
         return np.zeros(len(periods.each)), free.period_is_short
-    # Cars come before all but the loads.
+    # Reward charging so highly that only serving the loads takes priority over it.
     force = FORCING_FACTOR * np.abs(model.problem.cost[model.model.supplies.imports.at]).max(
         initial=1.0
     )
