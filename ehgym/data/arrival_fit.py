@@ -1,4 +1,4 @@
-"""Fits the arrival model to a log."""
+"""Fits the arrival model to a charging log."""
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from ehgym.io.records import SessionLog
 from ehgym.io.times.instants import SECONDS_PER_DAY, SECONDS_PER_HOUR, is_weekend, wall_seconds
 
 FEWEST_SESSIONS = 20
-# The model draws evenly between quantiles, so one freak at an end would stretch 5 % of its cars.
+# The model draws evenly between quantiles, so one outlier at either end would distort 5 % of its
+# EVs.
 FITTED_LEVELS = np.clip(QUANTILE_LEVELS, 0.005, 0.995)
 
 
 def fit_arrivals(
     log: SessionLog, efficiency: float, clock: Clock, is_test_step: Bools
 ) -> ArrivalModel:
-    """From the log's days, those without cars included, that are not test days of the hub."""
+    """Fit the model to all the log's days that are not test days, even those without any EV."""
     wall = wall_seconds(log.arrival, clock.timezone)
     day = wall // SECONDS_PER_DAY
     test_days = clock.wall[:-1][is_test_step] // SECONDS_PER_DAY
@@ -28,7 +29,7 @@ def fit_arrivals(
             'Give a longer log, or remove use = "fit".'
         )
     from_battery = log.capacity_kwh * (log.target_soc - log.arrival_soc).clip(min=0) / efficiency
-    cars = np.array(
+    sessions = np.array(
         [
             wall % SECONDS_PER_DAY / SECONDS_PER_HOUR,
             (log.departure - log.arrival) / SECONDS_PER_HOUR,
@@ -40,8 +41,9 @@ def fit_arrivals(
     for weekend in (False, True):
         own_days, own = days[is_weekend(days) == weekend], used & (is_weekend(day) == weekend)
         counts = np.bincount(np.searchsorted(own_days, day[own]), minlength=max(len(own_days), 1))
-        # A kind of day with few cars borrows the others' behaviour, and keeps its own numbers.
-        kinds.append(_fit_day(counts, *cars[:, own if own.sum() >= FEWEST_SESSIONS else used]))
+        # If weekdays or weekends have few sessions, their behaviour is fitted to all sessions. They
+        # keep their own number of arrivals.
+        kinds.append(_fit_day(counts, *sessions[:, own if own.sum() >= FEWEST_SESSIONS else used]))
     return ArrivalModel(weekday=kinds[0], weekend=kinds[1])
 
 

@@ -17,28 +17,28 @@ MAX_SESSIONS = 5_000_000
 
 
 def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:
-    """Sessions for every day of the span. A longer span keeps the days of a shorter one."""
+    """Draw sessions for every day. Making the span longer does not change the earlier days."""
     first_steps = clock.day_starts[:-1]
     parts = []
     for weekend, kind in enumerate((model.weekday, model.weekend or model.weekday)):
         seeds = np.random.SeedSequence([model.seed, zlib.crc32(fleet.encode()), weekend])
-        count_rng, car_rng = map(np.random.default_rng, seeds.spawn(2))
+        count_rng, ev_rng = map(np.random.default_rng, seeds.spawn(2))
         days = clock.midnights[clock.weekend[first_steps] == weekend]
         counts = count_rng.normal(kind.cars_per_day, kind.cars_per_day_sd, len(days))
         _refuse_too_many(np.maximum(counts, 0).sum())
         midnight = np.repeat(days, np.maximum(counts.round(), 0).astype(int))
-        cars = _draw_cars(kind, car_rng.standard_normal((len(midnight), 5)))
-        cars[:3] = midnight + (cars[:3] * SECONDS_PER_HOUR).round()
-        parts.append(cars)
-    cars = np.concatenate(parts, axis=1)
-    arrival, departure, stated, energy_kwh = cars[:, np.argsort(cars[0], kind="stable")]
+        evs = _draw_evs(kind, ev_rng.standard_normal((len(midnight), 5)))
+        evs[:3] = midnight + (evs[:3] * SECONDS_PER_HOUR).round()
+        parts.append(evs)
+    evs = np.concatenate(parts, axis=1)
+    arrival, departure, stated, energy_kwh = evs[:, np.argsort(evs[0], kind="stable")]
     absent = np.full(len(arrival), np.nan)
     plug_in, plug_out = arrival.astype(np.int64), departure.astype(np.int64)
     return SessionLog(plug_in, plug_out, stated, energy_kwh, absent, absent, absent)
 
 
 def draw_patterns(driving: Driving, clock: Clock, fleet: str) -> SessionLog:
-    """Each car's pattern on each day of the span."""
+    """Draw a driving pattern for each EV on each day, and return the resulting sessions."""
     weights = np.array([pattern.probability for pattern in driving.patterns])
     _refuse_too_many(len(clock.midnights) * driving.cars)
     midnight = np.repeat(clock.midnights, driving.cars)
@@ -50,7 +50,7 @@ def draw_patterns(driving: Driving, clock: Clock, fleet: str) -> SessionLog:
 
 
 def sessions_of(driving: Driving, patterns: Ints, midnights: Ints) -> SessionLog:
-    """A session for each of `patterns`, on the day that starts at its entry of `midnights`."""
+    """Return a session for each of `patterns`, on the day that starts at the matching midnight."""
     arrival, departure, arrival_soc, target_soc = np.array(
         [(p.arrival_hour, p.departure_hour, p.arrival_soc, p.target_soc) for p in driving.patterns]
     )[patterns].T
@@ -60,15 +60,20 @@ def sessions_of(driving: Driving, patterns: Ints, midnights: Ints) -> SessionLog
     return SessionLog(plug_in, plug_out, absent, absent, capacity, arrival_soc, target_soc)
 
 
-def _refuse_too_many(cars: float) -> None:
-    if cars > MAX_SESSIONS:
+def _refuse_too_many(sessions: float) -> None:
+    if sessions > MAX_SESSIONS:
         raise InputError(
-            f"it would draw {cars:,.0f} sessions, and the limit is {MAX_SESSIONS:,}. Lower 'days'."
+            f"it would draw {sessions:,.0f} sessions, and the limit is {MAX_SESSIONS:,}. "
+            "Lower 'days'."
         )
 
 
-def _draw_cars(day: DayOfArrivals, normals: Floats) -> Floats:
-    """Arrival, departure and stated departure in hours, and energy, from a Gaussian copula."""
+def _draw_evs(day: DayOfArrivals, normals: Floats) -> Floats:
+    """Draw EVs from a Gaussian copula.
+
+    The rows are the arrival, the departure and the stated departure in hours, and the energy in
+    kWh.
+    """
     z_arrival = normals[:, 0]
     z_stay = _correlated(z_arrival, normals[:, 1], day.arrival_stay_correlation)
     z_energy = _correlated(z_stay, normals[:, 2], day.stay_energy_correlation)

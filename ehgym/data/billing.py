@@ -13,18 +13,18 @@ from ehgym.io.tariffs.rates import Rates
 
 @dataclass(frozen=True)
 class MonthlyCharges:
-    """Demand charges, each on one supply, and fixed charges."""
+    """A hub's demand charges, each of which applies to one supply, and its fixed charges."""
 
     names: list[str]
     supply: Ints
     rate_per_kw: Floats
-    """By charge and step: the month's price, or 0 where the step's import does not count."""
+    """The price per kW, by charge and step. It is 0 where the step's import does not count."""
     fixed_cost: Floats
     """Each step's share of its month's fixed charges."""
 
 
 def monthly_charges(hub: Hub, clock: Clock, tariffs: dict[str, Rates]) -> MonthlyCharges:
-    """The hub's monthly charges on its steps."""
+    """Lay the hub's monthly charges on its time steps."""
     charges, fixed_cost = {}, np.zeros(clock.steps)
     month_first, month_end = clock.month_bounds
     for index, (name, supply) in enumerate(hub.supply.items()):
@@ -48,7 +48,10 @@ def monthly_charges(hub: Hub, clock: Clock, tariffs: dict[str, Rates]) -> Monthl
 
 
 def _steps_of_each_day(clock: Clock) -> Ints:
-    """By step. The span may hold only a part of its first and last day."""
+    """For each step, return the number of steps in its day.
+
+    The span may hold only a part of its first and last day, so those count as full days.
+    """
     steps = np.diff(clock.day_starts)
     steps[[0, -1]] = clock.steps_per_day
     return steps[clock.day]

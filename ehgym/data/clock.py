@@ -1,4 +1,4 @@
-"""The steps of a hub's span, on the local clock and calendar."""
+"""The time steps of a hub's span, on the local clock and calendar."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -21,7 +21,7 @@ HOURS_PER_YEAR = 8760
 
 @dataclass(frozen=True)
 class Clock:
-    """Steps of equal real length, so that a day with a clock change has 23 or 25 hours."""
+    """Time steps of equal real length. A day with a clock change therefore has 23 or 25 hours."""
 
     start: datetime
     timezone: str | None
@@ -44,7 +44,7 @@ class Clock:
 
     @cached_property
     def wall(self) -> Ints:
-        """The local clock at each of `edges`."""
+        """The local time at each of `edges`, in seconds since 1970."""
         return wall_seconds(self.edges, self.timezone)
 
     @cached_property
@@ -55,7 +55,7 @@ class Clock:
 
     @cached_property
     def step_of_day(self) -> Ints:
-        """Each step's place in its day."""
+        """Each step's number within its day, counted from 0 at midnight."""
         return self.wall[:-1] % SECONDS_PER_DAY // self.step_seconds
 
     @property
@@ -79,18 +79,28 @@ class Clock:
 
     @cached_property
     def midnights(self) -> Ints:
-        """Each day's start, counted back from noon so that daytime hours survive a clock change."""
+        """The instant at which each day starts.
+
+        It is counted back from noon, so that adding a daytime hour gives the right clock time even
+        on a day with a clock change.
+        """
         noons = np.minimum(self.day_starts[:-1] + self.steps_per_day // 2, self.day_starts[1:] - 1)
         return self.edges[noons] - self.wall[noons] % SECONDS_PER_DAY
 
     def gates(self, hour: float) -> Ints:
-        """For each day, the step in which the clock shows `hour` on the day before, or step 0."""
+        """Return the step of each day's gate closure, which is at `hour` on the day before.
+
+        A gate that closes before the span begins is put at step 0.
+        """
         instants = np.append(self.edges[0], self.midnights[:-1] + round(hour * SECONDS_PER_HOUR))
         return np.clip(self.step_at(instants), 0, self.day_starts[:-1])
 
     @cached_property
     def month_bounds(self) -> tuple[Ints, Ints]:
-        """For each step, where its calendar month begins and ends, even beyond the span."""
+        """For each step, the first step of its calendar month and the first of the next month.
+
+        These may lie outside the span.
+        """
         months = self.wall[:-1].astype("datetime64[s]").astype("datetime64[M]")
         firsts = np.arange(months.min(), months.max() + np.timedelta64(2, "M"))
         instants = [instant_of(t, self.timezone) for t in firsts.astype("datetime64[s]").tolist()]

@@ -1,4 +1,4 @@
-"""How users answer retail prices: equations (3) to (9) and (16) of Wang et al."""
+"""How users respond to retail prices: equations (3) to (9) and (16) of Wang et al."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,32 +13,36 @@ from ehgym.hub import Hub
 
 
 class Answer(NamedTuple):
-    """Arrays end in steps. Several sets of elasticities add a leading axis."""
+    """The loads after users have responded, and what that costs the operator.
+
+    The last axis of each array is the time step. Several sets of elasticities add a leading axis.
+    """
 
     load_kw: Floats
     programme_cost: Floats
-    """By response, per hour."""
+    """The cost per hour of each demand response programme."""
     is_clipped: bool
     """Whether some part of a load would have fallen under zero."""
 
     def laid_on(self, series: TimeSeries) -> TimeSeries:
-        """A copy of the outlook, with these loads."""
+        """Return a copy of `series` with these loads and programme costs."""
         answered = series.with_values(series.values.copy())
         answered.load_kw[:], answered.programme_cost[:] = self.load_kw, self.programme_cost
         return answered
 
 
 def answering_loads(hub: Hub) -> list[int]:
-    """The places of the loads that some response changes."""
+    """Return the indices of the loads that some demand response programme changes."""
     named = {name for own in hub.response.values() for name in (own.load, own.substitute)}
     return [place for place, name in enumerate(hub.load) if name in named]
 
 
 class Users:
-    """The hub's responses over some stretches of its span, laid end to end.
+    """Computes the hub's demand response over some stretches of its span, laid end to end.
 
-    The other hours of (5) are the 23 before, so no load rests on a later one. Before a stretch
-    comes its own first day for the loads that `repeat`, and its first step for the others.
+    The "other hours" of equation (5) are taken to be the 23 hours before, so no load depends on a
+    later one. A stretch therefore needs a day of history. Loads that `repeat` daily use the
+    stretch's first day for that, and the others hold the value of its first step.
     """
 
     def __init__(
@@ -74,7 +78,7 @@ class Users:
         return self._days[name, key]
 
     def by_step_of_day(self, given: Any) -> Floats:
-        """A number or a day's list, in each step of the day."""
+        """Return the value, in each step of the day, of a number or of a list that covers a day."""
         day = np.ravel(given).astype(float)
         if self._clock.steps_per_day % len(day) or self._clock.wall[0] % self._clock.step_seconds:
             return by_step_of_day(day.tolist(), self._clock)
@@ -83,7 +87,10 @@ class Users:
     def answer(
         self, prices: Mapping[str, Any] | None = None, elasticities: Floats | None = None
     ) -> Answer:
-        """At the hub's prices and mean elasticities, or at others, by response and kind last."""
+        """Return the users' response. By default, prices and mean elasticities are the hub's.
+
+        The last two axes of `elasticities` are the programme and the kind: own, cross or fungible.
+        """
         responses, loads = self._hub.response, list(self._hub.load)
         if elasticities is None:
             elasticities = np.reshape([own.bands for own in responses.values()], (-1, 3, 2)).mean(2)
@@ -121,7 +128,10 @@ class Users:
         return Answer(load_kw.clip(min=0), cost, is_clipped)
 
     def _pressures(self, name: str, row: int, prices: Floats) -> tuple[Floats, Floats]:
-        """The shiftable load times its price's relative rise, and that summed over other hours."""
+        """Return the shiftable load times the relative rise of its price.
+
+        The first array is for the step itself, and the second is the sum over the other hours.
+        """
         rise = self._day(name, "shiftable_share") * (prices / self._day(name, "base_price") - 1)
         kw = (
             self._base_kw[row, self._all_steps[int(self._repeat[row])]]

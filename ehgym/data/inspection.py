@@ -1,11 +1,13 @@
-"""Says what is recognised in any file that ehgym reads."""
+"""`inspect`, which reports on a hub, or on any file that a hub can name."""
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ehgym.data.site import load_site
+from ehgym.arrays import Floats
+from ehgym.data.site import Site, load_site
+from ehgym.data.sources import MARKET_ROLES, SERIES_ROLES
 from ehgym.hub import Hub
 from ehgym.hub.loading import preset_names
 from ehgym.hub.nesting import refuse_deep_nesting
@@ -18,9 +20,13 @@ from ehgym.io.records import Inspection
 def inspect(
     source: Any, *, timezone: str | None = None, keys: Mapping[str, Any] | None = None
 ) -> Inspection:
-    """What a series, log, weather, tariff, feeder or hub file holds, or a pandas object.
+    """Report what a hub, a data file or a pandas object holds.
 
-    `timezone` is the hub's. `keys` are those that the hub file would give beside `file`.
+    Args:
+        source: A hub, a preset's name, a pandas object, or the path of a hub, series, charging
+            log, weather, tariff or feeder file.
+        timezone: The timezone of the hub that will use the file.
+        keys: The keys that the hub file would give beside `file`, such as `decimal`.
     """
     refuse_deep_nesting(keys, "keys")
     if isinstance(source, os.PathLike):
@@ -38,26 +44,39 @@ def _names_a_hub(text: str) -> bool:
     )
 
 
+def _named_series(site: Site) -> dict[str, Floats]:
+    """Return the series of all the hub's primitives, by their dotted keys in the hub file."""
+    primitives, truth = site.hub.primitives, site.truth
+    series = {
+        entry.name: values
+        for role in SERIES_ROLES
+        for entry, values in zip(primitives.series(role), truth.of(role), strict=False)
+    }
+    # A site holds these prices as spreads over the day-ahead price, with the fee included.
+    for row, (name, market) in enumerate(site.hub.markets.items()):
+        for role, fee_sign in zip(MARKET_ROLES, (1, -1), strict=True):
+            spread = truth.of(role)[row] - fee_sign * market.imbalance_fee
+            series[primitives.series(role)[row].name] = series[f"supply.{name}.price"] + spread
+    return series
+
+
 def _inspect_hub(source: str | Hub) -> Inspection:
     site = load_site(source)
     hub, clock, episodes = site.hub, site.clock, site.episodes
     series = {
-        f"{table}.{name}.{key}": {
-            "mean": float(v.mean()),
-            "min": float(v.min()),
-            "max": float(v.max()),
-        }
-        for table, key, rows in (
-            ("load", "kw", site.truth.load_kw),
-            ("renewable", "profile", site.truth.profile),
-            ("supply", "price", site.truth.price),
-        )
-        for name, v in zip(getattr(hub, table), rows, strict=True)
+        name: {"mean": float(values.mean()), "min": float(values.min()), "max": float(values.max())}
+        for name, values in _named_series(site).items()
     }
-    cars = {name: len(sessions) for name, sessions in site.sessions.items()}
+    session_counts = {name: len(sessions) for name, sessions in site.sessions.items()}
     counts = {"episodes": len(episodes), "train": len(episodes.train), "test": len(episodes.test)}
     return Inspection(
-        {"kind": "hub", "name": hub.name, "steps": clock.steps, "series": series, "cars": cars}
+        {
+            "kind": "hub",
+            "name": hub.name,
+            "steps": clock.steps,
+            "series": series,
+            "cars": session_counts,
+        }
         | counts
         | ({"feeder": feeder_facts(site.network)} if site.network else {}),
         [
@@ -67,7 +86,10 @@ def _inspect_hub(source: str | Hub) -> Inspection:
                 **counts
             ),
             f"Carriers: {', '.join(hub.carriers)}",
-            *(f"fleet.{name}: {count:,} cars" for name, count in cars.items()),
+            *(
+                f"fleet.{name}: {count:,} charging sessions"
+                for name, count in session_counts.items()
+            ),
             *(feeder_lines(site.network) if site.network else ()),
         ],
         [["Series", "Mean", "Least", "Most"]]

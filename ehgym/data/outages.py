@@ -1,4 +1,4 @@
-"""When components are down."""
+"""Works out the time steps in which components are down."""
 
 import zlib
 
@@ -23,7 +23,7 @@ def scripted_outages(hub: Hub, clock: Clock) -> dict[str, Bools]:
 
 
 def all_outages(hub: Hub, clock: Clock, notes: list[str]) -> dict[str, Bools]:
-    """The scripted outages, and one course of the random failures."""
+    """Return the scripted outages, together with one draw of the random failures."""
     is_down = scripted_outages(hub, clock)
     for name, component in hub.primitives.fallible.items():
         if component.outages and not is_down[name].any():
@@ -36,17 +36,17 @@ def all_outages(hub: Hub, clock: Clock, notes: list[str]) -> dict[str, Bools]:
 
 
 def stream_for(name: str, *seeds: int) -> np.random.Generator:
-    """A component's own random numbers, which stay the same whatever else the hub has."""
+    """Return a random generator for one component, which the hub's other parts do not affect."""
     return np.random.default_rng([zlib.crc32(name.encode()), *seeds])
 
 
 def draw_changes(
     failure: Failure, clock: Clock, copies: int, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """The steps and the copies in which a component goes down, or comes back.
+    """Draw when a component fails or is repaired. Return the step and the copy of each change.
 
-    The two-state process runs in continuous time from its steady state, and is read as each step
-    begins. That is a Markov chain, whose spells are geometric.
+    The two-state process runs in continuous time from its steady state, and is sampled at the start
+    of each step. The samples form a Markov chain with geometric up and down times.
     """
     share_down = failure.mttr_hours / (failure.mttf_hours + failure.mttr_hours)
     forgetting = -np.expm1(-clock.step_hours * (1 / failure.mttf_hours + 1 / failure.mttr_hours))

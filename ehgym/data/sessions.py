@@ -1,4 +1,4 @@
-"""Turns charging sessions into stays: whole steps at a charger."""
+"""Lays charging sessions on whole time steps, and gives each a charger."""
 
 import heapq
 
@@ -13,8 +13,8 @@ from ehgym.io.times.instants import SECONDS_PER_DAY, is_weekend, wall_seconds
 DEFAULT_CAPACITY_KWH = 60.0
 DEFAULT_TARGET_SOC = 0.9
 DEFAULT_STAY_HOURS = 8.0
-RECENT_STAYS = 200
-FEWEST_STAYS = 5
+RECENT_SESSIONS = 200
+FEWEST_SESSIONS = 5
 
 SESSION = np.dtype(
     [
@@ -36,7 +36,7 @@ SESSION = np.dtype(
 
 
 def sessions_on_steps(log: SessionLog, fleet: Fleet, clock: Clock) -> np.ndarray:
-    """The sessions on the hub's steps, before they are given chargers."""
+    """Return the sessions on the hub's time steps, with no chargers assigned yet."""
     sessions = np.zeros(len(log.arrival), SESSION)
     sessions["arrival"] = clock.step_from(log.arrival)
     sessions["departure"] = clock.step_at(log.departure)
@@ -53,7 +53,10 @@ def sessions_on_steps(log: SessionLog, fleet: Fleet, clock: Clock) -> np.ndarray
 def place_sessions(
     log: SessionLog, fleet: Fleet, clock: Clock, is_test_step: Bools
 ) -> tuple[np.ndarray, dict[str, int]]:
-    """The stays in order of arrival, and how many sessions were left out for each reason."""
+    """Assign chargers to the sessions.
+
+    Return the sessions in order of arrival, and how many were left out for each reason.
+    """
     sessions = sessions_on_steps(log, fleet, clock)
     inside = (log.departure > clock.edges[0]) & (log.arrival < clock.edges[-1])
     first = np.clip(sessions["arrival"], 0, clock.steps)
@@ -73,13 +76,13 @@ def place_sessions(
 
 
 def finished_training_sessions(sessions: np.ndarray, step: int) -> np.ndarray:
-    """The stays that may be learnt from at `step`: over by then, and on training days."""
+    """Return the sessions that a model may learn from: those of training days, ended by `step`."""
     arrived = sessions[: np.searchsorted(sessions["arrival"], step)]
     return arrived[arrived["is_training"] & (arrived["departure"] <= step)]
 
 
 def assign_places(arrivals: Ints, departures: Ints, places: int) -> list[int]:
-    """Gives each arrival the lowest free place, or -1."""
+    """Return the lowest free place for each arrival, or -1 where all places are taken."""
     free = list(range(places))
     busy: list[tuple[int, int]] = []
     chosen = []
@@ -93,6 +96,7 @@ def assign_places(arrivals: Ints, departures: Ints, places: int) -> list[int]:
 
 
 def _fill_batteries(sessions: np.ndarray, log: SessionLog, fleet: Fleet) -> None:
+    """Set each EV's battery. Where the log gives only the energy, assume a typical battery."""
     has_battery = ~np.isnan(log.capacity_kwh)
     need_kwh = log.energy_kwh * fleet.charge_efficiency
     assumed_kwh = np.maximum(DEFAULT_CAPACITY_KWH, need_kwh / DEFAULT_TARGET_SOC)
@@ -108,8 +112,9 @@ def _fill_batteries(sessions: np.ndarray, log: SessionLog, fleet: Fleet) -> None
 
 
 def _fill_typical_stays(sessions: np.ndarray, fleet: Fleet, clock: Clock) -> None:
-    silent = np.flatnonzero(~sessions["is_stated"])
-    arrival = sessions["arrival"][silent]
+    """Give drivers who state no departure the typical stay, learnt from earlier days only."""
+    unstated = np.flatnonzero(~sessions["is_stated"])
+    arrival = sessions["arrival"][unstated]
     days, day_of = np.unique(clock.day[np.maximum(arrival, 0)], return_inverse=True)
     hours = fleet.typical_stay_hours or DEFAULT_STAY_HOURS
     steps = np.full(len(days), max(round(hours / clock.step_hours), 1))
@@ -118,6 +123,6 @@ def _fill_typical_stays(sessions: np.ndarray, fleet: Fleet, clock: Clock) -> Non
         past = past[np.argsort(past["departure"], kind="stable")]
         lengths = past["departure"] - past["arrival"]
         counts = np.searchsorted(past["departure"], clock.day_starts[days], side="right")
-        for i in np.flatnonzero(counts >= FEWEST_STAYS):
-            steps[i] = np.median(lengths[max(counts[i] - RECENT_STAYS, 0) : counts[i]])
-    sessions["stated"][silent] = arrival + steps[day_of]
+        for i in np.flatnonzero(counts >= FEWEST_SESSIONS):
+            steps[i] = np.median(lengths[max(counts[i] - RECENT_SESSIONS, 0) : counts[i]])
+    sessions["stated"][unstated] = arrival + steps[day_of]

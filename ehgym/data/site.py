@@ -41,9 +41,9 @@ MONTH_SECONDS = 31 * 86_400
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Site:
-    """A hub with its series and cars laid on its steps. Make one with `load_site`.
+    """A hub with its series and charging sessions on its time steps. Make one with `load_site`.
 
-    It holds the future, so only the simulator and the oracle read it freely.
+    It holds the future, so only the simulator and the oracle may read all of it.
     """
 
     hub: Hub
@@ -52,7 +52,7 @@ class Site:
     truth: TimeSeries
     known_hours: Floats
     day_scenarios: dict[int, DayScenarios]
-    """By row of `truth`."""
+    """The series that are drawn from daily scenarios, by their row in `truth`."""
     charges: MonthlyCharges
     sessions: dict[str, np.ndarray]
     outages: dict[str, Bools]
@@ -60,9 +60,9 @@ class Site:
     notes: tuple[str, ...]
     """What was filled, assumed or left out while reading."""
     base_load_kw: Floats
-    """The loads before users answer the retail prices."""
+    """The loads before users respond to the retail prices."""
     network: Network | None
-    """The feeder."""
+    """The feeder's network, if the hub has one."""
 
     def __repr__(self) -> str:
         return f"<Site {self.hub.name}: {self.clock.steps} steps, {len(self.episodes)} episodes>"
@@ -73,7 +73,7 @@ class Site:
         return self.sessions
 
     def actual(self, first: int, end: int) -> TimeSeries:
-        """The true series from step `first` up to `end`."""
+        """Return the true series from step `first` up to, but not including, step `end`."""
         return self.truth.with_values(self.truth.values[:, first:end])
 
 
@@ -156,7 +156,7 @@ def _with_responses(site: Site) -> Site:
 
 
 def with_hub(site: Site, hub: Hub, base_load_kw: Floats | None = None) -> Site:
-    """The site under other capacities, retail prices or loads, with no file read again."""
+    """Return the site with other capacities, retail prices or loads. No file is read again."""
     base_kw = site.base_load_kw if base_load_kw is None else base_load_kw
     if base_load_kw is None and not hub.response:
         return replace(site, hub=hub)
@@ -191,14 +191,17 @@ def _sessions(
         )
     if left_out:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
-        notes.append(f"fleet.{name}: {len(sessions):,} cars plug in. Left out: {reasons}.")
+        notes.append(f"fleet.{name}: {len(sessions):,} EVs plug in. Left out: {reasons}.")
     return sessions
 
 
 def _subtract_day_ahead_prices(
     hub: Hub, values: Floats, known_hours: Floats, rows: dict[str, slice]
 ) -> None:
-    """Deviations' prices are kept as spreads, which a published price then helps to forecast."""
+    """Turn the prices of shortage and surplus into spreads over the day-ahead price.
+
+    The day-ahead price is published, so only the spread is then left to forecast.
+    """
     for m, (name, market) in enumerate(hub.markets.items()):
         price = rows["price"].start + list(hub.supply).index(name)
         for key, sign in (("shortage_price", 1), ("surplus_price", -1)):
@@ -228,7 +231,7 @@ def _rows(sources: list[SeriesSource]) -> dict[str, slice]:
 
 
 def _sourceless_carriers(hub: Hub) -> list[str]:
-    """Carriers are free names, so a mistyped one can only be noticed by what it lacks."""
+    """Return a note for each carrier that nothing delivers, since its name may be mistyped."""
     own = hub.primitives
     fed = {flow.carrier for flows in (own.trades, own.sources) for flow in flows}
     fed.update(carrier for conversion in own.conversions for carrier in conversion.outputs)

@@ -1,4 +1,4 @@
-"""Finds each series and session log that a hub names, and lays the series on its steps."""
+"""Reads the series and charging logs that a hub names, and lays the series on its time steps."""
 
 import zlib
 from collections.abc import Callable
@@ -42,7 +42,7 @@ SERIES_ROLES: dict[str, Quantity] = {
 MARKET_ROLES = ("shortage_price", "surplus_price")
 OTHER_YEAR_CURE = "Change 'start' or 'days', or give a file from another year align = \"weekday\"."
 SET_ELSEWHERE = np.nan
-"""Stands for a price that a tariff sets, or for a deviation's that is the day-ahead price."""
+"""A placeholder for a price that a tariff sets, or that defaults to the day-ahead price."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class SeriesSource:
 
 
 def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
-    """Every series of the hub, grouped by key and then in file order."""
+    """Read every series of the hub. They are grouped by role, and then in file order."""
     sources, primitives = [], hub.primitives
     # A response's cost is worked out from the loads, once those are laid on the steps.
     responses = [SeriesEntry(f"response.{name}", 0.0) for name in hub.response]
@@ -83,7 +83,7 @@ def read_series(hub: Hub, reader: FileReader) -> list[SeriesSource]:
 
 
 def read_logs(hub: Hub, reader: FileReader) -> dict[str, SessionLog]:
-    """The session log of each fleet that has one."""
+    """Read the charging log of each fleet that has one."""
     logs = {}
     for name, fleet in hub.fleet.items():
         if fleet.sessions is not None:
@@ -93,7 +93,7 @@ def read_logs(hub: Hub, reader: FileReader) -> dict[str, SessionLog]:
 
 
 def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
-    """The series' mean in each step."""
+    """Return the mean of the series in each time step."""
     content = source.content
     if isinstance(content, Intervals):
         first, last = content.edges[[0, -1]]
@@ -129,7 +129,7 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
 
 
 def day_courses(given: DayScenarios, clock: Clock) -> tuple[Floats, Floats]:
-    """The scenarios by slot of the day, and their probabilities."""
+    """Return each scenario's value in each step of the day, and the scenarios' probabilities."""
     weights = np.array(given.probabilities)
     return np.array(
         [by_step_of_day(day, clock) for day in given.scenarios]
@@ -137,7 +137,7 @@ def day_courses(given: DayScenarios, clock: Clock) -> tuple[Floats, Floats]:
 
 
 def by_step_of_day(day: list[float], clock: Clock) -> Floats:
-    """A list that covers one day evenly, as its mean in each step of the day."""
+    """Return the mean, in each step of the day, of a list that covers one day evenly."""
     # Time counts in 1/len(day) seconds here, so that every edge is a whole number.
     two_days = Intervals(SECONDS_PER_DAY * np.arange(2 * len(day) + 1), np.array(day * 2))
     offset = clock.wall[0] % clock.step_seconds
@@ -160,7 +160,10 @@ def _read_file(hub: Hub, reader: FileReader, spec: SeriesFile, quantity: Quantit
 
 
 def _is_weather_series(hub: Hub, given: object, quantity: Quantity) -> bool:
-    """TMY3 and PVGIS files are named like any table, so only their content gives them away."""
+    """Return whether the series comes from a weather file.
+
+    TMY3 and PVGIS files are named like any other table, so they are told by their content.
+    """
     if isinstance(given, SeriesFile) and quantity == "temperature" and given.column is None:
         return isinstance(given.file, str) and _weather_format(hub, given.file) is not None
     return isinstance(given, WeatherProfile)

@@ -1,4 +1,4 @@
-"""How far a hub's span reaches."""
+"""Works out which period a hub covers, called its span."""
 
 from datetime import datetime, time, timedelta
 
@@ -11,11 +11,15 @@ from ehgym.io.times.instants import instant_of, wall_time
 
 MAX_STEPS = 5_000_000
 MAX_VALUES = 100_000_000
-"""Steps times series."""
+"""The limit on the number of time steps times the number of series."""
 
 
 def span_of(hub: Hub, sources: list[SeriesSource], logs: list[SessionLog]) -> Clock:
-    """From `start` for `days`, else as far as the series go, else the sessions, else a year."""
+    """Return the hub's clock, which runs from `start` for `days`.
+
+    Without `days`, it ends with the shortest series file. Without such a file it ends with the last
+    charging session, and without sessions after a year.
+    """
     step_seconds = hub.step_minutes * 60
     file_ends = {s.name: s.content.edges[-1] for s in sources if isinstance(s.content, Intervals)}
     last_arrivals = [log.arrival[-1] for log in logs if len(log.arrival)]

@@ -11,7 +11,11 @@ from ehgym.hub.series import BetaProfile
 
 
 def beta_shares(given: BetaProfile, clock: Clock, name: str) -> Floats:
-    """By step. A Gaussian process gives the ranks, so each step has exactly its distribution."""
+    """Draw the share of the peak sunshine in each time step.
+
+    A Gaussian process gives the ranks. Neighbouring steps are therefore correlated, while each has
+    exactly the given Beta distribution.
+    """
     from scipy.signal import lfilter  # slow to import
 
     shocks = np.random.default_rng([given.seed, zlib.crc32(name.encode())]).normal(size=clock.steps)

@@ -7,9 +7,10 @@ from ehgym.arrays import Floats
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """Each property has a row per component, in file order, and a column per step.
+    """A hub's series over some time steps.
 
-    Scenarios add a leading axis.
+    Each property has a row per component, in file order, and a column per time step. Scenarios add
+    a leading axis.
     """
 
     values: Floats
@@ -20,7 +21,7 @@ class TimeSeries:
         return self.values[..., self.rows[role], :]
 
     def with_values(self, values: Floats) -> "TimeSeries":
-        """The same series with other numbers."""
+        """Return a `TimeSeries` with the same rows and other values."""
         return TimeSeries(values, self.rows)
 
     @property
@@ -69,5 +70,5 @@ class TimeSeries:
 
     @property
     def programme_cost(self) -> Floats:
-        """For each response, the revenue per hour that the operator forgoes."""
+        """For each demand response programme, the revenue per hour that the operator gives up."""
         return self.of("programme_cost")

@@ -37,7 +37,10 @@ def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path
 
 
 def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
-    """`hub.toml` for `folder`, with its source's comments, and the data that has no file yet."""
+    """Return the files that make up the hub in `folder`, by name.
+
+    They are `hub.toml`, with the comments of the original, and any data that has no file yet.
+    """
     files: dict[str, bytes] = {}
 
     def located(source: Any) -> str:
@@ -78,7 +81,7 @@ def hub_files(hub: Hub, folder: Path) -> dict[str, bytes]:
 
 
 def _update(table: Any, keys: Mapping[str, Any]) -> None:
-    """Touches only what differs, so that comments and layout stay."""
+    """Change only the keys that differ, so that the table keeps its comments and layout."""
     for key in [key for key in table if key not in keys]:
         del table[key]
     for key, value in keys.items():

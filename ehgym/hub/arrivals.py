@@ -1,4 +1,4 @@
-"""The description of cars that arrive at random."""
+"""The description of EVs that arrive at random."""
 
 from itertools import pairwise
 from typing import Annotated, Self
@@ -26,11 +26,11 @@ class DayOfArrivals(Table):
     cars_per_day: Annotated[float, Field(ge=0, le=100_000)]
     """Mean number of arrivals."""
     cars_per_day_sd: NonNegative = 0.0
-    """Its standard deviation from day to day."""
+    """Standard deviation of the number of arrivals, from day to day."""
     hour_shares: Annotated[list[NonNegative], Field(min_length=24, max_length=24)]
     """Share of the arrivals in each clock hour, from 0 to 23."""
     stay_hours: Quantiles
-    """Quantiles of the real stay."""
+    """Quantiles of the time that an EV really stays plugged in."""
     energy_kwh: Quantiles
     """Quantiles of the energy wanted, at the plug."""
     overstay_hours: Quantiles = [0.0] * len(QUANTILE_LEVELS)
@@ -65,18 +65,18 @@ class ArrivalModel(Table):
 
 
 class Pattern(Table):
-    """One way in which a car may spend its day."""
+    """One way in which an EV may spend its day."""
 
     probability: Share
-    """Chance that a car follows it."""
+    """Probability that an EV follows this pattern."""
     arrival_hour: Annotated[float, Field(ge=0, lt=24)]
     """Clock time of the arrival."""
     departure_hour: Annotated[float, Field(gt=0, le=48)]
     """Clock time of the departure. Add 24 for the next day."""
     arrival_soc: Share
-    """Level on arrival."""
+    """State of charge on arrival."""
     target_soc: Share
-    """Level wanted on departure."""
+    """State of charge wanted on departure."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -86,14 +86,14 @@ class Pattern(Table):
 
 
 class Driving(Table):
-    """Each day, each car draws one of some patterns. Drivers state no departure."""
+    """Each day, each EV follows one of several patterns at random. Drivers state no departure."""
 
     cars: Annotated[int, Field(ge=0, le=20_000)]
-    """Cars per day."""
+    """Number of EVs per day."""
     capacity_kwh: Positive
-    """Each car's battery."""
+    """Capacity of each EV's battery."""
     patterns: Annotated[list[Pattern], Field(min_length=1)]
-    """The patterns."""
+    """The patterns to draw from."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Fixes the draws."""
 

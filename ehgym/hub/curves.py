@@ -14,15 +14,15 @@ MAX_PIECES = 32
 
 
 class Curve(Table):
-    """Straight pieces over the rated output Q: through a table's points, or along aQ² + bQ + c.
+    """A piecewise linear curve over the rated output Q, through a table or along aQ² + bQ + c.
 
     At another capacity, output and value scale alike. A converter that is off takes nothing.
     """
 
     kw: Annotated[list[NonNegative], Field(min_length=2, max_length=MAX_PIECES + 1)] | None = None
-    """Rising outputs of a table. The last is the capacity that it is stated for."""
+    """The table's outputs, in rising order. The last is the capacity that it is stated for."""
     values: list[NonNegative] | None = None
-    """The value at each."""
+    """The curve's value at each of those outputs."""
     a: float = 0.0
     """Without a table: the factor on Q²."""
     b: float = 0.0
@@ -32,18 +32,18 @@ class Curve(Table):
     capacity_kw: Positive | None = None
     """The capacity that `a`, `b` and `c` are stated for. Required with them."""
     pieces: Annotated[int, Field(ge=1, le=MAX_PIECES)] = 4
-    """How many equal pieces stand for the parabola."""
+    """Number of equal straight pieces that approximate the parabola."""
 
     @property
     def corners(self) -> tuple[Floats, Floats]:
-        """Shares of the capacity, and the value at each per kW of capacity."""
+        """The breakpoints as shares of the capacity, and their values per kW of capacity."""
         if self.kw and self.values:
             return np.array(self.kw) / self.kw[-1], np.array(self.values) / self.kw[-1]
         capacity_kw, shares = self.capacity_kw or 1.0, np.linspace(0, 1, self.pieces + 1)
         return shares, np.polyval([self.a, self.b, self.c], shares * capacity_kw) / capacity_kw
 
     def at(self, shares: ArrayLike) -> Floats:
-        """Per kW of capacity. Under the first corner, the first piece goes on."""
+        """Return the values per kW of capacity. The first piece extends below the first corner."""
         known, values = self.corners
         slope = (values[1] - values[0]) / (known[1] - known[0])
         under = np.minimum(np.subtract(shares, known[0]), 0)

@@ -42,15 +42,15 @@ class Hub(Table):
     timezone: Name | None = None
     """An IANA name such as "Europe/Paris". If left out, clocks never change."""
     days: Positive | None = None
-    """Length of the span. If left out, the data decide."""
+    """Length of the span. If left out, it runs as far as the data go."""
     step_minutes: Annotated[int, Field(gt=0)] = 60
-    """Length of a step. It must divide a day."""
+    """Length of a time step. It must divide a day."""
     episode_hours: Positive = 24.0
     """Length of an episode, a whole number of steps."""
     carbon_price_per_tonne: NonNegative = 0.0
     """Price of the CO2 of imports."""
     discount_rate: NonNegative = 0.05
-    """Yearly rate, for planning."""
+    """Yearly discount rate, for planning."""
 
     planning: Planning = Planning()
     """Settings of `ehgym plan`."""
@@ -76,7 +76,7 @@ class Hub(Table):
 
     @property
     def label(self) -> str:
-        """What error messages call it."""
+        """The hub's name in error messages."""
         return self._path.name if self._path else self.name
 
     @property
@@ -105,7 +105,7 @@ class Hub(Table):
 
     @property
     def step_hours(self) -> float:
-        """Length of a step."""
+        """The length of a time step in hours."""
         return self.step_minutes / 60
 
     @property
@@ -120,13 +120,16 @@ class Hub(Table):
 
     @property
     def gate_closure_hour(self) -> float:
-        """When each day is planned, on the day before: at the earliest market's gate."""
+        """The hour at which the next day is planned, which is the earliest gate closure."""
         hours = [market.gate_closure_hour for market in self.markets.values()]
         return min(hours, default=GATE_CLOSURE_HOUR)
 
     @property
     def top_up_cost(self) -> float:
-        """Price per kWh of a store's top-up that nothing can deliver: dearer than any choice."""
+        """The price per kWh of holding a store at its minimum when nothing can deliver the energy.
+
+        It is far above every other penalty, so an optimiser never chooses it freely.
+        """
         own = self.primitives
         penalties = [demand.unserved_cost for demand in own.demands]
         penalties += [level.shortfall_cost for level in own.levels]
@@ -226,4 +229,4 @@ def _holds_devices(annotation: object) -> bool:
 DEVICE_TABLES = tuple(
     table for table, field in Hub.model_fields.items() if _holds_devices(field.annotation)
 )
-"""The tables of a hub file that hold devices. A field of `Hub` is all that registers one."""
+"""The tables of a hub file that hold devices. Adding a field to `Hub` registers a new one."""

@@ -9,7 +9,7 @@ from ehgym.hub.loading import checked
 
 
 def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
-    """The hub with some keys of some components replaced, unchecked."""
+    """Return the hub with some keys of some components replaced. The result is not validated."""
     tables = {table: dict(getattr(hub, table)) for table in (*DEVICE_TABLES, "response")}
     for component, keys in changes.items():
         table, _, name = component.partition(".")
@@ -18,7 +18,7 @@ def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
 
 
 def with_capacities(hub: Hub, capacities: Mapping[str, float]) -> Hub:
-    """The hub as it would be built."""
+    """Return the hub as it would be built with the given capacities."""
     devices = hub.devices
     return with_keys(hub, {n: {devices[n].CAPACITY_KEY: float(v)} for n, v in capacities.items()})
 
@@ -30,12 +30,12 @@ def present_capacities(hub: Hub) -> dict[str, float]:
 
 
 def with_prices(hub: Hub, prices: Mapping[str, Sequence[float]]) -> Hub:
-    """The hub with a day's retail prices for some of its responses."""
+    """Return the hub with new daily retail prices for some demand response programmes."""
     return with_keys(hub, {f"response.{n}": {"price": list(day)} for n, day in prices.items()})
 
 
 def with_number(hub: Hub, key: str, value: float) -> Hub:
-    """The hub with the number at a dotted key, such as "storage.battery.size.cost", replaced."""
+    """Return the hub with a new number at a dotted key, such as "storage.battery.size.cost"."""
     keys = hub.model_dump(exclude_unset=True)
     place: Any = keys
     known: Any = hub.model_dump()

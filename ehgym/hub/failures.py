@@ -15,13 +15,13 @@ class Failure(Table):
     mttr_hours: Positive
     """Mean time to repair."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Fixes the failures of the hub's span. `ehgym reliability` draws its own."""
+    """Seed of the failures over the hub's span. `ehgym reliability` draws its own."""
 
 
 class Outage(Table):
     """A time when a component is down. No controller is told beforehand."""
 
     start: LocalTime
-    """Local time."""
+    """Local time at which it begins."""
     hours: Annotated[float, Field(gt=0, le=1e6)]
-    """Every step that it touches is lost."""
+    """Its length. The component is down for every time step that the outage touches."""

@@ -23,13 +23,13 @@ class Branch(Table):
     max_kw: Positive | None = None
     """Limit on its flow, in place of the feeder's."""
     load_kw: NonNegative = 0.0
-    """Usual load at its second node. It spreads the hub's loads that have no node."""
+    """Usual load at its second node. Hub loads with no node are spread in proportion to these."""
     load_kvar: float = 0.0
     """The reactive part of that load."""
 
 
 class GivenNet:
-    """Holds a pandapower network, which is a dict, and would be taken for a table of keys."""
+    """Wraps a pandapower network, which is a dict and would be mistaken for a table of keys."""
 
     def __init__(self, net: Any) -> None:
         self.net = net
@@ -56,14 +56,14 @@ Branches = Annotated[
 
 
 class Feeder(Table):
-    """A radial network that limits every plan. The simulator does not see it."""
+    """A radial network that limits every plan. The simulator does not model it."""
 
     carrier: Name = "electricity"
     """What it carries. That carrier's supply stands at the source."""
     branches: Branches | None = None
     """A list, or `{ file = ... }` with a table of them or a pandapower network as JSON."""
     network: Network | None = None
-    """In place of `branches`: one of pandapower's, such as "case33bw". From Python, any."""
+    """In place of `branches`: a pandapower case such as "case33bw", or from Python any network."""
     kv: Positive | None = None
     """Rated voltage between lines. Required, unless pandapower gives it."""
     source: Node | None = None
@@ -79,7 +79,7 @@ class Feeder(Table):
     reverse_share: Share = 0.3
     """The share of its limit that may flow back up the branch above a generator."""
     power_factor: Efficiency = 1.0
-    """Of the loads that have a node. Other equipment exchanges no reactive power."""
+    """Power factor of the loads that have a node. Other equipment exchanges no reactive power."""
     nodes: dict[Name, Node] = Field(default_factory=dict)
     """Where components stand: `{ "renewable.pv" = 18 }`. Other equipment is at the source."""
 

@@ -29,7 +29,7 @@ Headers = Name | Annotated[list[Name], Field(min_length=1, max_length=2)]
 
 
 def is_pandas(value: object) -> bool:
-    """Whether it is a DataFrame or a Series. Whoever has one has imported pandas already."""
+    """Return whether `value` is a DataFrame or a Series, without importing pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
@@ -45,7 +45,7 @@ def _checked_source(value: object) -> object:
 
 
 def _source_as_text(source: Any) -> str:
-    """A pandas object shows as a digest, so that hubs with other data do not look alike."""
+    """Show a pandas object as a hash of its data, so that hubs with other data look different."""
     if isinstance(source, str):
         return source
     hash_rows = sys.modules["pandas"].util.hash_pandas_object
@@ -95,7 +95,7 @@ class TableFile(Table):
 
     @property
     def name(self) -> str:
-        """What messages call it: the path, or the kind of pandas object."""
+        """The file's name in messages: its path, or the kind of pandas object."""
         return self.file if isinstance(self.file, str) else f"the {type(self.file).__name__}"
 
     # A pandas object has no hash, and compares cell by cell.

@@ -52,7 +52,7 @@ def load_hub(source: "str | os.PathLike[str] | Hub" = "office", **changes: Any) 
 
 
 def checked(table: type[SomeTable], keys: Mapping[str, Any], label: str) -> SomeTable:
-    """The keys as a table, or an input error that names the first fault."""
+    """Validate `keys` as a `table`. Raise an input error that names the first fault."""
     refuse_deep_nesting(keys, label)
     try:
         return table.model_validate(keys)
@@ -87,7 +87,7 @@ def _find(source: str | os.PathLike[str]) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file as people save it."""
+    """Read a TOML file in UTF-8 or UTF-16, with any kind of line end."""
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path.name} is over 10 MB, so no hub file. Keep series in data files.")
     try:
@@ -133,11 +133,12 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`keys` with `changes`, table by table."""
+    """Return `keys` with `changes` merged in, table by table."""
     result = dict(keys)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(keys.get(key), Mapping)
-        # Another file starts afresh, since the old one's column and unit say nothing about it.
+        # A table that names another file replaces the old table, whose column and unit would not
+        # apply.
         result[key] = merged(keys[key], value) if both_tables and "file" not in value else value
     return result
 

@@ -20,7 +20,7 @@ def refuse_deep_nesting(keys: object, label: str) -> None:
     """Raise an input error if tables and lists are nested too deeply, or contain themselves."""
     level = [keys] if isinstance(keys, _CONTAINERS) else []
     for _ in range(MAX_DEPTH):
-        # A container that is referred to several times is visited once per level.
+        # A container that is referred to several times is checked only once at each depth.
         inner = {
             id(item): item
             for container in level

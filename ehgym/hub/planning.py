@@ -24,15 +24,15 @@ class Intervals(Table):
     """Settings of `--method interval`."""
 
     midpoint_weight: Efficiency = 0.75
-    """Weight of the cost's midpoint. Its radius has the rest, so 0.5 minimises the upper end."""
+    """Weight of the cost interval's midpoint against its radius. 0.5 minimises the upper end."""
     possibility: Efficiency = 0.9
     """The least possibility degree of each constraint."""
     correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
-    """Of every two uncertain quantities that `pairs` does not name."""
+    """Correlation of any two uncertain quantities that `pairs` does not name."""
     pairs: list[Correlation] = Field(default_factory=list)
-    """Single correlations."""
+    """Correlations of particular pairs."""
     shape: Literal["matrix", "root", "cholesky"] = "matrix"
-    """What spans the set. Choose "root" for correlations that were measured on data."""
+    """The matrix that spans the uncertainty set. Choose "root" for measured correlations."""
 
 
 class Pareto(Table):
@@ -66,21 +66,21 @@ class Appraisal(Table):
     thermal_hours: Positive = 4000.0
     """That plant's full-load hours in a year."""
     thermal_life_years: Positive = 30.0
-    """Its life, and the network's."""
+    """The lifetime of that plant and of the network."""
     fuel_g_per_kwh: NonNegative = 0.0
-    """Its use of fuel."""
+    """That plant's fuel use."""
     fuel_price_per_tonne: NonNegative = 0.0
     """The fuel's price."""
     emissions_g_per_kwh: dict[Name, NonNegative] = Field(default_factory=dict)
-    """Its emissions, by pollutant."""
+    """That plant's emissions, by pollutant."""
     damage_per_kg: dict[Name, NonNegative] = Field(default_factory=dict)
     """What each pollutant costs."""
     high_share: Share = 0.1
     """The share of the season's peak load above which renewable output counts as high."""
     reserve_cost_per_kwh: NonNegative = 0.0
-    """Extra reserve for renewable output that is not high."""
+    """Cost of the extra reserve for renewable output that is not high."""
     high_reserve_cost_per_kwh: NonNegative = 0.0
-    """And for output that is."""
+    """Cost of the extra reserve for renewable output that is high."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -95,13 +95,13 @@ class Planning(Table):
     step_minutes: Annotated[int, Field(gt=0)] | None = None
     """A coarser step for planning alone, which is much faster."""
     typical_days: Annotated[int, Field(ge=1)] | Literal["seasons"] = 20
-    """How many days stand for the span besides its peak days, or each season's mean day."""
+    """Number of typical days besides the peak days, or else one mean day for each season."""
     seasons: dict[Name, Months] = SEASONS
     """The months of each season."""
     growth_years: NonNegative | None = None
     """The plan serves the loads of this many years ahead. `years` if left out."""
     costing: Literal["annuity", "present-value"] = "annuity"
-    """Each investment spread over its own life, or all costs discounted over `years`."""
+    """"annuity" spreads each investment over its life. "present-value" discounts over `years`."""
     years: Annotated[int, Field(ge=1, le=200)] = 20
     """The planning period, for "present-value"."""
     co2_cap_tonnes: NonNegative | None = None
@@ -111,19 +111,19 @@ class Planning(Table):
     scenarios: Annotated[int, Field(ge=1, le=5000)] = 30
     """Days that the stochastic method generates."""
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.95
-    """The share of those days on which all cars must leave ready."""
+    """The share of those days on which every EV must reach its target."""
     failures_at_once: Annotated[int, Field(ge=0)] = 1
     """How many components the robust method lets be down together."""
     failure_hours: NonNegative = 4.0
     """How long each of those failures lasts."""
     failure_interval_hours: NonNegative = 24.0
-    """The least time from the start of one to that of the next, within a day."""
+    """The minimum time between the starts of two failures within a day."""
     load_budget_hours: NonNegative = 0.0
     """For how long in a day each load may be off by its `fluctuation`."""
     population: Annotated[int, Field(ge=4, le=10_000)] = 60
     """Designs in each generation of the interval and the Pareto search."""
     generations: Annotated[int, Field(ge=1)] = 100
-    """Of those searches."""
+    """Number of generations in the interval and the Pareto search."""
     interval: Intervals = Intervals()
     """Settings of the interval method."""
     pareto: Pareto = Pareto()

@@ -172,7 +172,7 @@ class Level(Primitive):
 
 @dataclass(frozen=True, kw_only=True)
 class ChargerBank(Primitive):
-    """Like chargers. Each holds the level of the EV that is plugged in."""
+    """Identical chargers. Each holds the level of the EV that is plugged in."""
 
     carrier: str
     chargers: int

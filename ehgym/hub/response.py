@@ -1,4 +1,4 @@
-"""Users who answer the operator's retail price."""
+"""Demand response: users who react to the operator's retail price."""
 
 from typing import Annotated, Self
 
@@ -26,21 +26,24 @@ class Response(Table):
     base_price: DayPrices
     """What users pay per kWh without the programme."""
     price: DayPrices | None = None
-    """What its responsive parts pay with it. `base_price` if left out."""
+    """What the responsive parts of the load pay with the programme. `base_price` if left out."""
     min_price: Positive | None = None
     """With `max_price`, makes each hour's price a decision of `--method interval`."""
     max_price: Positive | None = None
-    """See `min_price`."""
+    """The highest price that `--method interval` may choose."""
     shiftable_share: DayShares = 0.0
     """The part of the load that can move in time."""
     own_elasticity: Band = 0.0
-    """Of that part to its own hour's price. At most zero."""
+    """Elasticity of the shiftable part to the price of its own hour. At most zero."""
     cross_elasticity: Band = 0.0
-    """Of that part to the price of each other hour. At least zero."""
+    """Elasticity of the shiftable part to the price of each other hour. At least zero."""
     fungible_share: DayShares = 0.0
     """The part that can change to or from `substitute`."""
     fungible_elasticity: Band = 0.0
-    """Of that part to the price's excess over `substitute_price`. At most zero."""
+    """Elasticity of the fungible part to the price's excess over `substitute_price`.
+
+    At most zero.
+    """
     substitute: Name | None = None
     """A load of another carrier, such as heat."""
     substitute_share: DayShares = 1.0
@@ -52,7 +55,7 @@ class Response(Table):
 
     @property
     def bands(self) -> Floats:
-        """By elasticity, its low and its high end."""
+        """The low and the high end of each elasticity."""
         return np.array([np.sort(np.resize(getattr(self, key), 2)) for key in ELASTICITIES])
 
     @model_validator(mode="after")

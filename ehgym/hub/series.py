@@ -11,7 +11,7 @@ from ehgym.hub.weather import WEATHER_KEYS, WeatherProfile
 
 
 class DayScenarios(Table):
-    """A series that takes one of some daily courses, drawn anew each day."""
+    """A series that follows one of several daily scenarios, drawn anew each day."""
 
     scenarios: Annotated[list[Annotated[list[float], Field(min_length=1)]], Field(min_length=1)]
     """Lists that each cover one day evenly."""
@@ -32,16 +32,16 @@ Monthly = Positive | Annotated[list[Positive], Field(min_length=12, max_length=1
 
 
 class BetaProfile(Table):
-    """Sunshine as a Beta-distributed share of the most that each time of day can bring."""
+    """Sunshine as a Beta-distributed share of a peak that depends on the time of day."""
 
     peak: Annotated[list[NonNegative], Field(min_length=1)]
-    """That most, in kW per kW of capacity, as a list that covers one day evenly."""
+    """The peak, in kW per kW of capacity, as a list that covers one day evenly."""
     alpha: Monthly
     """The first shape parameter, or one for each month. The mean is alpha / (alpha + beta)."""
     beta: Monthly
-    """The second."""
+    """The second shape parameter, or one for each month."""
     memory_hours: NonNegative = 6.0
-    """How long the weather lasts. With 0, steps are independent."""
+    """Correlation time of the weather. With 0, time steps are independent."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Fixes the draws."""
 

@@ -18,9 +18,9 @@ class SeriesFile(TableFile):
     column: Name | Annotated[list[Name], Field(min_length=1)] | None = None
     """Header of the column, or headers to sum. Optional with only one column of numbers."""
     scale: float = 1.0
-    """Factor on every value, after the conversion from its unit."""
+    """Factor on every value, after the conversion from its unit. For a temperature, before it."""
     unit: Name | None = None
-    """Unit of the values in the file. If left out, the header's, or else the hub's."""
+    """Unit of the values, such as "MW" or "°F". If left out, the header's, or else the hub's."""
     time_column: Headers | None = None
     """Header of the stamps, or of the date and the time of day. Found if left out."""
     stamps: Literal["start", "end"] | None = None

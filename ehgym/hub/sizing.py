@@ -1,4 +1,4 @@
-"""What makes a capacity a decision."""
+"""The `size` table, which lets a plan choose a device's capacity."""
 
 from typing import Self
 
@@ -13,16 +13,16 @@ class Candidate(Table):
     capacity: Positive
     """In kW, or in kWh for a store."""
     price: NonNegative
-    """Of the whole unit."""
+    """Price of the whole unit."""
 
 
 class Size(Table):
     """Makes a capacity a planning decision. Costs are per kW, or per kWh for a store."""
 
     min: NonNegative = 0.0
-    """Least capacity."""
+    """Minimum capacity."""
     max: NonNegative | None = None
-    """Greatest capacity. Required unless there is a catalogue."""
+    """Maximum capacity. Required unless there is a catalogue."""
     step: Positive | None = None
     """Capacity of one unit. Continuous if left out."""
     catalogue: list[Candidate] = Field(default_factory=list)
@@ -36,15 +36,15 @@ class Size(Table):
     om_per_year: NonNegative = 0.0
     """Fixed operation and maintenance."""
     disposal_cost: NonNegative = 0.0
-    """Of taking it down."""
+    """Cost of removal at the end of its life."""
     salvage: NonNegative = 0.0
-    """What it is still worth then."""
+    """Salvage value at the end of its life."""
     cycle_life: Positive | None = None
     """For a store: the full cycles that must last through `life_years`."""
 
     @property
     def greatest(self) -> float:
-        """The most that can be built."""
+        """The largest capacity that can be built."""
         most = float("inf") if self.max is None else self.max
         if self.catalogue:
             return max((c.capacity for c in self.catalogue if c.capacity <= most), default=0.0)

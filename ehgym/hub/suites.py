@@ -13,7 +13,7 @@ SUITE_FOLDER = Path(__file__).parent / "presets" / "suites"
 
 
 class Task(Table):
-    """A frozen preset with some keys taken out and some changed, and the episodes that count."""
+    """A benchmark task: a frozen preset, changes to its keys, and the episodes that are scored."""
 
     about: str
     preset: str = Field(pattern=r"-v\d+$")
@@ -25,7 +25,7 @@ class Task(Table):
 
 @cache
 def suites() -> dict[str, dict[str, Task]]:
-    """By version and name."""
+    """Return all tasks, by the suite's version and then by name."""
     return {
         path.stem: {
             name: Task(**keys) for name, keys in tomllib.loads(path.read_text("utf-8")).items()
@@ -35,7 +35,7 @@ def suites() -> dict[str, dict[str, Task]]:
 
 
 def task_hubs() -> dict[str, Task]:
-    """By their names as hubs."""
+    """Return all tasks by their hub names, such as "v1/office-day"."""
     return {
         f"{suite}/{name}": task for suite, own in suites().items() for name, task in own.items()
     }

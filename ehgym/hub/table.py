@@ -29,7 +29,7 @@ LocalTime = Annotated[datetime, BeforeValidator(_read_local_time)]
 
 
 def require_sum_of_one(probabilities: list[float]) -> None:
-    """Rounding to three decimals is allowed for."""
+    """Require that probabilities add up to 1, allowing for rounding to three decimals."""
     if abs(sum(probabilities) - 1) > 5e-4 * len(probabilities):
         raise ValueError(f"the probabilities add up to {sum(probabilities):g}. Make it 1")
 

@@ -39,7 +39,7 @@ class Period(When):
 
 
 class DemandPeriod(When):
-    """A charge on each month's highest step import within some hours."""
+    """A charge on each month's peak import within some hours."""
 
     per_kw: NonNegative
     """Price per kW and month."""
@@ -55,9 +55,9 @@ class Tariff(Table):
     ignore: list[Name] = Field(default_factory=list)
     """Features of the record that are not modelled, and that you accept being left out."""
     periods: list[Period] = Field(default_factory=list)
-    """The first that fits an hour sets its price."""
+    """Time-of-use periods. The first one that covers an hour sets its price."""
     demand_charges: list[DemandPeriod] = Field(default_factory=list)
-    """All that fit apply."""
+    """Demand charges. Where several cover an hour, all of them apply."""
     fixed_per_month: NonNegative = 0.0
     """A standing charge."""
     holidays: list[date] = Field(default_factory=list)

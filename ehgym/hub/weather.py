@@ -1,4 +1,4 @@
-"""A renewable's profile that is computed from a weather file."""
+"""A series that is computed from a weather file."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -16,7 +16,7 @@ class Turbine(Table):
     shear: Share = 1 / 7
     """Exponent of the wind's rise with height."""
     speeds: list[NonNegative] | None = None
-    """Rising wind speeds of a power curve, in m/s. Outside them it stands still."""
+    """Rising wind speeds of a power curve, in m/s. Outside their range the turbine stops."""
     output: list[NonNegative] | None = None
     """Its output at each speed, in any unit. The greatest counts as the capacity."""
     cut_in: NonNegative = 3.0
@@ -37,7 +37,10 @@ class Turbine(Table):
 
 
 class WeatherProfile(Table):
-    """PV output, or with `turbine` wind output, from an EPW, TMY3 or PVGIS weather file."""
+    """PV output from an EPW, TMY3 or PVGIS weather file, or wind output if `turbine` is given.
+
+    As a temperature, such as a zone's `outdoor_c`, it gives the file's air temperature.
+    """
 
     file: Name
     """Path, relative to the hub file."""
@@ -52,7 +55,7 @@ class WeatherProfile(Table):
     temperature_coefficient: Annotated[float, Field(ge=-0.02, le=0)] = -0.004
     """Change of output per °C of the cell, for "pvwatts" and "han"."""
     turbine: Turbine | None = None
-    """Makes it wind power."""
+    """Gives wind power instead of PV."""
     scale: NonNegative = 1.0
     """Factor on every value."""
 

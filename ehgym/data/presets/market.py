@@ -9,7 +9,7 @@ USUAL = (0.09, 0.07, 0.12, 0.13, 0.1, 0.12, 0.24, 0.15)
 
 
 def market_table() -> pd.DataFrame:
-    """A year by the hour: a drifting level, a midday glut of any depth, and evening spikes."""
+    """Return hourly prices for a year, with a drifting mean, midday dips and evening spikes."""
     times = pd.date_range("2023-01-01", periods=8760, freq="h", name="time")
     rng, hour = np.random.default_rng(2023), times.hour.to_numpy()
     drift = lfilter([0.012], [1, -0.95], rng.standard_normal(len(times)))

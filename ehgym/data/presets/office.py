@@ -68,7 +68,7 @@ def _weather() -> tuple[Floats, ...]:
 
 
 def _occupancy(hour: Floats, working: np.ndarray, rng: np.random.Generator) -> Floats:
-    """Share of the desks in use. Attendance, arrival and leaving times differ from day to day."""
+    """Return the share of desks in use. Attendance and working hours differ from day to day."""
     draws = rng.standard_normal((3, len(hour) // STEPS_PER_DAY))
     attendance, opening, closing = np.repeat(draws, STEPS_PER_DAY, axis=1)
     present = _plateau(hour, 7.5 + 0.3 * opening, 17.5 + 0.5 * closing)

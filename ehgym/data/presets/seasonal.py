@@ -14,7 +14,7 @@ SHAPES = {
 
 
 def park_table() -> pd.DataFrame:
-    """Of `industrial-park`."""
+    """Return the loads of the preset `industrial-park`."""
     return _year(
         (60_000, 85_000, 75_000),
         {
@@ -26,7 +26,10 @@ def park_table() -> pd.DataFrame:
 
 
 def zone_table() -> pd.DataFrame:
-    """Of `micro-energy`. Power's seasons are the means of Han et al.'s Table 4."""
+    """Return the loads of `micro-energy`.
+
+    Its seasonal power is the mean of Han et al.'s Table 4.
+    """
     return _year(
         (10_000, 9000, 7000),
         {
@@ -38,7 +41,7 @@ def zone_table() -> pd.DataFrame:
 
 
 def _year(peaks_kw: Sequence[float], seasons: Mapping[str, Sequence[float]]) -> pd.DataFrame:
-    """By the hour. `seasons` are shares of the peak in winter, spring, summer and autumn."""
+    """Return an hourly year. `seasons` are shares of the peak, from winter to autumn."""
     times = pd.date_range("2023-01-01", periods=8760, freq="h", name="time")
     columns = {
         name: peak_kw

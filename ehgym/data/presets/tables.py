@@ -1,4 +1,4 @@
-"""The presets' data files, which are worked out and not shipped."""
+"""The presets' data files, which are computed on demand instead of being shipped."""
 
 from functools import cache
 from importlib import import_module
@@ -21,19 +21,19 @@ PRESET_TABLES = {
 
 
 def preset_table(file: str) -> pd.DataFrame:
-    """Indexed by local standard time."""
+    """Return a preset's table, indexed by local standard time."""
     module, function = PRESET_TABLES[file]
     return getattr(import_module(f"ehgym.data.presets.{module}"), function)()
 
 
 @cache
 def preset_csv(file: str) -> bytes:
-    """The table as a file of the user's own."""
+    """Return a preset's table as a CSV file that the user can edit."""
     return preset_table(file).to_csv(lineterminator="\n").encode()
 
 
 def preset_series(spec: SeriesFile, timezone: str | None) -> Intervals:
-    """One column, as if read from a file."""
+    """Return one column of a preset's table, as if it had been read from a file."""
     if spec.model_fields_set - {"file", "column", "scale"}:
         raise InputError("a preset's series takes only 'column' and 'scale'. Run `ehgym init`.")
     table = preset_table(str(spec.file))

@@ -29,9 +29,9 @@ class Converter(Device):
     rated_on: Name | None = None
     """The output that capacity, minimum load and O&M refer to. Required if there are several."""
     capacity_kw: NonNegative
-    """Greatest rated output."""
+    """Maximum rated output."""
     min_load: Share = 0.0
-    """Least rated output while it runs, as a share of the capacity."""
+    """Minimum rated output while it runs, as a share of the capacity."""
     start_cost: NonNegative = 0.0
     """Price of each start."""
     om_cost_per_kwh: NonNegative = 0.0
@@ -47,7 +47,7 @@ class Converter(Device):
     failure: Failure | None = None
     """Random failures."""
     outages: list[Outage] = Field(default_factory=list)
-    """Scripted ones."""
+    """Outages at given times."""
 
     @property
     def rated_efficiency(self) -> float:
@@ -61,12 +61,15 @@ class Converter(Device):
 
     @property
     def curves(self) -> list[Curve]:
-        """Those that it has."""
+        """The part-load curves that the converter has."""
         return [curve for curve in (self.input_curve, self.cost_curve) if curve]
 
     @property
     def least_load(self) -> float:
-        """`min_load`, or a token one if a curve starts above zero."""
+        """The minimum load.
+
+        A curve that starts above zero forces a small one, even if none is set.
+        """
         idles = any(curve.at(0) != 0 for curve in self.curves)
         return self.min_load or LEAST_LOAD_WITH_IDLING * idles
 

@@ -14,32 +14,33 @@ MAX_CHARGERS = 20_000
 
 
 class Fleet(Device):
-    """A group of like chargers, and the cars that visit them."""
+    """A group of identical chargers, and the EVs that use them."""
 
     carrier: Name
     """What the chargers draw."""
     chargers: Annotated[int, Field(ge=0, le=MAX_CHARGERS)]
     """Number of chargers."""
     charge_kw: Positive
-    """Charging limit of each, at the plug."""
+    """Charging limit of each charger, at the plug."""
     discharge_kw: NonNegative = 0.0
-    """Discharging limit of each. 0 means no V2G."""
+    """Discharging limit of each charger. 0 means no V2G."""
     charge_efficiency: Efficiency = 1.0
     """kWh stored per kWh taken."""
     discharge_efficiency: Efficiency = 1.0
     """kWh delivered per kWh released."""
     soc_min: Share = 0.0
-    """A car is never discharged under this, or under its arrival level if that is lower."""
+    """An EV is never discharged below this state of charge, or below its own on arrival if lower.
+    """
     wear_cost_per_kwh: NonNegative = 0.0
     """Price of each kWh discharged."""
     shortfall_cost: NonNegative = 1.0
-    """Price of each kWh under its target that a car leaves with."""
+    """Price of each kWh that an EV lacks of its target when it leaves."""
     typical_stay_hours: Positive | None = None
-    """The stay shown for a driver who states none. If left out, the median of recent stays."""
+    """The stay assumed for a driver who states no departure. By default, the recent median."""
     sessions: SessionFile | None = None
     """A log of charging sessions."""
     use: Literal["replay", "fit"] = "replay"
-    """With "fit", cars are drawn from an arrival model that is fitted to `sessions`."""
+    """With "fit", sessions are drawn from an arrival model that is fitted to `sessions`."""
     arrivals: ArrivalModel | None = None
     """Random sessions in place of a log."""
     driving: Driving | None = None

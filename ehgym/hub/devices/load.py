@@ -20,9 +20,9 @@ class Load(Device):
     unserved_cost: NonNegative = 10.0
     """Price of each kWh that is not served."""
     fluctuation: Share = 0.0
-    """How far `ehgym reliability` and the robust plan let it stray, as a share."""
+    """The share by which the load may deviate, in `ehgym reliability` and in a robust plan."""
     growth: Annotated[float, Field(gt=-1, le=1)] = 0.0
-    """Its yearly growth, as a share. Only plans see it."""
+    """Yearly growth, as a share. It applies only to planning."""
 
     def primitives(self, name: str) -> list[Primitive]:
         return [

@@ -26,13 +26,13 @@ class Renewable(Device):
     om_cost_per_kwh: NonNegative = 0.0
     """Operation and maintenance, per kWh delivered."""
     uncertainty: Share = 0.0
-    """How far `--method interval` lets the profile be off either way, as a share."""
+    """The share by which the profile may be too high or too low, for `--method interval`."""
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
     """Random failures."""
     outages: list[Outage] = Field(default_factory=list)
-    """Scripted ones."""
+    """Outages at given times."""
 
     def primitives(self, name: str) -> list[Primitive]:
         return [

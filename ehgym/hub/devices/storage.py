@@ -16,7 +16,10 @@ from ehgym.hub.table import Efficiency, Name, NonNegative, Share
 
 
 class Storage(Device):
-    """A store. Power and wear are on the carrier's side, and it never runs both ways at once."""
+    """An energy store. It cannot charge and discharge in the same time step.
+
+    Its power limit and its wear are measured on the carrier's side.
+    """
 
     CAPACITY_KEY: ClassVar[str] = "capacity_kwh"
 
@@ -31,23 +34,23 @@ class Storage(Device):
     discharge_efficiency: Efficiency = 1.0
     """kWh delivered per kWh released."""
     loss_per_hour: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    """Share of the level that is lost each hour."""
+    """Share of the stored energy that is lost each hour."""
     soc_min: Share = 0.0
-    """Lowest level, as a share of the capacity. There it is topped up against its loss."""
+    """Minimum state of charge. A store at its minimum is topped up to make good its loss."""
     soc_max: Share = 1.0
-    """Highest level."""
+    """Maximum state of charge."""
     soc_initial: Share = 0.5
-    """Level when an episode starts."""
+    """State of charge when an episode starts."""
     wear_cost_per_kwh: NonNegative = 0.0
     """Price of each kWh discharged."""
     end_shortfall_cost: NonNegative = 1.0
-    """Price of each kWh under the initial level when the episode ends."""
+    """Price of each kWh by which the store ends an episode below its initial state of charge."""
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
     """Random failures."""
     outages: list[Outage] = Field(default_factory=list)
-    """Scripted ones."""
+    """Outages at given times."""
 
     def primitives(self, name: str) -> list[Primitive]:
         return [

@@ -1,4 +1,4 @@
-"""A connection to a network, with its prices. They are per kWh."""
+"""A connection to a network, and its prices per kWh."""
 
 from typing import Annotated, Self
 
@@ -31,7 +31,7 @@ class Market(Table):
 
 
 class Supply(Device):
-    """A connection to a network. It never imports and exports at once."""
+    """A connection to a network. It cannot import and export in the same time step."""
 
     carrier: Name
     """What it delivers. A carrier has at most one supply."""
@@ -46,15 +46,15 @@ class Supply(Device):
     max_export_kw: NonNegative = 0.0
     """Export limit."""
     co2_kg_per_kwh: Series = 0.0
-    """Emissions of imports."""
+    """CO2 emissions of imports."""
     so2_g_per_kwh: NonNegative = 0.0
-    """Their sulphur dioxide, which is counted and not priced."""
+    """Sulphur dioxide emissions of imports, which are counted but not priced."""
     nox_g_per_kwh: NonNegative = 0.0
-    """Their nitrogen oxides, likewise."""
+    """Nitrogen oxide emissions of imports, which are counted but not priced."""
     primary_factor: NonNegative = 1.0
     """kWh of primary energy per kWh, for a plan's energy efficiency."""
     demand_charge: NonNegative = 0.0
-    """Price per kW of each calendar month's highest step import. A part month pays its share."""
+    """Price per kW of each calendar month's peak import. Part of a month pays its share."""
     published_hours: NonNegative = 24.0
     """How far ahead prices from a file are known. Later ones are forecast."""
     market: Market | None = None
@@ -62,7 +62,7 @@ class Supply(Device):
     failure: Failure | None = None
     """Random failures."""
     outages: list[Outage] = Field(default_factory=list)
-    """Scripted ones."""
+    """Outages at given times."""
 
     def primitives(self, name: str) -> list[Primitive]:
         def entry(key: str, published_hours: float = 0.0) -> SeriesEntry:
