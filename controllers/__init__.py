@@ -1,7 +1,21 @@
 """Controllers: rules, MPC, chance-constrained MPC, trained policies and the oracle."""
 
 from ehgym.controllers.base import Controller
+from ehgym.controllers.mpc.chance_constrained import ChanceConstrainedMPC
+from ehgym.controllers.mpc.day_ahead import DayAhead
+from ehgym.controllers.mpc.own_terms import Model
+from ehgym.controllers.mpc.rolling import MPC
+from ehgym.controllers.mpc.scenarios import ScenarioMPC
 from ehgym.controllers.names import make_controller
 from ehgym.sim.situation import Situation
 
-__all__ = ["Controller", "Situation", "make_controller"]
+__all__ = [
+    "MPC",
+    "ChanceConstrainedMPC",
+    "Controller",
+    "DayAhead",
+    "Model",
+    "ScenarioMPC",
+    "Situation",
+    "make_controller",
+]

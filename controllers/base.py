@@ -1,4 +1,4 @@
-"""What every controller is."""
+"""The base class of controllers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from ehgym.arrays import Bools, Floats
 from ehgym.sim.situation import Situation
 
-# From the steps since the episodes began and the hubs that still run, to all hubs' actions.
+# It takes the number of time steps since the episodes began, and which copies of the hub still
+# run. It returns one action for each copy.
 BatchActor = Callable[[int, Bools], Floats]
 
 
@@ -19,6 +20,8 @@ class Controller(ABC):
     """How often a solve has failed or run out of time."""
     planned_cost: float | None = None
     """What it expected the present episode to cost, if it planned all of it in advance."""
+    needs_lockstep: bool = False
+    """Whether `batch_actor` needs all copies to be of one design, at one time step, with no EVs."""
 
     def reset(self, now: Situation) -> None:  # noqa: B027
         """Called as each episode starts."""
@@ -34,16 +37,20 @@ class Controller(ABC):
     def act(self, now: Situation) -> ArrayLike:
         """The compact or the full action for the present step."""
 
+    def batch_actor(self, now: Situation) -> BatchActor:
+        """Return a function that acts for all copies in `now.batch` at once, to save time.
 
-def acts_in_batches(controller: Controller, hook: str) -> bool:
-    """Whether it has that way to act for many hubs at once, and no subclass has its own `act`."""
-    owners = [kind for kind in type(controller).__mro__ if {"act", hook} & vars(kind).keys()]
-    return bool(owners) and hook in vars(owners[0])
+        This is optional. Reliability runs and plans use it in place of `reset` and `act`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} acts for one hub at a time.")
 
 
-def commit_days_due(controller: Controller, now: Situation) -> None:
-    """Asks a controller for the commitments that are due, and places them."""
-    if now.hub.markets and hasattr(controller, "commit"):
-        for ahead in now.days_due:
-            if (kw := controller.commit(ahead)) is not None:
-                now._simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)
+def acts_in_batches(controller: Controller, in_lockstep: bool = False) -> bool:
+    """Return whether `batch_actor` can stand in for `act`, in a batch that is `in_lockstep` or not.
+
+    It cannot if a subclass has replaced `act` and inherited `batch_actor`.
+    """
+    owners = [own for own in type(controller).__mro__ if {"act", "batch_actor"} & vars(own).keys()]
+    if not owners or owners[0] is Controller or "batch_actor" not in vars(owners[0]):
+        return False
+    return in_lockstep or not getattr(controller, "needs_lockstep", False)

@@ -1,7 +1,5 @@
 """Controllers by name, training folder or `module:Class`."""
 
-import importlib
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,6 +15,7 @@ from ehgym.controllers.rules.rule import Rule
 from ehgym.controllers.rules.uncontrolled import Uncontrolled
 from ehgym.errors import InputError, suggest
 from ehgym.settings import build
+from ehgym.user_classes import import_class
 
 CONTROLLERS: dict[str, Callable[..., Controller]] = {
     "uncontrolled": Uncontrolled,
@@ -46,7 +45,8 @@ def make_controller(text: str) -> Controller:
     if text and Path(text).expanduser().exists():
         return Policy(Path(text).expanduser())
     if settings and settings[0].isidentifier():
-        return build(f"{name}:{settings[0]}", _import_class(name, settings[0]), settings[1:])
+        own_class = import_class(name, settings[0], "act", "now")
+        return build(f"{name}:{settings[0]}", own_class, settings[1:])
     raise InputError(
         f"Unknown controller '{name}'. {suggest(name, CONTROLLERS)} "
         "A training folder or module:Class also works."
@@ -55,31 +55,3 @@ def make_controller(text: str) -> Controller:
 
 def _is_module(name: str) -> bool:
     return Path(f"{name}.py").is_file()
-
-
-def _import_class(module_name: str, class_name: str) -> Callable[..., Controller]:
-    folder = Path.cwd()
-    if module_name.endswith(".py"):
-        folder, module_name = Path(module_name).absolute().parent, Path(module_name).stem
-    if not all(part.isidentifier() for part in module_name.split(".")):
-        raise InputError(f"'{module_name}' is no module's name. Write module:Class.")
-    sys.path.insert(0, str(folder))
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except ModuleNotFoundError as error:
-        if not f"{module_name}.".startswith(f"{error.name}."):
-            raise
-        raise InputError(f"No module '{module_name}' is installed or in {folder}.") from None
-    finally:
-        # It stays importable, but last, so that the user's files hide no package.
-        sys.path.remove(str(folder))
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
-    classes = [name for name, value in vars(module).items() if hasattr(value, "act")]
-    if class_name not in classes:
-        raise InputError(
-            f"{module_name} has no class '{class_name}' with an act(now) method. "
-            + suggest(class_name, classes) * bool(classes)
-        )
-    return getattr(module, class_name)

@@ -11,9 +11,8 @@ from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.policy_file import FILE_NAME, Network
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub
-from ehgym.sim.actions import Actions, hold_steps
+from ehgym.sim.actions import hold_steps
 from ehgym.sim.observations import ObservationChoice
-from ehgym.sim.simulator import Simulator
 from ehgym.sim.situation import Situation
 
 SHIPPED_PPO = Path(__file__).parent / "policies" / "office-ppo.npz"
@@ -23,29 +22,28 @@ class Policy(Controller):
     """Runs the policy in a training folder or file. By default, PPO trained on `office`."""
 
     def __init__(self, path: str | os.PathLike[str] = SHIPPED_PPO) -> None:
-        self._path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
-        self._network = Network.load(self._path)
+        self.path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+        self._network = Network.load(self.path)
 
     def reset(self, now: Situation) -> None:
-        self._actor = self._batch_actor(now._simulator)
+        self._actor = self.batch_actor(now)
 
     def act(self, now: Situation) -> np.ndarray:
         return self._actor(now.step - now.episode.start, np.ones(1, dtype=bool))[0]
 
-    def _batch_actor(self, simulator: Simulator) -> BatchActor:
-        hub, options = simulator.site.hub, self._network.about["environment"]
-        actions = Actions(simulator, options["action_mode"], options["safety"])
-        with blamed_on(f"{self._path.name} does not fit {hub.label}"):
+    def batch_actor(self, now: Situation) -> BatchActor:
+        hub, options = now.hub, self._network.about["environment"]
+        with blamed_on(f"{self.path.name} does not fit {hub.label}"):
             choice = ObservationChoice.of(options["observations"], options["lookahead_hours"])
-            shown = simulator.observation_layout(choice)
-        self._refuse_another_layout(hub, actions.names, shown.names)
-        hold, wishes = hold_steps(hub, options["hold_minutes"]), None
+            agent = now.batch.agent_view(options["action_mode"], options["safety"], choice)
+        self._refuse_another_layout(hub, agent.action_names, agent.observation_names)
+        hold, actions = hold_steps(hub, options["hold_minutes"]), None
 
         def act(step: int, running: Bools) -> Floats:
-            nonlocal wishes
-            if wishes is None or step % hold == 0:
-                wishes = self._network(simulator.observe(shown) * shown.scales)
-            return actions.for_kernel(wishes, running)[0]
+            nonlocal actions
+            if actions is None or step % hold == 0:
+                actions = self._network(agent.observe())
+            return agent.decode(actions, running)
 
         return act
 
@@ -62,7 +60,7 @@ class Policy(Controller):
             for expected, found in zip_longest(*names, fillvalue="nothing"):
                 if expected != found:
                     raise InputError(
-                        f"{self._path.name} was trained on '{about['hub']}', whose layout differs "
+                        f"{self.path.name} was trained on '{about['hub']}', whose layout differs "
                         f"from that of {hub.label}: its {part} has {expected} where this one "
                         f"has {found}. Train one for this hub with `ehgym train`."
                     )

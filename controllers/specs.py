@@ -14,6 +14,8 @@ from pathlib import Path
 from ehgym.controllers import Controller, make_controller
 from ehgym.controllers.policy import Policy
 from ehgym.errors import InputError
+from ehgym.forecast import Forecaster
+from ehgym.forecast.names import load_forecast
 from ehgym.work.shipping import users_modules
 
 Controllers = Sequence[str] | Mapping[str, Controller | str]
@@ -43,7 +45,7 @@ class ControllerSpec:
         return self.controller
 
 
-def _is_users(controller: Controller) -> bool:
+def _is_users(controller: object) -> bool:
     return not type(controller).__module__.startswith("ehgym.")
 
 
@@ -54,11 +56,7 @@ def controller_spec(given: Controller | str) -> ControllerSpec:
         return ControllerSpec(controller, given, code := _code(controller), given + code, True)
     if not callable(getattr(given, "act", None)) or isinstance(given, type):
         raise InputError(f"{given!r:.60} is no controller. Give an object with an act(now) method.")
-    code = _code(given)
-    try:
-        state = _digest(pickle.dumps(given))
-    except Exception:  # nothing tells it from another, so no stored episode is taken for its own
-        state = uuid.uuid4().hex
+    code, state = _code(given), _state(given)
     is_known = code or not _is_users(given)
     return ControllerSpec(
         given, type(given).__name__, code, code + state if is_known else uuid.uuid4().hex, False
@@ -81,14 +79,38 @@ def codes(named: Mapping[str, ControllerSpec]) -> dict[str, str]:
     return {name: own.code for name, own in named.items() if own.code}
 
 
+def forecast_record(forecast: str | Forecaster) -> tuple[str, dict[str, str]]:
+    """Return a forecast's name for a run's record, and for a user's own also a digest of it."""
+    own = load_forecast(forecast)
+    if isinstance(own, str):
+        return own, {}
+    if isinstance(forecast, str):
+        return forecast, {"forecast": _source_digest(own)}
+    return type(own).__name__, {"forecast": (_source_digest(own) or uuid.uuid4().hex) + _state(own)}
+
+
+def _state(given: object) -> str:
+    """Return a digest of an object's attributes."""
+    try:
+        return _digest(pickle.dumps(given))
+    except Exception:  # It cannot be told from another, so no stored episode may be used for it.
+        return uuid.uuid4().hex
+
+
 def _code(controller: Controller) -> str:
-    """Its module's source, and that of the user's other modules that it uses."""
+    """Return a digest of a policy's file, or of the user's code in a controller."""
     if isinstance(controller, Policy) and not _is_users(controller):
-        return _digest(controller._path.read_bytes())
-    home = sys.modules.get(type(controller).__module__)
-    if not (
-        _is_users(controller) and home and Path(getattr(home, "__file__", None) or "").is_file()
-    ):
+        return _digest(controller.path.read_bytes())
+    forecaster = getattr(controller, "forecaster", None)
+    if isinstance(forecaster, Forecaster):
+        return _source_digest(controller) + (_source_digest(forecaster) or uuid.uuid4().hex)
+    return _source_digest(controller)
+
+
+def _source_digest(given: object) -> str:
+    """Return a digest of the user's module that defines an object, and of those that it uses."""
+    home = sys.modules.get(type(given).__module__)
+    if not (_is_users(given) and home and Path(getattr(home, "__file__", None) or "").is_file()):
         return ""
     own, used = users_modules(), [home]
     for module in used:  # it grows as imports are found

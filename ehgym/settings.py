@@ -23,11 +23,11 @@ def build(name: str, make: Callable[..., Built], settings: Sequence[str], *args:
     values: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f"{name}: '{setting}' is no setting. Write {name}:key=value.")
         if key not in parameters and list(values)[-1:] == ["forecast"]:
             values["forecast"] += f":{setting}"  # as in mpc:forecast=noisy:error=0.3
             continue
+        if not equals:
+            raise InputError(f"{name}: '{setting}' is no setting. Write {name}:key=value.")
         if key not in parameters and not takes_any:
             raise InputError(f"{name}: unknown setting '{key}'. {suggest(key, parameters)}")
         annotation = parameters[key].annotation if key in parameters else None

@@ -11,7 +11,14 @@ import pandas as pd
 
 from ehgym.controllers import Situation
 from ehgym.controllers.policy import Policy
-from ehgym.controllers.specs import Controllers, ControllerSpec, by_name, codes, controller_spec
+from ehgym.controllers.specs import (
+    Controllers,
+    ControllerSpec,
+    by_name,
+    codes,
+    controller_spec,
+    forecast_record,
+)
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import ControllerWarning, InputError
@@ -19,6 +26,8 @@ from ehgym.eval.comparison_report import comparison_report
 from ehgym.eval.scores import ENDS_OF_THE_SCALE, as_json, summarise
 from ehgym.eval.statistics import paired_difference
 from ehgym.folders import Location, data_hashes, describe
+from ehgym.forecast import Forecaster
+from ehgym.forecast.names import load_forecast
 from ehgym.report import page as report
 from ehgym.runs.episodes import Episode, Failure, run_episodes
 from ehgym.runs.run import Run
@@ -114,7 +123,7 @@ def compare(
     episodes: int | None = DEFAULT_EPISODES,
     seed: int = 0,
     split: str = "test",
-    forecast: str = "history",
+    forecast: str | Forecaster = "history",
     out: Location | None = None,
     figures: str | None = None,
     jobs: int | None = 1,
@@ -130,13 +139,15 @@ def compare(
     report.require_figure_format(figures)
     site = load_site(hub)
     chosen, notes = _choose_episodes(site, split, episodes, seed)
+    forecast_name, forecast_code = forecast_record(forecast)
+    forecast = load_forecast(forecast)
     simulator = Simulator(site, forecast=forecast)
     simulator.start(np.array(chosen[:1]))
     asked = _asked(controllers, Situation(simulator))
     settings: dict[str, Any] = {"command": "compare", **describe(site), "controllers": list(asked)}
-    settings |= {"episodes": chosen, "seed": seed, "forecast": forecast}
+    settings |= {"episodes": chosen, "seed": seed, "forecast": forecast_name}
     settings["made_from"] = {n: own.label for n, own in asked.items() if own.label.rstrip(":") != n}
-    record = Record(settings, FILES, data_hashes(site), codes(asked))
+    record = Record(settings, FILES, data_hashes(site), codes(asked) | forecast_code)
 
     everyone = asked | {n: controller_spec(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
     # Episode by episode, so that a controller that cannot run is found out at once.

@@ -17,13 +17,12 @@ from minari.dataset.minari_dataset import DATASET_ID_RE
 from minari.dataset.minari_storage import MinariStorage
 
 from ehgym.controllers import Controller, Situation, make_controller
-from ehgym.controllers.base import commit_days_due
 from ehgym.data.site import HubSource, load_site
 from ehgym.env import EnergyHubEnv
 from ehgym.errors import InputError
 from ehgym.folders import data_hashes, describe, versions
+from ehgym.runs.run import apply_action, checked_action, commit_days_due
 from ehgym.sim.ledger import COST
-from ehgym.sim.simulator import as_actions
 from ehgym.train.cloning import FORMAT
 from ehgym.train.recipe import read_recipe
 
@@ -117,9 +116,9 @@ def _play(env: EnergyHubEnv, teacher: Controller, episode: int) -> EpisodeBuffer
         wishes, cost = [], 0.0
         for _ in range(first, min(first + env._hold_steps, now.episode.stop)):
             commit_days_due(teacher, now)
-            action = now.layout.completed(teacher.act(now))
+            action = checked_action(teacher, now, teacher.act(now))
             wishes.append(env._actions.nearest(action))
-            outcome = env._simulator.step(as_actions(action, action.shape))
+            outcome = apply_action(teacher, now, action)
             cost += outcome.ledgers[0, COST]
         observations.append(outcome.observations[0])
         actions.append(np.mean(wishes, axis=0, dtype=np.float32))

@@ -9,6 +9,7 @@ from ehgym.controllers.mpc.evs.patterns import Patterns
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.controllers.mpc.rolling import MPC
 from ehgym.errors import InputError
+from ehgym.forecast import Forecaster
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.sim.situation import Situation
 
@@ -33,7 +34,7 @@ class ChanceConstrainedMPC(MPC):
         method: Method = "quantile",
         joint: bool = False,
         horizon_hours: float = 24.0,
-        forecast: str | None = None,
+        forecast: str | Forecaster | None = None,
         solver: str = DEFAULT_SOLVER,
         time_limit: float = 10.0,
         gap: float = 1e-4,

@@ -10,6 +10,7 @@ from ehgym.controllers.mpc.evs.patterns import Patterns
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.controllers.mpc.problem import Plan
 from ehgym.controllers.mpc.rolling import MPC
+from ehgym.forecast import Forecaster
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.sim.situation import Situation
 
@@ -25,7 +26,7 @@ class DayAhead(MPC):
     def __init__(
         self,
         alpha: float | None = None,
-        forecast: str | None = None,
+        forecast: str | Forecaster | None = None,
         solver: str = DEFAULT_SOLVER,
         time_limit: float = 60.0,
         gap: float = 1e-6,
@@ -44,7 +45,8 @@ class DayAhead(MPC):
     def act(self, now: Situation) -> ArrayLike:
         for ahead in now.days_due:
             self._day(ahead)
-        today = self._day(now._today_from_its_gate())
+        today = self._day(now.today_from_gate())
+        self.planned = today.own_values if today else {}
         return today.action(now) if today else self._fallback.act(now)
 
     def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
@@ -57,7 +59,7 @@ class DayAhead(MPC):
 
     def _day(self, ahead: Situation) -> "_Day | None":
         if ahead.step not in self._days:
-            plan = self._plan_day(ahead.with_forecast(self._forecast))
+            plan = self._plan_day(ahead.with_forecast(self.forecaster))
             self._days[ahead.step] = _Day(ahead, plan, self._daily.ev_model) if plan else None
             if self.planned_cost is not None:
                 self.planned_cost = self.planned_cost + plan.solution.cost if plan else None
@@ -68,7 +70,7 @@ class _Day:
     """A plan, as it is followed."""
 
     def __init__(self, ahead: Situation, plan: Plan, ev_model: StatedDepartures) -> None:
-        self.committed_kw = plan.committed_kw
+        self.committed_kw, self.own_values = plan.committed_kw, plan.own_values
         self._first, self._kw = ahead.step, plan.flows_kw()[: ahead.layout.compact_size]
         groups, (interval, step), level_kwh = (
             ev_model.groups,

@@ -35,7 +35,7 @@ class Schedule:
 def best_schedule(now: Situation, solver: Solver) -> Schedule:
     """The optimum of an episode that has just started, its commitments included."""
     now, steps = now.with_forecast("perfect"), now.steps_left
-    sessions = now._true_sessions()
+    sessions = now.true_sessions()
     cars = foreseen_intervals(now, sessions, sessions["flow"], steps)
     window = window_from(now, now.forecast(steps), store_intervals(now, steps) + cars)
 

@@ -1,6 +1,6 @@
 """Makes one plan after another on a model that is built once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import casadi
@@ -10,6 +10,8 @@ from ehgym.arrays import Floats, Ints
 from ehgym.controllers.mpc.connection import ConnectionRisk
 from ehgym.controllers.mpc.evs.deadlines import Deadlines
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.own_rows import OwnRows
+from ehgym.controllers.mpc.own_terms import Model, Terms
 from ehgym.controllers.mpc.terminal import valued_stores
 from ehgym.controllers.mpc.windows import window_from
 from ehgym.controllers.prices import carrier_prices
@@ -31,6 +33,8 @@ class Plan:
     model: HubModel
     window: Window
     solution: Solution
+    own_values: dict[str, Floats]
+    """The variables that a user has added, by name."""
 
     def flows_kw(self, steps: int | None = None) -> Floats:
         return self.model.flows_kw(self.solution.x, self.window, steps)
@@ -54,22 +58,30 @@ class Planner:
     def __init__(self, solver: Solver, scenarios: int = 1) -> None:
         self._solver, self._scenarios = solver, scenarios
         self._built_for: tuple[object, ...] = ()
+        self._own_rows: OwnRows | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Solver, int]]:
         return Planner, (self._solver, self._scenarios)  # a copy builds its own model
 
     def start(
-        self, now: Situation, horizon: int, ev_model: StatedDepartures, risk: ConnectionRisk | None
+        self,
+        now: Situation,
+        horizon: int,
+        ev_model: StatedDepartures,
+        risk: ConnectionRisk | None,
+        extend: Callable[[Model], None],
     ) -> None:
         """Gets ready for windows of up to `horizon` steps, with no trace of earlier ones."""
         self.ev_model, self._risk = ev_model, risk
         level_rows = np.append(np.arange(now.layout.stores.stop), ev_model.level_rows)
         if self._built_for != (now.layout, horizon, level_rows.tobytes()):
+            terms, self._built_for = Terms(), ()
+            extend(Model(terms, now.hub, now.layout, horizon))
+            self._build(now, horizon, level_rows, terms)
             self._built_for = (now.layout, horizon, level_rows.tobytes())
-            self._build(now, horizon, level_rows)
         self._solver.forget()
 
-    def _build(self, now: Situation, horizon: int, level_rows: Ints) -> None:
+    def _build(self, now: Situation, horizon: int, level_rows: Ints, terms: Terms) -> None:
         months = 2 + int(horizon * now.clock.step_hours / SHORTEST_MONTH_HOURS)
         program, index = Program(), ModelIndex.ring(level_rows, horizon, months)
         self._models = [
@@ -81,7 +93,10 @@ class Planner:
             theirs, first = (model.decisions for model in (other, self._models[0]))
             difference = pick(program.x, theirs.ravel("F")) - pick(program.x, first.ravel("F"))
             self._agreements.append(program.rows(casadi.reshape(difference, *first.shape)))
-        self._problem = program.compile()
+        self._problem, self._own_rows = program.compile(), None
+        if terms.unknowns or terms.rows:
+            self._own_rows = OwnRows(terms, self._models, self._problem)
+            self._problem = self._own_rows.problem
 
     def plan(
         self,
@@ -105,16 +120,19 @@ class Planner:
         for index, rows in enumerate(self._agreements, 1):
             problem.row_lower[rows], problem.row_upper[rows] = -np.inf, np.inf
             if index < len(windows):
-                problem.row_lower[rows[:, positions[0]]] = problem.row_upper[
-                    rows[:, positions[0]]
-                ] = 0.0
+                shared = rows[:, positions[0]]
+                problem.row_lower[shared] = problem.row_upper[shared] = 0.0
+        if self._own_rows:
+            self._own_rows.load(now, windows, positions)
         problem.offset += float(now.charges.fixed_cost[now.step : now.step + forecast.steps].sum())
 
         cells = first.levels.cells_of(cars, positions)
         chances = self.ev_model.chances(now, cars, first.levels, cells)
         if self._risk:
             chances += self._risk.chances(now, first, positions)
-        return Plan(first, windows[0][0], self._solver.solve(problem, chances))
+        solution = self._solver.solve(problem, chances)
+        own_values = self._own_rows.values(solution.x, positions) if self._own_rows else {}
+        return Plan(first, windows[0][0], solution, own_values)
 
     def _cautious(self, now: Situation, window: Window) -> Window:
         if self._risk:

@@ -2,13 +2,17 @@
 
 from numpy.typing import ArrayLike
 
+from ehgym.arrays import Floats
 from ehgym.controllers.base import Controller
 from ehgym.controllers.mpc.connection import ConnectionRisk
 from ehgym.controllers.mpc.evs.foreseen import ForeseenCars
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.own_terms import Model
 from ehgym.controllers.mpc.problem import Plan, Planner
 from ehgym.controllers.rules.rule import Rule
 from ehgym.errors import InputError, SolveError
+from ehgym.forecast import Forecaster
+from ehgym.forecast.names import load_forecast
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
 from ehgym.sim.situation import Situation
@@ -17,45 +21,64 @@ from ehgym.sim.situation import Situation
 class MPC(Controller):
     """At each step, plans `horizon_hours` ahead and applies the plan's first step.
 
-    It trusts point forecasts and stated departures. The "perfect" forecast shows it the cars'
-    future too. If a solve fails, the rule controller takes that step.
+    It trusts point forecasts and stated departures. The "perfect" forecast also shows it the EVs'
+    arrivals and departures. If a solve fails, the rule controller takes that step, which is counted
+    in `fallbacks`. A subclass can add to the model in `extend`.
+
+    Args:
+        horizon_hours: How far each plan looks ahead. It never looks past the episode's end.
+        forecast: A name, "module:Class" or a `Forecaster`. By default, that of the run.
+        solver: "highspy", which starts each solve warm, or a `casadi.conic` plug-in.
+        time_limit: The seconds that one solve may take.
+        gap: The relative gap at which a problem with integer variables counts as solved.
     """
 
     def __init__(
         self,
         horizon_hours: float = 24.0,
-        forecast: str | None = None,
+        forecast: str | Forecaster | None = None,
         solver: str = DEFAULT_SOLVER,
         time_limit: float = 10.0,
         gap: float = 1e-4,
     ) -> None:
         if not horizon_hours > 0:
             raise InputError(f"horizon_hours is {horizon_hours}. Give a number above 0.")
-        self._horizon_hours, self._forecast = horizon_hours, forecast
+        self._horizon_hours = horizon_hours
+        self.forecaster = None if forecast is None else load_forecast(forecast)
+        self.planned: dict[str, Floats] = {}
+        """The values in the latest plan of the variables that `extend` added, by name."""
         self._rolling = Planner(Solver(solver, time_limit, gap))
         self._daily = Planner(Solver(solver, time_limit, gap))
         self._fallback = Rule()
 
+    def extend(self, model: Model) -> None:
+        """Override this to add your own variables, constraints and costs to `model`.
+
+        It is called when the model is built, and not at each solve. Numbers that change from solve
+        to solve enter through `model.parameter`.
+        """
+
     def reset(self, now: Situation) -> None:
-        now = now.with_forecast(self._forecast)
+        now = now.with_forecast(self.forecaster)
         steps = min(self._horizon_hours / now.clock.step_hours, len(now.episode))
         self._horizon = max(round(steps), 1)
         self._start(self._rolling, now, self._horizon)
-        self.planned_cost = None
+        self.planned_cost, self.planned = None, {}
 
     def commit(self, ahead: Situation) -> ArrayLike | None:
         """It commits what it would plan for the day from the gate."""
-        plan = self._plan_day(ahead.with_forecast(self._forecast))
+        plan = self._plan_day(ahead.with_forecast(self.forecaster))
         return plan.committed_kw if plan else None
 
     def act(self, now: Situation) -> ArrayLike:
-        now = now.with_forecast(self._forecast)
+        now = now.with_forecast(self.forecaster)
         try:
             plan = self._plan_window(now, min(self._horizon, now.steps_left))
         except SolveError:
-            self.fallbacks += 1
+            self.fallbacks, self.planned = self.fallbacks + 1, {}
             return self._fallback.act(now)
         self.fallbacks += plan.solution.timed_out
+        self.planned = plan.own_values
         if plan.window.series.steps == len(now.episode):
             self.planned_cost = plan.solution.cost
         kw = plan.flows_kw(steps=1)[:, 0]
@@ -63,13 +86,14 @@ class MPC(Controller):
         return now.action_for(kw)
 
     def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
-        return (ForeseenCars if now._has_perfect_forecast else StatedDepartures)(now, horizon)
+        return (ForeseenCars if now.has_perfect_forecast else StatedDepartures)(now, horizon)
 
     def _connection_risk(self) -> ConnectionRisk | None:
         return None
 
     def _start(self, planner: Planner, now: Situation, horizon: int) -> None:
-        planner.start(now, horizon, self._ev_model(now, horizon), self._connection_risk())
+        ev_model, risk = self._ev_model(now, horizon), self._connection_risk()
+        planner.start(now, horizon, ev_model, risk, self.extend)
 
     def _plan_window(self, now: Situation, steps: int) -> Plan:
         return self._rolling.plan(now, now.forecast(steps))

@@ -7,6 +7,7 @@ from ehgym.controllers.mpc.problem import Plan, Planner
 from ehgym.controllers.prices import carrier_prices
 from ehgym.data.passive import passive_demand_kw
 from ehgym.errors import InputError
+from ehgym.forecast import Forecaster
 from ehgym.forecast.reduction import reduce_scenarios
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
@@ -23,7 +24,7 @@ class ScenarioMPC(ChanceConstrainedMPC):
         samples: int = 30,
         alpha: float = 0.95,
         horizon_hours: float = 24.0,
-        forecast: str | None = None,
+        forecast: str | Forecaster | None = None,
         solver: str = DEFAULT_SOLVER,
         time_limit: float = 10.0,
         gap: float = 1e-4,

@@ -22,8 +22,8 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
         demand=demand,
         unserved_cost=now.layout.unserved_cost,
         committed_kw=now.committed_kw(forecast.steps),
-        is_certain=now._has_perfect_forecast,
-        is_down=now._expected_outages(forecast.steps),
+        is_certain=now.has_perfect_forecast,
+        is_down=now.expected_outages(forecast.steps),
     )
 
 

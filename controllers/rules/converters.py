@@ -22,8 +22,8 @@ def converter_set_points(
     layout = now.layout
     count = layout.compact_size - layout.converters.start
     specs, gains = layout.converter_table[:count], layout.gain[layout.converters][:count]
-    price, left_kw, is_on = prices.price[:, 0], demand_kw.T.copy(), now._state.units["is_on"].T
-    capacity_kw = (specs["capacity_kw"] * now._state.factor[:, layout.converters][:, :count]).T
+    price, left_kw, is_on = prices.price[:, 0], demand_kw.T.copy(), now.batch.converter_is_on.T
+    capacity_kw = (specs["capacity_kw"] * now.batch.factor[:, layout.converters][:, :count]).T
     covered_kw = np.maximum(demand_kw - lacking_kw, 0).T
     unserved = np.zeros(len(price))
     for load in layout.primitives.demands:

@@ -11,7 +11,7 @@ UNLIMITED_KW = 1e15
 
 def firm_capacity_kw(now: Situation) -> Floats:
     """By carrier, what its supply can give now, or with none, its balancing converters."""
-    layout, factor = now.layout, now._state.factor
+    layout, factor = now.layout, now.batch.factor
     specs, gains = layout.converter_table, layout.gain[layout.converters].clip(min=0)
     gains = gains * specs["balancing"][:, None]
     firm_kw = (factor[:, layout.converters] * specs["capacity_kw"]) @ gains
@@ -48,7 +48,7 @@ def respect_limits(
     for index, carrier in enumerate(now.layout.carrier_of[now.layout.supplies]):
         counts = (now.charges.supply == index) & (now.charges.rate_per_kw[:, now.step] > 0)
         if counts.any():
-            paid_kw = now._state.peak_kw[:, counts].min(axis=1)
+            paid_kw = now.batch.peak_kw[:, counts].min(axis=1)
             limit_kw = np.maximum(paid_kw, prices.demand_kw[carrier].max())
             _cut(now, kw, carrier, demand_kw[:, carrier] - limit_kw, laxity, 0.0)
 
@@ -57,16 +57,17 @@ def _cut(
     now: Situation, kw: Floats, carrier: int, excess_kw: Floats, laxity: Floats, least_laxity: float
 ) -> Floats:
     """Charges less, and discharges stores. Returns by how much."""
-    table, state, left_kw = now.layout.level_table, now._state, excess_kw.copy()
+    table, left_kw = now.layout.level_table, excess_kw.copy()
+    store_kwh, factor = now.batch.store_kwh, now.batch.factor
     here = np.flatnonzero(table["carrier"] == carrier)
     for flow in here[np.argsort(-laxity[here], kind="stable")]:
         if left_kw.max() <= 0 or laxity[flow] <= least_laxity:
             break
         spec, spare_kw = table[flow], 0.0
         if flow < now.layout.stores.stop:
-            spare_kwh = state.contents["level_kwh"][:, flow] * spec["keep"] - spec["low_kwh"]
+            spare_kwh = store_kwh[:, flow] * spec["keep"] - spec["low_kwh"]
             spare_kw = (spare_kwh / spec["kwh_per_discharge_kw"]).clip(0, spec["discharge_kw"])
-        cut = np.minimum(kw[:, flow] + state.factor[:, flow] * spare_kw, left_kw).clip(min=0)
+        cut = np.minimum(kw[:, flow] + factor[:, flow] * spare_kw, left_kw).clip(min=0)
         kw[:, flow] -= cut
         left_kw -= cut
     return excess_kw - left_kw

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.controllers.base import Controller
+from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.converters import converter_set_points
 from ehgym.controllers.rules.limits import firm_capacity_kw, respect_limits, spare_the_surplus
@@ -11,6 +11,8 @@ from ehgym.data.passive import passive_demand_kw
 from ehgym.data.ratings import NO_BAND
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError
+from ehgym.forecast import Forecaster
+from ehgym.forecast.names import load_forecast
 from ehgym.sim.situation import Cars, Situation
 
 TIE = 1e-9
@@ -23,22 +25,30 @@ class Rule(Controller):
     connection is tight, those with the least time to spare go first.
     """
 
-    def __init__(self, trust: float = 0.5, forecast: str | None = None) -> None:
+    needs_lockstep = True
+
+    def __init__(self, trust: float = 0.5, forecast: str | Forecaster | None = None) -> None:
         if not 0 <= trust <= 1:
             raise InputError(f"rule: trust is {trust}. Give a share from 0 to 1.")
-        self._trust, self._forecast = trust, forecast
+        self._trust = trust
+        self.forecaster = None if forecast is None else load_forecast(forecast)
 
     def act(self, now: Situation) -> Floats:
-        return self._act_in_lockstep(now)[0]
+        return self._actions(now)[0]
 
-    def _act_in_lockstep(self, now: Situation) -> Floats:
-        """The actions of all of a simulator's copies, which are at the same step.
+    def batch_actor(self, now: Situation) -> BatchActor:
+        return lambda step, running: self._actions(now)
 
-        Their levels, failures and present loads may differ. Only a single copy may have cars.
+    def _actions(self, now: Situation) -> Floats:
+        """Return an action for each copy of the hub in `now.batch`.
+
+        The copies may differ in their levels, failures and present loads. EVs are handled only
+        when there is a single copy.
         """
-        now = now.with_forecast(self._forecast)
-        layout, cars, state = now.layout, now.cars, now._state
-        forecast = now._usual_forecast(min(now.steps_left, now.clock.steps_per_day))
+        now = now.with_forecast(self.forecaster)
+        layout, cars = now.layout, now.cars
+        store_kwh, factor = now.batch.store_kwh, now.batch.factor
+        forecast = now.nominal_forecast(min(now.steps_left, now.clock.steps_per_day))
         prices = carrier_prices(now, forecast)
         passive_kw = _present_demand_kw(now, forecast, prices)
         kw = np.zeros((len(passive_kw), layout.compact_size))
@@ -49,11 +59,8 @@ class Rule(Controller):
         for car, flow in enumerate(cars.flow):
             kw[:, flow] = _car_kw(now, cars, car, prices, int(deadline[car]))
         for store, spec in enumerate(layout.level_table[layout.stores]):
-            level, present_kw = (
-                state.contents["level_kwh"][:, store],
-                passive_kw[:, spec["carrier"]],
-            )
-            kw[:, store] = state.factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
+            level, present_kw = store_kwh[:, store], passive_kw[:, spec["carrier"]]
+            kw[:, store] = factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
 
         def demand_kw() -> Floats:
             return passive_kw - kw @ layout.gain[: layout.compact_size]
@@ -68,7 +75,7 @@ class Rule(Controller):
 
 def _present_demand_kw(now: Situation, forecast: TimeSeries, prices: CarrierPrices) -> Floats:
     """By copy and carrier, with fluctuating loads and failed renewables."""
-    layout, factor = now.layout, now._state.factor
+    layout, factor = now.layout, now.batch.factor
     if (factor[:, layout.renewables.start :] == 1).all():
         return np.tile(prices.demand_kw[:, 0], (len(factor), 1))
     by_copy = forecast.with_values(np.repeat(forecast.values[:, :1], len(factor), axis=1))

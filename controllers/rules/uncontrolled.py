@@ -4,8 +4,6 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.base import BatchActor, Controller
-from ehgym.sim.actions import Actions
-from ehgym.sim.simulator import Simulator
 from ehgym.sim.situation import Situation
 
 
@@ -18,7 +16,7 @@ class Uncontrolled(Controller):
         action[cars.flow] = np.clip((cars.target_kwh - cars.level_kwh) / cars.full_power_kwh, 0, 1)
         return action
 
-    def _batch_actor(self, simulator: Simulator) -> BatchActor:
-        fleets = Actions(simulator, "fleet")
-        wishes = np.tile(fleets.at_rest, (simulator.hubs, 1))
-        return lambda step, running: fleets.for_kernel(wishes, running)[0]
+    def batch_actor(self, now: Situation) -> BatchActor:
+        agent = now.batch.agent_view("fleet")
+        actions = np.tile(agent.uncontrolled_action, (now.batch.size, 1))
+        return lambda step, running: agent.decode(actions, running)

@@ -21,7 +21,9 @@ def compare(
     episodes: Annotated[str, typer.Option(help="How many episodes, or 'all'.")] = "20",
     seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
     split: Annotated[str, typer.Option(help="test, train or all.")] = "test",
-    forecast: Annotated[str, typer.Option(help="history, noisy or perfect.")] = "history",
+    forecast: Annotated[
+        str, typer.Option(help="history, noisy, perfect or module:Class.")
+    ] = "history",
     out: options.OutOption = None,
     figures: options.FiguresOption = None,
     jobs: options.JobsOption = 1,

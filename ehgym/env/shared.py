@@ -10,6 +10,7 @@ from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.site import HubSource, load_site
 from ehgym.env.rewards import RewardFunction, Rewards
 from ehgym.errors import InputError, suggest
+from ehgym.forecast import Forecaster
 from ehgym.settings import require_choice
 from ehgym.sim.actions import Actions, hold_steps
 from ehgym.sim.observations import LOOKAHEAD_HOURS, ObservationChoice
@@ -42,7 +43,7 @@ class SimulatedHubs:
         *,
         action_mode: str = "compact",
         split: str = "train",
-        forecast: str = "history",
+        forecast: str | Forecaster = "history",
         safety: float | None = None,
         hold_minutes: float = 0,
         observations: str | Sequence[str] | None = None,

@@ -49,6 +49,7 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
     - `observations`: "chargers", "fleets", or names and patterns such as ["time.*", "*.soc"].
     - `split`: "train", "test" or "all".
     - `forecast`: "history", "noisy" or "perfect", with settings as in "noisy:error=0.3".
+      A forecaster of your own is given as an object, or as "module:Class".
     - `lookahead_hours`: how far ahead the forecasts in the observation look.
     - `observation_bounds`: scaled bounds by name or pattern, to which observations are clipped.
     - `reward_scale`: 0.01 by default.

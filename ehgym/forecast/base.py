@@ -10,7 +10,7 @@ from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError
 
 
-class Forecaster(ABC):
+class SiteForecaster(ABC):
     """What is expected of later steps. The present step and published prices are exact."""
 
     def __init__(self, site: Site) -> None:
@@ -54,7 +54,7 @@ class Forecaster(ABC):
         """By scenario, series and target."""
 
 
-class NoisyForecaster(Forecaster):
+class NoisyForecaster(SiteForecaster):
     """The truth plus seeded error, whose spread is `error` of the value a day ahead.
 
     The spread grows with the square root of the lead time. It sees the future.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.site import Site
-from ehgym.forecast.base import Forecaster
+from ehgym.forecast.base import SiteForecaster
 from ehgym.forecast.drawn_days import DrawnDays
 
 NEWEST_DAY_WEIGHT = 0.2
@@ -13,7 +13,7 @@ DEFAULT_MEMORY_HOURS = 4.0
 RECENT_DAYS = 60
 
 
-class HistoryForecaster(Forecaster):
+class HistoryForecaster(SiteForecaster):
     """A daily profile, corrected by a share of the present error.
 
     Each midnight, both are refitted on the training days before it. So a forecast rests on

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ehgym.controllers.specs import ControllerSpec
 from ehgym.data.site import Site
 from ehgym.errors import InputError
+from ehgym.forecast import Forecaster
 from ehgym.runs.run import Run, run_episode
 from ehgym.sim.simulator import Simulator
 from ehgym.work.run import Work
@@ -53,7 +54,7 @@ class _Runner:
         self,
         sites: Mapping[str, Site],
         named: Mapping[str, ControllerSpec],
-        forecast: str,
+        forecast: str | Forecaster,
         is_shared: bool,
     ) -> None:
         self._given = sites, named, forecast, is_shared
@@ -93,7 +94,7 @@ def run_episodes(
     named: Mapping[str, ControllerSpec],
     episodes: Sequence[Episode],
     work: Work,
-    forecast: str = "history",
+    forecast: str | Forecaster = "history",
 ) -> tuple[dict[str, dict[str, list[Run]]], list[Failure]]:
     """By case and controller, its runs in the order asked for. And where users' controllers raised.
 

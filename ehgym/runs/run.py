@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from ehgym.arrays import Floats
 from ehgym.controllers import Controller, Situation
-from ehgym.controllers.base import commit_days_due
 from ehgym.errors import InputError
 from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.ledger import COST_PARTS, LEDGER
-from ehgym.sim.simulator import Simulator, as_actions
+from ehgym.sim.simulator import Outcome, Simulator, as_actions
 
 
 @dataclass(frozen=True)
@@ -49,14 +48,34 @@ class Run:
         return replace(cls(**plain), steps=range(*plain["steps"]), ledgers=ledgers)
 
 
-def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:
-    """Steps with a compact or a full action, and returns the ledger. A bad one names its source."""
+def checked_action(controller: Controller, now: Situation, action: ArrayLike) -> Floats:
+    """Return a compact or a full action as an array, or raise an error that names its source."""
     try:
         is_full = np.ndim(action) == 1 and np.size(action) == len(now.layout.names)
-        actions = as_actions(action, (now.layout.size("full" if is_full else "compact"),))
-        return now._simulator.step(actions).ledgers[0]
+        return as_actions(action, (now.layout.size("full" if is_full else "compact"),))[0]
     except ValueError as error:
-        raise InputError(f"{type(controller).__name__} at {now.time}: {error}") from None
+        raise _blame(controller, now, error) from None
+
+
+def commit_days_due(controller: Controller, now: Situation) -> None:
+    """Ask a controller for the market commitments that are due, and place them."""
+    if now.hub.markets and hasattr(controller, "commit"):
+        for ahead in now.days_due:
+            if (kw := controller.commit(ahead)) is not None:
+                now._simulator.commit(range(ahead.step, ahead.step + ahead.steps_left), kw)
+
+
+def apply_action(controller: Controller, now: Situation, action: ArrayLike) -> Outcome:
+    """Take one time step with the controller's compact or full action."""
+    actions = checked_action(controller, now, action)[None]
+    try:
+        return now._simulator.step(actions)
+    except ValueError as error:
+        raise _blame(controller, now, error) from None
+
+
+def _blame(controller: Controller, now: Situation, error: ValueError) -> InputError:
+    return InputError(f"{type(controller).__name__} at {now.time}: {error}")
 
 
 def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
@@ -84,7 +103,7 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
         seconds += time.perf_counter() - started
         if now.hub.markets:
             committed[i] = now.committed_kw(1)[:, 0]
-        ledgers[i] = apply_action(controller, now, action)
+        ledgers[i] = apply_action(controller, now, action).ledgers[0]
         kw[i] = simulator.state.kw[0]
     fallbacks = int(getattr(controller, "fallbacks", 0) - fallbacks_before)
     planned = getattr(controller, "planned_cost", None)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers import Controller, Situation
-from ehgym.controllers.base import acts_in_batches, commit_days_due
+from ehgym.controllers.base import acts_in_batches
 from ehgym.data.outages import draw_changes, scripted_outages, stream_for
 from ehgym.data.site import Site
-from ehgym.runs.run import apply_action
+from ehgym.runs.run import apply_action, commit_days_due
 from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.simulator import Simulator
 
@@ -21,9 +21,7 @@ DEVIATIONS_IN_FLUCTUATION = 3.0
 
 def runs_in_batches(site: Site, controller: Controller) -> bool:
     """Whether many years can be stepped at once."""
-    if acts_in_batches(controller, "_act_in_lockstep"):
-        return not site.hub.primitives.charger_banks
-    return acts_in_batches(controller, "_batch_actor")
+    return acts_in_batches(controller, in_lockstep=not site.hub.primitives.charger_banks)
 
 
 class Years:
@@ -94,9 +92,7 @@ class Years:
             return self._step_alone
         if not simulator.layout.compact_size:
             return lambda step: simulator.step(np.zeros((simulator.hubs, 0)))
-        if in_lockstep := getattr(controller, "_act_in_lockstep", None):
-            return lambda step: simulator.step(in_lockstep(now))
-        act = controller._batch_actor(simulator)  # type: ignore[attr-defined]
+        act = controller.batch_actor(now)
         running = np.ones(simulator.hubs, dtype=bool)
         return lambda step: simulator.step(act(step, running))
 

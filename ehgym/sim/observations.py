@@ -10,7 +10,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
-from ehgym.forecast.base import Forecaster
+from ehgym.forecast.base import SiteForecaster
 from ehgym.io.times.instants import SECONDS_PER_DAY
 from ehgym.settings import require_choice
 from ehgym.sim.observing import CAR_FEATURES, FLEET_FEATURES, HOURS_SCALE
@@ -65,7 +65,7 @@ class ObservationLayout:
         site: Site,
         layout: FlowLayout,
         plant: Plant,
-        forecast: Forecaster,
+        forecast: SiteForecaster,
         choice: ObservationChoice,
     ) -> None:
         self.choice = choice
@@ -133,7 +133,7 @@ def _clock_columns(site: Site) -> Iterator[tuple[str, float, Floats]]:
 
 
 def _series_columns(
-    site: Site, layout: FlowLayout, forecast: Forecaster, lookahead_hours: Sequence[float]
+    site: Site, layout: FlowLayout, forecast: SiteForecaster, lookahead_hours: Sequence[float]
 ) -> Iterator[tuple[str, float, Floats]]:
     hub, steps = site.hub, np.arange(site.clock.steps)
     carbon_price = hub.carbon_price_per_tonne

@@ -11,8 +11,9 @@ from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.errors import InputError
-from ehgym.forecast.base import Forecaster
+from ehgym.forecast.base import SiteForecaster
 from ehgym.forecast.names import make_forecaster
+from ehgym.forecast.own import Forecaster
 from ehgym.hub import Hub
 from ehgym.sim import kernel
 from ehgym.sim.designs import stack_designs
@@ -22,6 +23,8 @@ from ehgym.sim.observations import ObservationChoice, ObservationLayout
 from ehgym.sim.plant import build_plant
 from ehgym.sim.records import BUS, CONTENT, PROGRESS, UNIT, State
 from ehgym.sim.threads import default_threads, in_parts
+
+MOST_FORECASTERS_KEPT = 8
 
 
 class Outcome(NamedTuple):
@@ -39,7 +42,7 @@ class Simulator:
         self,
         site: Site,
         hubs: int = 1,
-        forecast: str = "history",
+        forecast: str | Forecaster = "history",
         choice: ObservationChoice | None = None,
         threads: int | None = None,
     ) -> None:
@@ -50,7 +53,8 @@ class Simulator:
         self.layout = FlowLayout(site.hub)
         self.plant = plant = build_plant(site, self.layout)
         self.designs = stack_designs([plant])
-        self._forecast, self._forecasts = forecast, {forecast: make_forecaster(forecast, site)}
+        self._forecaster = make_forecaster(forecast, site)
+        self._forecasters = [(forecast, self._forecaster)]
         self._layouts: dict[ObservationChoice, ObservationLayout] = {}
         self.observations = self.observation_layout(choice or ObservationChoice())
         self.gates = site.clock.gates(site.hub.gate_closure_hour)
@@ -70,12 +74,17 @@ class Simulator:
         self._no_pool = np.zeros(1, dtype=np.int64)
         self._no_actions = np.zeros((hubs, 0))
 
-    def forecaster_named(self, text: str | None = None) -> Forecaster:
-        """A forecast of the site, fitted once. By default, the one that observations show."""
-        text = text or self._forecast
-        if text not in self._forecasts:
-            self._forecasts[text] = make_forecaster(text, self.site)
-        return self._forecasts[text]
+    def forecaster_named(self, forecast: str | Forecaster | None = None) -> SiteForecaster:
+        """Return a forecaster that is fitted to the site. By default, that of the observations."""
+        if forecast is None or (isinstance(forecast, str) and not forecast):
+            return self._forecaster
+        for given, forecaster in self._forecasters:
+            if given is forecast or (isinstance(given, str) and given == forecast):
+                return forecaster
+        # Each episode may bring a new copy of a user's forecaster, so old ones are let go.
+        del self._forecasters[1 : 1 - MOST_FORECASTERS_KEPT]
+        self._forecasters.append((forecast, make_forecaster(forecast, self.site)))
+        return self._forecasters[-1][1]
 
     def observation_layout(self, choice: ObservationChoice) -> ObservationLayout:
         """Built once for each choice."""

@@ -13,9 +13,11 @@ from ehgym.data.clock import Clock
 from ehgym.data.layout import FlowLayout
 from ehgym.data.sessions import finished_training_sessions
 from ehgym.data.time_series import TimeSeries
-from ehgym.errors import InputError
+from ehgym.errors import InputError, suggest
 from ehgym.forecast.base import PerfectForecaster
+from ehgym.forecast.own import Forecaster
 from ehgym.hub import Hub
+from ehgym.sim.batch import Batch
 from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.simulator import Simulator
 
@@ -24,13 +26,13 @@ KNOWN_ON_ARRIVAL = ["arrival", "stated", "is_stated", "weekend", "arrival_hour"]
 
 @dataclass(frozen=True)
 class Cars:
-    """The cars that are plugged in, one entry each. Times are steps of the hub's span."""
+    """The EVs that are plugged in, one entry each. Times are steps of the hub's span."""
 
     flow: Ints
     """The charger's place in an action."""
     arrival: Ints
     stated_departure: Ints
-    """It may have passed."""
+    """When the driver said they would leave. That time may have passed."""
     level_kwh: Floats
     target_kwh: Floats
     floor_kwh: Floats
@@ -58,6 +60,8 @@ class Situation:
         """The order of the flows in actions."""
         self.charges: MonthlyCharges = simulator.site.charges
         """The tariff's demand and fixed charges."""
+        self.batch: Batch = Batch(simulator)
+        """The state of all copies of the hub, where many are simulated at once."""
 
     @property
     def step(self) -> int:
@@ -113,7 +117,7 @@ class Situation:
 
     @property
     def cars(self) -> Cars:
-        """The cars that are plugged in."""
+        """The EVs that are plugged in."""
         flow = self._occupied_chargers()
         plant, contents = self._simulator.plant, self._state.contents[0, flow]
         sessions = plant.sessions[contents["session"]]
@@ -130,16 +134,18 @@ class Situation:
         )
 
     def forecast(self, steps: int) -> TimeSeries:
-        """The next `steps` steps. The first is the present one, and exact."""
-        return self._as_fluctuated(self._usual_forecast(steps))
+        """Return the forecast for `steps` time steps. The first is the present one, and exact."""
+        return self._as_fluctuated(self.nominal_forecast(steps))
 
     def scenarios(self, steps: int, count: int, rng: np.random.Generator) -> TimeSeries:
-        """`count` equally likely courses of the next `steps` steps."""
-        drawn = self._forecast.scenarios(self._origin, self.step, self.step + steps, count, rng)
+        """Return `count` equally likely scenarios of the next `steps` time steps."""
+        drawn = self._forecast.scenarios(
+            self.forecast_origin, self.step, self.step + steps, count, rng
+        )
         return self._as_fluctuated(drawn)
 
     def committed_kw(self, steps: int) -> Floats:
-        """By market, the commitment in the next `steps` steps. NaN until a day's gate closes."""
+        """Return the commitments by market and time step, with NaN where the gate is open."""
         ahead = np.arange(self.step, self.step + min(steps, self.steps_left))
         own = self._state.committed_kw[0][:, ahead - self.episode.start]
         kw = np.where(np.isnan(own), self._simulator.plant.markets["default_kw"][ahead].T, own)
@@ -151,46 +157,63 @@ class Situation:
         return [GateView(self, steps) for steps in self._simulator.days_due()]
 
     def action_for(self, kw: Floats) -> Floats:
-        """The action with these set-points, which are in the layout's order, compact or full."""
+        """Return the compact or full action for set-points in kW, in the layout's order."""
         present = self._simulator.site.actual(self.step, self.step + 1)
         kw, loads = np.array(kw, dtype=float), self.layout.loads
         if len(kw) == len(self.layout.names):
             kw[loads] /= self._state.factor[0, loads].clip(min=1e-12)
         return self.layout.action_for(kw, present)
 
-    def with_forecast(self, forecast: str | None) -> "Situation":
-        """The same view under another forecast, such as "noisy:error=0.3"."""
+    def with_forecast(self, forecast: str | Forecaster | None) -> "Situation":
+        """Return this view under another forecast, such as "noisy:error=0.3" or your own."""
         if forecast is None:
             return self
         view = copy(self)
         view._forecast = self._simulator.forecaster_named(forecast)
         return view
 
-    # The package's own controllers use what follows. It is not part of the public interface.
+    def previous_kw(self, name: str) -> float:
+        """Return the flow of a component, such as "supply.grid", in the last time step.
+
+        It is zero in an episode's first step, and in a day that is seen from its gate.
+        """
+        flows = self.layout.components
+        if name not in flows:
+            raise InputError(f"The hub has no flow '{name}'. {suggest(name, flows)}")
+        has_previous = self.episode.start < self.step < self.first_unseen_step
+        return float(self._state.kw[0, flows[name]].sum()) if has_previous else 0.0
+
+    def today_from_gate(self) -> "Situation":
+        """Return the present day as it looked when its gate closed."""
+        first, end = self.clock.day_starts[self.clock.day[self.step] :][:2]
+        return GateView(self, range(max(first, self.episode.start), min(end, self.episode.stop)))
 
     @property
-    def _origin(self) -> int:
-        """The step whose knowledge this view has."""
+    def forecast_origin(self) -> int:
+        """The time step at which forecasts are made: the present one, or a day's gate."""
         return self.step
 
     @property
-    def _first_unseen_step(self) -> int:
-        """The first step whose arrivals are not among `cars`."""
+    def first_unseen_step(self) -> int:
+        """The first time step whose arriving EVs are not among `cars` yet."""
         return self.step + 1
 
-    def _usual_forecast(self, steps: int) -> TimeSeries:
-        """Without the present step's fluctuation, which only a reliability run has."""
-        return self._forecast.window(self._origin, self.step, self.step + steps)
+    @property
+    def has_perfect_forecast(self) -> bool:
+        """Whether the forecast is "perfect", which also reveals charging sessions and outages."""
+        return isinstance(self._forecast, PerfectForecaster)
 
-    def _as_fluctuated(self, series: TimeSeries) -> TimeSeries:
-        if self._origin == self.step and series.steps:
-            series.load_kw[..., 0] *= self._state.factor[0, self.layout.loads]
-        return series
+    def nominal_forecast(self, steps: int) -> TimeSeries:
+        """Return the forecast that all copies share, before `batch.factor` scales their loads."""
+        return self._forecast.window(self.forecast_origin, self.step, self.step + steps)
 
-    def _expected_outages(self, steps: int) -> Bools:
-        """By fallible flow and step. What is down stays so for its mean time to repair."""
+    def expected_outages(self, steps: int) -> Bools:
+        """Return whether each of `layout.fallible` is expected to be down, by time step.
+
+        What is down at present is expected to stay down for its mean time to repair.
+        """
         is_down = self.is_down[self.layout.fallible, None]
-        if self._has_perfect_forecast:
+        if self.has_perfect_forecast:
             known = self._simulator.plant.is_down[self.step : self.step + steps].T
             return known | (is_down & (np.arange(steps) == 0))
         hours = [
@@ -200,43 +223,51 @@ class Situation:
         is_lasting = np.arange(steps) * self.clock.step_hours < np.array(hours)[:, None]
         return is_lasting & is_down
 
+    def past_sessions(self, fleet: str) -> np.ndarray:
+        """Return the training days' charging sessions that had ended by last midnight.
+
+        `fleet` is a fleet's name in the hub file, such as "garage".
+        """
+        midnight = self.clock.day_starts[self.clock.day[self.forecast_origin]]
+        return finished_training_sessions(self._sessions_of(fleet), midnight)
+
+    def known_on_arrival(self, fleet: str, flows: Ints) -> np.ndarray:
+        """Return what was known on arrival of the EVs at `flows`, which are from `cars.flow`."""
+        log, chargers = self._sessions_of(fleet), self.layout.components[f"fleet.{fleet}"]
+        own = set(self._occupied_chargers().tolist()) & set(range(chargers.start, chargers.stop))
+        if not own.issuperset(np.ravel(flows).tolist()):
+            raise InputError(f"Not all of the flows {flows} have an EV of '{fleet}' plugged in.")
+        sessions = self._simulator.plant.sessions[self._state.contents["session"][0, flows]]
+        return repack_fields(log[sessions["source"]][KNOWN_ON_ARRIVAL])
+
+    def true_sessions(self) -> np.ndarray:
+        """Return every charging session of the episode. This needs the "perfect" forecast."""
+        if not self.has_perfect_forecast:
+            raise InputError("Only the perfect forecast knows the future of the EVs.")
+        plant = self._simulator.plant
+        episode = plant.episodes[self._state.progress["episode"][0]]
+        return plant.sessions[episode["first_session"] : episode["end_session"]].copy()
+
+    def _sessions_of(self, fleet: str) -> np.ndarray:
+        sessions = self._simulator.site.sessions
+        if fleet not in sessions:
+            raise InputError(f"The hub has no fleet '{fleet}'. {suggest(fleet, sessions)}")
+        return sessions[fleet]
+
+    def _as_fluctuated(self, series: TimeSeries) -> TimeSeries:
+        if self.forecast_origin == self.step and series.steps:
+            series.load_kw[..., 0] *= self._state.factor[0, self.layout.loads]
+        return series
+
     def _occupied_chargers(self) -> Ints:
         return np.flatnonzero(self._state.contents["session"][0] != NO_SESSION)
 
     def _is_committed(self, steps: Ints) -> Bools:
         return self._simulator.gates[self.clock.day[steps]] <= self.step
 
-    def _today_from_its_gate(self) -> "Situation":
-        first, end = self.clock.day_starts[self.clock.day[self.step] :][:2]
-        return GateView(self, range(max(first, self.episode.start), min(end, self.episode.stop)))
-
-    @property
-    def _has_perfect_forecast(self) -> bool:
-        return isinstance(self._forecast, PerfectForecaster)
-
-    def _true_sessions(self) -> np.ndarray:
-        """Every visit of the episode."""
-        if not self._has_perfect_forecast:
-            raise InputError("Only the perfect forecast knows the cars' future.")
-        plant = self._simulator.plant
-        episode = plant.episodes[self._state.progress["episode"][0]]
-        return plant.sessions[episode["first_session"] : episode["end_session"]]
-
-    def _past_sessions(self, fleet: str) -> np.ndarray:
-        """A fleet's stays on training days that were over by last midnight."""
-        midnight = self.clock.day_starts[self.clock.day[self._origin]]
-        return finished_training_sessions(self._simulator.site.sessions[fleet], midnight)
-
-    def _arrival_facts(self, fleet: str, flows: Ints) -> np.ndarray:
-        """What is known of the stays at some of a fleet's chargers."""
-        sessions = self._simulator.plant.sessions[self._state.contents["session"][0, flows]]
-        return repack_fields(
-            self._simulator.site.sessions[fleet][sessions["source"]][KNOWN_ON_ARRIVAL]
-        )
-
 
 class GateView(Situation):
-    """A day's start as seen from its gate: no cars yet, and the stores at their initial levels."""
+    """A day's start as seen from its gate, with no EVs and the stores at their initial levels."""
 
     def __init__(self, now: Situation, steps: range) -> None:
         super().__init__(now._simulator)
@@ -276,11 +307,11 @@ class GateView(Situation):
         raise InputError("A day ahead takes a commitment, not an action.")
 
     @property
-    def _origin(self) -> int:
+    def forecast_origin(self) -> int:
         return int(self._simulator.gates[self.clock.day[self.step]])
 
     @property
-    def _first_unseen_step(self) -> int:
+    def first_unseen_step(self) -> int:
         return self.step
 
     def _occupied_chargers(self) -> Ints:

@@ -135,7 +135,7 @@ def test_the_rule_acts_in_a_batch_as_it_does_alone():
     for _ in range(24):
         batch.state.factor[:, batch.layout.fallible] = rng.random((8, 27)) < 0.7
         batch.state.factor[:, batch.layout.loads] = rng.uniform(0.9, 1.1, (8, 3))
-        actions = rule._act_in_lockstep(Situation(batch))
+        actions = rule.batch_actor(Situation(batch))(0, np.ones(8, dtype=bool))
         for copy, action in enumerate(actions):
             for own, whole in zip(alone.state, batch.state, strict=True):
                 own[0] = whole[copy]

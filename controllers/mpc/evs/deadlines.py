@@ -72,7 +72,7 @@ class Deadlines(StatedDepartures):
             model = self._model(now, name)
             day_of_cars = sum(self._model(now, fleet).cars_per_day for fleet in self._fleets)
             rank = model.safe_rank(self._risk / day_of_cars if self._joint else self._risk)
-            kinds, kind_of = np.unique(now._arrival_facts(name, flows), return_inverse=True)
+            kinds, kind_of = np.unique(now.known_on_arrival(name, flows), return_inverse=True)
             promises = np.zeros(len(kinds), PROMISE)
             promises["arrival"], promises["kind"] = (
                 kinds["arrival"],
@@ -88,7 +88,7 @@ class Deadlines(StatedDepartures):
         if fleet not in self._models or self._models[fleet][0] != today:
             self._models[fleet] = (
                 today,
-                DepartureModel(now._past_sessions(fleet), now.clock.step_hours),
+                DepartureModel(now.past_sessions(fleet), now.clock.step_hours),
             )
         return self._models[fleet][1]
 

@@ -17,7 +17,7 @@ class ForeseenCars(StatedDepartures):
         chargers = np.arange(now.layout.chargers.start, now.layout.chargers.stop)
         # One car's level must not flow into the next, so a charger's cars take two lanes in turn.
         self.level_rows = np.tile(chargers, 2)
-        self._sessions = now._true_sessions()
+        self._sessions = now.true_sessions()
         order = np.argsort(self._sessions["flow"], kind="stable")
         self._session_rows = self._sessions["flow"].copy()
         self._session_rows[order[1::2]] += len(chargers)

@@ -100,13 +100,13 @@ class StatedDepartures:
 
     def _cohorts_to_come(self, now: Situation, steps: int) -> Iterator[tuple[int, int, Cohort]]:
         """Each one's lane, a charger of its fleet, and its stays that begin in the window."""
-        clock, first, end = now.clock, now._first_unseen_step, now.step + steps
-        known_day = clock.day[now._origin]
+        clock, first, end = now.clock, now.first_unseen_step, now.step + steps
+        known_day = clock.day[now.forecast_origin]
         for index, (name, flows) in enumerate(self._fleets.items()):
             for day in range(clock.day[now.step], clock.day[end - 1] + 1):
                 if (key := (name, day, known_day)) not in self._cohorts:
                     self._cohorts = {k: c for k, c in self._cohorts.items() if k[2] == known_day}
-                    past = now._past_sessions(name)
+                    past = now.past_sessions(name)
                     self._cohorts[key] = expected_cohorts(now.hub.fleet[name], past, clock, day)
                 first_row = now.layout.chargers.stop + COHORTS * (
                     index * self._days + day % self._days

@@ -1,0 +1,79 @@
+"""What a controller may know of many copies of a hub, to act for all of them at once."""
+
+import numpy as np
+
+from ehgym.arrays import Bools, Floats
+from ehgym.sim.actions import Actions
+from ehgym.sim.observations import ObservationChoice
+from ehgym.sim.simulator import Simulator
+
+
+class Batch:
+    """The present state of every copy of the hub. Each array has one row per copy."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, self._state = simulator, simulator.state
+        self.size: int = simulator.hubs
+        """The number of copies."""
+
+    @property
+    def store_kwh(self) -> Floats:
+        """Each store's level."""
+        return self._state.contents["level_kwh"][:, self._simulator.layout.stores].copy()
+
+    @property
+    def converter_is_on(self) -> Bools:
+        """Whether each converter ran in the last time step."""
+        return self._state.units["is_on"].astype(bool)
+
+    @property
+    def peak_kw(self) -> Floats:
+        """For each demand charge, this month's peak so far."""
+        return self._state.peak_kw.copy()
+
+    @property
+    def factor(self) -> Floats:
+        """What scales each flow in the present time step, in the layout's order.
+
+        It is 1 for equipment that works and 0 for equipment that is down. For a load, it is the
+        demand as a multiple of its time series, and differs from 1 only in a reliability run.
+        """
+        return self._state.factor.copy()
+
+    def agent_view(
+        self, action_mode: str, safety: float | None = None, choice: ObservationChoice | None = None
+    ) -> "AgentView":
+        """Return the observations and actions of an environment with these settings.
+
+        Args:
+            action_mode: "compact", "full" or "fleet".
+            safety: The environment's setting of that name.
+            choice: The features to observe. By default, those of `Situation.observation`.
+        """
+        return AgentView(self._simulator, action_mode, safety, choice)
+
+
+class AgentView:
+    """Lets a controller observe and act as an agent does in the environment."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        action_mode: str,
+        safety: float | None,
+        choice: ObservationChoice | None,
+    ) -> None:
+        self._simulator, self._actions = simulator, Actions(simulator, action_mode, safety)
+        self._shown = simulator.observation_layout(choice) if choice else simulator.observations
+        self.observation_names: tuple[str, ...] = self._shown.names
+        self.action_names: tuple[str, ...] = self._actions.names
+        self.uncontrolled_action: Floats = self._actions.at_rest
+        """In "fleet" mode, the action that equals no control."""
+
+    def observe(self) -> np.ndarray:
+        """Return each copy's present observation, with every entry in its own unit."""
+        return self._simulator.observe(self._shown) * self._shown.scales
+
+    def decode(self, actions: Floats, running: Bools) -> Floats:
+        """Turn the agent's `actions` into compact or full ones, for the `running` copies."""
+        return self._actions.for_kernel(actions, running)[0]
