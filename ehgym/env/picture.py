@@ -4,10 +4,13 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ehgym.colours import FAINT, INK, PALETTE, flow_colours
+from ehgym.data.ratings import NO_BAND
 from ehgym.sim.simulator import Simulator
 
 WIDTH, MARGIN, LABEL_WIDTH, ROW, LEVEL_HEIGHT = 800, 16, 110, 52, 80
 BAR_WIDTH = (WIDTH - LABEL_WIDTH - 3 * MARGIN) // 2
+# The bar of a level with a band runs from a reading of zero to this multiple of its typical one.
+BAND_BAR_SCALES = 1.25
 
 
 def draw_hub(simulator: Simulator, hub: int) -> np.ndarray:
@@ -57,22 +60,37 @@ def _draw_shares(
 def _draw_levels(pen: ImageDraw.ImageDraw, top: int, simulator: Simulator, hub: int) -> None:
     layout, contents = simulator.layout, simulator.state.contents[hub]
     stores, bottom = layout.stores.stop, top + 20 + LEVEL_HEIGHT
-    pen.text((MARGIN, top), "state of charge, with the level that is due marked", INK)
-    full = np.maximum(contents["high_kwh"], layout.level_table["capacity_kwh"]).clip(min=1e-9)
+    pen.text((MARGIN, top), "levels, with their targets or bands marked", INK)
     store_width = min(80, WIDTH / 2 / max(stores, 1))
-    car_width = (WIDTH - 2 * MARGIN - stores * store_width) / max(len(contents) - stores, 12)
+    charger_width = (WIDTH - 2 * MARGIN - stores * store_width) / max(len(contents) - stores, 12)
     left = float(MARGIN)
     for r, content in enumerate(contents):
-        width = store_width if r < stores else car_width
+        width = store_width if r < stores else charger_width
         right = left + 0.8 * width
-        level, target = (
-            bottom - LEVEL_HEIGHT * content[key] / full[r] for key in ("level_kwh", "target_kwh")
-        )
+        shares, reading = _bar_of(simulator, hub, r)
+        level, *marks = bottom - LEVEL_HEIGHT * shares
         pen.rectangle((left, bottom - LEVEL_HEIGHT, right, bottom), FAINT)
         if content["high_kwh"]:
             pen.rectangle((left, level, right, bottom), PALETTE[0 if r < stores else 2])
-            pen.line((left, target, right, target), INK, 2)
+            for mark in marks:
+                pen.line((left, mark, right, mark), INK, 2)
         if r <= stores:
             label = layout.names[r].partition(".")[2] if r < stores else "chargers"
-            pen.text((left, bottom + 4), label, INK)
+            pen.multiline_text((left, bottom + 4), f"{label}\n{reading}", INK, spacing=1)
         left += width
+
+
+def _bar_of(simulator: Simulator, hub: int, r: int) -> tuple[np.ndarray, str]:
+    """Return level `r` and then its marks as shares of its bar, and a reading if it has a band."""
+    spec, content = simulator.layout.level_table[r], simulator.state.contents[hub, r]
+    if spec["band"] == NO_BAND:
+        full_kwh = max(content["high_kwh"], spec["capacity_kwh"], 1e-9)
+        return np.array([content["level_kwh"], content["target_kwh"]]) / full_kwh, ""
+    band = list(simulator.layout.primitives.bands.values())[spec["band"]]
+    # A band applies at the end of its step, so the level is shown against the last step's.
+    progress = simulator.state.progress[hub]
+    step = max(progress["step"] - 1, simulator.plant.episodes[progress["episode"]]["first"])
+    edges = simulator.plant.bands[step, spec["band"]]
+    readings = band.read(np.array([content["level_kwh"], edges["low_kwh"], edges["high_kwh"]]))
+    unit = band.label.rpartition(", ")[2]
+    return (readings / (BAND_BAR_SCALES * band.scale)).clip(0, 1), f"{readings[0]:.1f} {unit}"
