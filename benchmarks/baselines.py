@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/baselines.py [SUITE]
 
-It refuses a suite whose tasks no longer run as they did. That takes a new version.
+It refuses a suite whose tasks have changed, because such a change needs a new version of the suite.
 """
 
 import json

@@ -24,7 +24,7 @@ SECONDS = 5.0
 
 
 def single_rate(**settings: Any) -> float:
-    """Random actions and resets included, as for the peer."""
+    """Return one environment's steps per second, with random actions and resets as in EV2Gym."""
     env, rng, steps = gymnasium.make(ID, **settings), np.random.default_rng(0), 0
     env.reset(seed=0)
     env.step(env.action_space.sample())
@@ -60,7 +60,7 @@ def slowdown_over_a_year() -> float:
 
 
 def memory_growth_mb() -> float:
-    """Of the process's peak, from the first million steps to ten million more."""
+    """Return how much the peak memory grows in ten million steps, after the first million."""
     envs, rng, peaks = gymnasium.make_vec(ID, 256), np.random.default_rng(0), []
     envs.reset(seed=0)
     for steps in (1e6, 1e7):

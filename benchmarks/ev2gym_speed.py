@@ -1,4 +1,4 @@
-"""The peer's half of environment_speed.py, which runs it in the peer's own environment."""
+"""Times EV2Gym for environment_speed.py, which runs this in EV2Gym's virtual environment."""
 
 import json
 import os

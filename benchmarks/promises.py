@@ -1,4 +1,4 @@
-"""Promised against realised: cc-mpc at four confidence levels on all of a hub's test days.
+"""Checks whether cc-mpc meets each of four confidence levels, on all of a hub's test days.
 
 Usage: python benchmarks/promises.py HUB [MORE,CONTROLLERS]
 """

@@ -80,7 +80,7 @@ def without(measure: str) -> Iterator[None]:
 def times_the_cars(name: str, factor: int) -> Site:
     """The connection grows with the cars."""
     hub = load_hub(name)
-    garage, index = hub.fleet["garage"], hub.supply["grid"]
+    garage, grid = hub.fleet["garage"], hub.supply["grid"]
     cars: dict[str, Any] = {"chargers": garage.chargers * factor}
     if garage.driving:
         cars["driving"] = {"cars": garage.driving.cars * factor}
@@ -88,7 +88,7 @@ def times_the_cars(name: str, factor: int) -> Site:
         cars["arrivals"] = {
             "weekday": {"cars_per_day": garage.arrivals.weekday.cars_per_day * factor}
         }
-    limit = {"max_kw": (index.max_kw or 0) + (factor - 1) * garage.chargers * garage.charge_kw}
+    limit = {"max_kw": (grid.max_kw or 0) + (factor - 1) * garage.chargers * garage.charge_kw}
     days = max(EPISODES[name]) + 1
     return load_site(load_hub(hub, days=days, fleet={"garage": cars}, supply={"grid": limit}))
 

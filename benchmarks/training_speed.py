@@ -19,7 +19,7 @@ STEPS = 200_000
 
 
 class Nothing(HubVecEnv):
-    """The same spaces, and the same answer to every step."""
+    """An environment with the same spaces, whose every step returns the same values."""
 
     def reset(self) -> np.ndarray:
         self._answer: tuple = (

@@ -26,7 +26,7 @@ FAINT = "#E4E4E4"
 
 
 def colour(index: int) -> str:
-    """The palette, repeated if need be."""
+    """Return a colour of the palette, which repeats when it runs out."""
     return PALETTE[index % len(PALETTE)]
 
 

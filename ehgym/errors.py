@@ -33,7 +33,7 @@ class WorkerError(RuntimeError):
 
 @contextmanager
 def blamed_on(*places: str) -> Iterator[None]:
-    """Puts the file, the key and the like in front of an input error."""
+    """Prefix any `InputError` that is raised inside with `places`, such as a file and a key."""
     try:
         yield
     except InputError as error:

@@ -65,7 +65,8 @@ def describe(site: "Site") -> dict[str, str]:
     """The hub's name, and a digest of its description and data.
 
     Stored runs and data sets are matched by this digest, so it must be the same in every release.
-    A key, a series or a field that a release adds counts only for a hub that uses it.
+    A key, a series or a field that a release adds counts only for a hub that uses it. For a series,
+    that holds because a role has no rows unless one of the hub's primitives lists it.
     """
     description = site.hub.model_dump_json(exclude_defaults=True)
     digest, rows = hashlib.sha256(description.encode()), site.truth.rows
@@ -99,7 +100,7 @@ def data_hashes(site: "Site") -> dict[str, str]:
 
 
 class NextFolder:
-    """`results/STEM-N`: one that holds the same run unfinished, or else the first that is free."""
+    """Stands for `results/STEM-N`: the folder of the same unfinished run, or else a new one."""
 
     def __init__(self, stem: str) -> None:
         self._stem = stem
@@ -109,7 +110,7 @@ class NextFolder:
         return (Path("results") / f"{self._stem}-{number}" for number in itertools.count(1))
 
     def choose(self, settings: Mapping[str, Any]) -> None:
-        """Called as the folder is claimed."""
+        """Return the folder for a run with these settings. `claim_folder` calls this."""
         for path in sorted(Path("results").glob(f"*/{RECORD}")):
             with suppress(InputError):
                 record = read_record(path.parent)
@@ -125,9 +126,9 @@ class NextFolder:
 
 
 def _differing(earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
-    """The settings that differ. At any depth, one that is None equals one that is missing.
+    """Return the settings that differ. At any depth, a missing setting counts as None.
 
-    So a release can add a setting, and still go on in the folders of earlier releases.
+    A release can therefore add a setting, and still resume the runs of earlier releases.
     """
 
     def is_same(first: Any, second: Any) -> bool:
@@ -150,9 +151,10 @@ def claim_folder(
     files: tuple[str, ...],
     code: Mapping[str, str] | None = None,
 ) -> Path:
-    """Makes the folder ready for `files`. Only the same run may write over them.
+    """Make the folder ready for `files`, or refuse it if it holds a different run.
 
-    `code` holds digests of users' controllers, which may be mended until the run has finished.
+    `code` holds digests of users' controllers. Their code may change until the run has finished, so
+    that a user can fix a bug and resume.
     """
     settings = json.loads(json.dumps(settings))
     if isinstance(folder, NextFolder):
@@ -200,7 +202,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """A reader finds the old file or the new one, never a part."""
+    """Write a file atomically, so that a reader never finds half of it."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(exist_ok=True)
@@ -217,7 +219,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 @cache
 def versions() -> dict[str, str]:
-    """Of the packages that results depend on."""
+    """Return the versions of the packages that results depend on."""
     found = {}
     for package in PACKAGES:
         with suppress(PackageNotFoundError):

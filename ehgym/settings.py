@@ -58,7 +58,7 @@ def _read(label: str, text: str, annotation: Any) -> Any:
 
 
 def require_choice(label: str, value: str, choices: Sequence[str]) -> str:
-    """`value`, if it is one of `choices`."""
+    """Return `value`, or raise an `InputError` if it is not one of `choices`."""
     if value not in choices:
         raise InputError(f"{label} cannot be '{value}'. {suggest(str(value), choices)}")
     return value

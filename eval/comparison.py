@@ -64,7 +64,7 @@ class Comparison:
         self.summary: pd.DataFrame = summarise(self.episodes).reindex(
             record.settings["controllers"]
         )
-        """A row per controller that was asked for. That of one that failed is NaN."""
+        """A row for each controller that was asked for. It is NaN if the controller failed."""
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -80,7 +80,7 @@ class Comparison:
         return paired_difference(own, other)
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as JSON takes it."""
+        """Return the summary as JSON data."""
         return {
             "hub": self._site.hub.name,
             "currency": self._site.hub.currency,
@@ -91,11 +91,11 @@ class Comparison:
         }
 
     def to_markdown(self) -> str:
-        """The report's tables."""
+        """Return the report's tables as Markdown."""
         return self._report().markdown()
 
     def to_latex(self) -> str:
-        """The report's tables."""
+        """Return the report's tables as LaTeX."""
         return self._report().latex()
 
     def save(self, out: Location, figures: str | None = None) -> Path:
@@ -130,11 +130,20 @@ def compare(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Run each controller on the same episodes.
+    """Run each controller on the same episodes, and return their costs and scores.
 
-    `controllers` are texts for `make_controller`, or a mapping from names to controllers. `seed`
-    picks `episodes` of the split, and None takes them all. The results are saved into `out`, where
-    a run that was stopped goes on. `jobs` processes share the work, or a dask `scheduler` does.
+    - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
+    - `controllers`: names with settings, such as "cc-mpc:alpha=0.9", or a mapping from labels to
+      controllers.
+    - `episodes`: how many episodes to run, or None for all of the split.
+    - `seed`: decides which episodes are drawn.
+    - `split`: "train", "test" or "all".
+    - `forecast`: the forecast that controllers get unless they choose their own.
+    - `out`: a folder for the results. An interrupted run in that folder is resumed.
+    - `figures`: "png" or "pdf", to save the report's figures as files too.
+    - `jobs`: the number of processes, or None for one per core.
+    - `scheduler`: the address of a dask scheduler, whose workers are used instead.
+    - `progress`: called with the number of finished runs and their total.
     """
     report.require_figure_format(figures)
     site = load_site(hub)
@@ -150,7 +159,7 @@ def compare(
     record = Record(settings, FILES, data_hashes(site), codes(asked) | forecast_code)
 
     everyone = asked | {n: controller_spec(f"{n}:") for n in ENDS_OF_THE_SCALE if n not in asked}
-    # Episode by episode, so that a controller that cannot run is found out at once.
+    # All controllers run an episode before the next, so one that cannot run fails early.
     turns = [Episode("", name, number) for number in chosen for name in everyone]
     with long_run(out, record, jobs, scheduler, progress) as work:
         runs, failures = run_episodes({"": site}, everyone, turns, work, forecast)

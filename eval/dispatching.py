@@ -1,4 +1,4 @@
-"""One episode at its optimum, checked in the simulator."""
+"""Solves one episode with perfect foresight, and checks the schedule in the simulator."""
 
 import os
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Dispatch:
     cost: float
     """The schedule's cost in the optimiser."""
     bound: float
-    """No actions can cost less."""
+    """A proven lower bound: no sequence of actions can cost less."""
     replayed_cost: float
     """The schedule's cost in the simulator."""
     cost_breakdown: dict[str, float]
@@ -38,7 +38,7 @@ class Dispatch:
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """All but `steps`, as JSON takes it."""
+        """Return every field but `steps` as JSON data."""
         return {name: value for name, value in vars(self).items() if name != "steps"}
 
 
@@ -61,9 +61,13 @@ def dispatch(
     time_limit: float = 600.0,
     out: str | os.PathLike[str] | None = None,
 ) -> Dispatch:
-    """Solve one episode with foresight, and step the schedule through the simulator.
+    """Solve one episode with perfect foresight, and step the schedule through the simulator.
 
-    The schedule is saved into `out` as `steps.csv`.
+    - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
+    - `episode`: the episode's number, counted from 0.
+    - `solver`: "highspy", or a `casadi.conic` plug-in.
+    - `time_limit`: the solver's limit, in seconds.
+    - `out`: a folder in which to save the schedule as `steps.csv`.
     """
     site = load_site(hub)
     site.episodes.bounds(episode)

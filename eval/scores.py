@@ -34,7 +34,7 @@ DIFFERENCES = {
 
 
 def costs_of(episodes: pd.DataFrame) -> pd.DataFrame:
-    """By episode and controller."""
+    """Return the costs, with a row per episode and a column per controller."""
     names = episodes["controller"].unique()
     return episodes.pivot(index="episode", columns="controller", values="cost")[names]
 
@@ -47,7 +47,7 @@ def scores_of(costs: pd.DataFrame, means: Floats) -> Floats:
 
 
 def best_first(summary: pd.DataFrame) -> list[str]:
-    """The controllers that finished, with the ends of the scale last."""
+    """Return the controllers that finished, cheapest first, with the two references last."""
     costs = summary["cost"].dropna()
     return sorted(costs.index, key=lambda name: (name in ENDS_OF_THE_SCALE, costs[name]))
 
@@ -88,7 +88,7 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
 def summary_rows(
     summary: pd.DataFrame, currency: str, columns: Mapping[str, tuple[str, str]] = SCORES
 ) -> Rows:
-    """Some of the summary as text."""
+    """Return the summary's `columns` as a table of text."""
     money = f", {currency}" * bool(currency)
     rows = [["Controller", *(heading.replace(MONEY, money) for heading, _ in columns.values())]]
     for name, row in summary.iterrows():
@@ -100,5 +100,5 @@ def summary_rows(
 
 
 def as_json(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    """By row, with null for NaN."""
+    """Return the table as JSON data by row, with None for NaN."""
     return table.astype(object).where(table.notna(), None).to_dict("index")

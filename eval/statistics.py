@@ -11,7 +11,7 @@ TAIL = 0.1
 
 
 def resampled_means(values: Floats, seed: int = 0) -> Floats:
-    """Means of the rows drawn with replacement. The columns share the draws, which pairs them."""
+    """Return bootstrapped means of the rows. All columns share the draws, so they are paired."""
     rows = len(values)
     if rows < 2:
         return np.full((RESAMPLES, *values.shape[1:]), np.nan)
@@ -23,7 +23,7 @@ def resampled_means(values: Floats, seed: int = 0) -> Floats:
 
 
 def central_interval(resampled: Floats) -> Floats:
-    """The 2.5 and 97.5 % points, or NaN where there is nothing to go by."""
+    """Return the 2.5th and 97.5th percentiles, or NaN where they cannot be estimated."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanpercentile(resampled, [2.5, 97.5], axis=0)
 
@@ -35,6 +35,6 @@ def paired_difference(first: Floats, second: Floats) -> tuple[float, float, floa
 
 
 def tail_mean(values: Floats, share: float = TAIL) -> Floats:
-    """By column, the CVaR: the mean of the highest `share` of the rows, the last in part."""
+    """Return each column's CVaR, the mean of its highest `share`. A row may count in part."""
     weights = np.clip(share * len(values) - np.arange(len(values)), 0, 1)
     return weights @ np.sort(values, axis=0)[::-1] / weights.sum()

@@ -123,7 +123,7 @@ class HubVecEnv(SimulatedHubs, VecEnv):
             }
 
     def close(self) -> None:
-        """Nothing is held open."""
+        """Do nothing, since no resource is held open."""
 
     def get_images(self) -> Sequence[np.ndarray]:
         return [self._picture(copy) for copy in range(self.num_envs)]
@@ -143,5 +143,5 @@ class HubVecEnv(SimulatedHubs, VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        """Claims `Monitor`, so that `evaluate_policy` reads the returns that no wrapper scaled."""
+        """Report a `Monitor` wrapper, so that SB3's `evaluate_policy` reads unscaled returns."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -1,4 +1,4 @@
-"""All that a run needs to go on as if it had never stopped. It is read without unpickling code."""
+"""Checkpoints, from which training resumes exactly. Reading one never unpickles code."""
 
 import io
 import pickle
@@ -20,7 +20,7 @@ BUFFER_FIELDS = ("observations", "next_observations", "actions", "rewards", "don
 
 
 def save_checkpoint(path: Path, agent: Agent, env: StandardisedHubs, curve: list[Any]) -> None:
-    """Call it between two rollouts."""
+    """Save the agent, its environment and its learning curve. Call this between rollouts."""
     arrays = {f"env.{name}": values for name, values in env.get_state().items()}
     # Stable-Baselines3 draws from NumPy's global generator.
     _, key, position, *_ = np.random.get_state(legacy=True)  # noqa: NPY002

@@ -26,7 +26,7 @@ BATCH = 256
 
 @dataclass(frozen=True)
 class Demonstrations:
-    """By step."""
+    """The steps of a recorded dataset. Each array has a row per step."""
 
     observations: np.ndarray
     actions: np.ndarray
@@ -61,7 +61,7 @@ def read_demonstrations(folder: Path, site: Site, recipe: Recipe) -> Demonstrati
 
 
 def clone(agent: Agent, env: StandardisedHubs, shown: Demonstrations, episodes: Ints) -> None:
-    """Fits the agent's actor to what was shown in `episodes`, by least squares."""
+    """Fit the agent's actor to the recorded actions of `episodes`, by least squares."""
     if not (used := np.isin(shown.episode, episodes)).any():
         raise InputError("The dataset holds only test or validation episodes. Record more.")
     observations = torch.as_tensor(env.standardise(shown.observations[used]))
@@ -73,7 +73,7 @@ def clone(agent: Agent, env: StandardisedHubs, shown: Demonstrations, episodes: 
         batch = torch.randint(len(actions), (BATCH,))
         wanted = actions[batch]
         error = actor(observations[batch]) - wanted
-        # Actions are clipped, so passing a limit that was wanted is no error.
+        # Actions are clipped, so overshooting a recorded action of -1 or 1 is not an error.
         loss = (error * ((wanted.abs() < 1) | (error * wanted < 0))).square().mean()
         optimiser.zero_grad()
         loss.backward()

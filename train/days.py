@@ -15,7 +15,10 @@ MOST_VALIDATION_EPISODES = 200
 
 
 def learning_and_validation(site: Site) -> tuple[Ints, Ints]:
-    """The training episodes, less those that choose the checkpoint. Too few serve as both."""
+    """Split the training episodes into those to learn from, and those to choose a checkpoint on.
+
+    If there are too few to hold any out, all of them serve both purposes.
+    """
     train = site.episodes.train
     held_out = train[VALIDATE_EVERY - 1 :: VALIDATE_EVERY]
     held_out = held_out[:: len(held_out) // MOST_VALIDATION_EPISODES + 1]
@@ -23,7 +26,7 @@ def learning_and_validation(site: Site) -> tuple[Ints, Ints]:
 
 
 class Played(NamedTuple):
-    """By episode. `rewards` is by step too, and zero after the episode's end."""
+    """The results by episode. `rewards` also has an axis of steps, padded with zeros."""
 
     costs: Floats
     rewards: Floats
@@ -38,7 +41,7 @@ class Days(SimulatedHubs):
         self._episodes = episodes
 
     def play(self, policy: Callable[[np.ndarray], np.ndarray]) -> Played:
-        """`policy` maps a batch of observations to actions."""
+        """Run all the episodes under `policy`, which maps a batch of observations to actions."""
         costs, rewards, interventions = np.zeros(len(self._episodes)), [], []
         observations, _, ended = self._simulator.start_each(self._episodes)
         while (running := ~ended).any():

@@ -54,7 +54,7 @@ def actor_of(agent: Agent) -> nn.Sequential:
 
 
 def export_network(agent: Agent, env: StandardisedHubs, origin: dict[str, Any]) -> Network:
-    """The deterministic policy, behind the standardisation that it saw."""
+    """Return the deterministic policy, with the observations' standardisation built in."""
     layers: list[nn.Linear] = []
     functions: list[list[dict[str, Any]]] = []
     for module in actor_of(agent):
@@ -108,7 +108,7 @@ def _shortest_form(functions: list[dict[str, Any]]) -> Activation:
 
 @contextmanager
 def _random_weights(actor: nn.Module, rng: np.random.Generator) -> Iterator[None]:
-    """Lends the actor larger weights for a while.
+    """Give the actor large random weights for the length of the `with` block.
 
     An untrained actor's outputs lie near zero, where a missing tanh or clip would not show.
     """

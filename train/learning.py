@@ -55,7 +55,7 @@ class Learner(BaseCallback):
         self._curve: list[dict[str, float]] = []
 
     def run(self, folder: Path, demonstrations: Demonstrations | None) -> dict[str, Any]:
-        """Goes on from the folder's checkpoint, if it has one. Gives the best validation."""
+        """Train, from the folder's checkpoint if it has one. Return the best validation result."""
         agent, self._folder = self._agent, folder
         self._started = time.perf_counter()
         if (checkpoint := folder / checkpoints.FILE_NAME).exists():

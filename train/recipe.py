@@ -35,7 +35,7 @@ class Options(Table):
     observations: Literal["chargers", "fleets"] | list[str] | None = None
 
     def for_policy(self) -> dict[str, Any]:
-        """Those that a trained policy needs in order to act."""
+        """Return the options that a trained policy needs in order to act."""
         return {
             "action_mode": self.action_mode,
             "safety": None if self.safety is False else self.safety,

@@ -39,10 +39,16 @@ def record(
     recipe: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> minari.MinariDataset:
-    """Run a controller on some training episodes, and write what an agent would have seen and done.
+    """Run a controller on training episodes, and write what an agent would have seen and done.
 
-    The recipe's `[environment]` sets the observations and the kind of action. The dataset's id is
-    the name of `out`, with `-v0` added unless it ends in such a version.
+    - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
+    - `out`: the dataset's folder. Its name is the dataset's id, with `-v0` added unless it ends in
+      such a version.
+    - `controller`: a controller, or its name with settings.
+    - `episodes`: how many episodes to record, or None for all.
+    - `seed`: decides which episodes are drawn.
+    - `recipe`: its `[environment]` sets the observations and the kind of action.
+    - `progress`: called with the number of finished episodes and their total.
     """
     folder, site = Path(out).expanduser(), load_site(hub)
     if (episodes is not None and episodes < 1) or seed < 0:
@@ -107,7 +113,10 @@ def _dataset_id(folder: Path) -> str:
 
 
 def _play(env: EnergyHubEnv, teacher: Controller, episode: int) -> EpisodeBuffer:
-    """The hub follows the controller. The agent's nearest action is stored, as a held mean."""
+    """Run one episode under the controller, and store the agent's actions closest to its own.
+
+    Where the agent holds an action for several time steps, their mean is stored.
+    """
     observations, actions, rewards = [env.reset(options={"episode": episode})[0]], [], []
     now: Situation = env.situation
     if hasattr(teacher, "reset"):

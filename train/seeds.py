@@ -1,4 +1,4 @@
-"""Trains one seed after another, in whichever process gets them."""
+"""The job that trains one seed, in this process or in a worker."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from ehgym.train.recipe import Recipe
 
 
 class SeedRuns:
-    """A piece is a seed and its folder. With no folder, its files come back with its figures."""
+    """Trains a seed in its folder. A worker with no folder returns the files with its results."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class SeedRuns:
         return SeedRuns, self._given
 
     def check(self) -> None:
-        """Finds a hub or a recipe that cannot be trained with, before anything is written."""
+        """Raise an error if the hub or the recipe cannot be used, before anything is written."""
         self._learner(0)
 
     def _learner(self, seed: int) -> Learner:
@@ -64,7 +64,7 @@ class SeedRuns:
 
 @contextmanager
 def _fast_torch() -> Iterator[None]:
-    """Networks this small gain nothing from threads, and lose much to denormal numbers."""
+    """Use one thread and flush denormal numbers, which is fastest for networks this small."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)

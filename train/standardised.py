@@ -1,4 +1,4 @@
-"""The environment as an agent learns best on it."""
+"""The environment with standardised observations and rewards, on which agents learn faster."""
 
 from typing import Any
 
@@ -16,10 +16,11 @@ LEAST_SPREAD = 0.02
 
 
 class StandardisedHubs(HubVecEnv):
-    """Observations have mean 0 and spread 1 under random actions on the learning episodes.
+    """Standardises the observations, and subtracts a baseline from the rewards.
 
-    Each reward has that of no control in the same step taken off. No action affects that part, and
-    it is most of the reward's variance.
+    Observations have mean 0 and standard deviation 1 under random actions on the learning episodes.
+    The baseline is the reward of no control in the same time step. No action affects it, and it
+    makes up most of the reward's variance.
     """
 
     def __init__(self, copies: int, site: Site, episodes: Ints, **options: Any) -> None:
@@ -57,7 +58,7 @@ class StandardisedHubs(HubVecEnv):
         self._reward_unit = 4 * float(gains.mean()) or 1.0
 
     def standardise(self, observations: np.ndarray) -> np.ndarray:
-        """As the agent sees them."""
+        """Return the observations as the agent sees them."""
         return (observations - self.mean) / self.spread
 
     def reset(self) -> np.ndarray:

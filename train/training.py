@@ -45,11 +45,18 @@ def train(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """Train `seeds` agents from `seed` on. `out` then serves as a controller: the best of them.
+    """Train agents, and save them in `out`. That folder then names the best one as a controller.
 
-    `recipe` changes the algorithm's tuned one. With `demonstrations`, a dataset that `record`
-    wrote, each agent starts as its clone. An interrupted run in `out` goes on, or is refused if
-    `resume` is False. The seeds are shared among `jobs` processes, or a dask `scheduler`'s workers.
+    - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
+    - `algo`: "ppo", "sac" or "td3".
+    - `steps`: the number of training steps, or None for the recipe's.
+    - `seed`, `seeds`: the first seed, and how many agents to train with consecutive seeds.
+    - `recipe`: a file or a mapping of changes to the algorithm's tuned recipe.
+    - `demonstrations`: a dataset that `record` wrote. Each agent starts by imitating it.
+    - `reward`: a reward function, as for `EnergyHubEnv`.
+    - `resume`: whether an interrupted run in `out` is resumed. If False, it is refused.
+    - `jobs`, `scheduler`: the number of processes that share the seeds, or a dask scheduler.
+    - `progress`: called with the work done and its total.
     """
     if seeds < 1 or not 0 <= seed <= 2**32 - seeds:
         raise InputError(f"seeds must be at least 1 and seed at least 0, not {seeds} and {seed}.")

@@ -18,7 +18,7 @@ from ehgym.cli.study import study
 from ehgym.cli.train import record, train
 from ehgym.errors import ControllerError, InputError, MissingExtraError, SolveError, WorkerError
 
-# Plain help, since rich would take a third of its time.
+# Help is plain text, since importing rich would take a third of its time.
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -56,7 +56,7 @@ def _options(
 
 
 def main() -> None:
-    """Bad input exits with 2 and one message, a failure of a solver or a worker with 1."""
+    """Run the command line. Bad input exits with 2, and a failed solver or worker with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks letters for
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -9,7 +9,7 @@ import typer
 
 
 def print_table(rows: list[list[str]], is_wordy: bool = False) -> None:
-    """Rows of text, headings first. None of it is read as markup."""
+    """Print rows of text, with the headings first. No cell is interpreted as markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -26,7 +26,7 @@ def print_table(rows: list[list[str]], is_wordy: bool = False) -> None:
 
 
 def print_notes(notes: Iterable[str], as_json: bool) -> None:
-    """Notes keep out of the way of JSON."""
+    """Print the notes. With `as_json` they go to standard error."""
     for note in notes:
         typer.echo(note, err=as_json)
 

@@ -21,5 +21,5 @@ SchedulerOption = Annotated[
 
 
 def listed(text: str | None) -> list[str] | None:
-    """The parts between commas."""
+    """Split a comma-separated option into its parts."""
     return None if text is None else [part.strip() for part in text.split(",")]

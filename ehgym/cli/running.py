@@ -1,4 +1,4 @@
-"""A command while it runs: its progress, Ctrl-C, and controllers that fail."""
+"""What long commands share: the progress bar, Ctrl-C, and reports of failed controllers."""
 
 import ctypes
 import os
@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 def long_run(
     title: str, stem: str, out: Path | None, jobs: int = 1
 ) -> Iterator[tuple["Location", Callable[[int, int], None]]]:
-    """A run's folder and progress, with `jobs` processes warming up. Ctrl-C says how to go on."""
+    """Yield a run's folder and progress callback, and start `jobs` processes early.
+
+    On Ctrl-C, it tells the user how to resume.
+    """
     from ehgym.folders import NextFolder
     from ehgym.work.workers import started_early
 
@@ -41,7 +44,7 @@ def long_run(
 
 
 def exit_if_failed(failures: Sequence["Failure"]) -> None:
-    """Shows each controller's first traceback. An action that is no action is bad input."""
+    """Show each failed controller's first traceback, and exit. An invalid action is bad input."""
     from ehgym.runs.episodes import by_controller
 
     for first, *others in by_controller(failures).values():

@@ -22,7 +22,7 @@ def train(
     demonstrations: Annotated[
         Path | None, typer.Option(help="A dataset from `ehgym record`, to clone first.")
     ] = None,
-    resume: Annotated[bool, typer.Option("--resume", hidden=True)] = False,  # it always does
+    resume: Annotated[bool, typer.Option("--resume", hidden=True)] = False,  # runs always resume
     out: options.OutOption = None,
     jobs: options.JobsOption = 1,
     scheduler: options.SchedulerOption = None,

@@ -1,4 +1,4 @@
-"""One run over time: prices, each carrier's flows, and the levels of stores and cars."""
+"""Plots one run over time: the prices, each carrier's flows, and the levels."""
 
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ Trace = dict[str, Any]
 
 
 class Course(NamedTuple):
-    """Prices by supply and step. Flows and states of charge by step first."""
+    """The series to plot. `price` is by supply and step. `kw` and `soc` have the step first."""
 
     start: datetime
     step_seconds: int
@@ -44,7 +44,7 @@ def dispatch_figure(site: Site, layout: FlowLayout, run: Run) -> Figure:
 
 
 def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
-    """Panels on one time axis. A long course is averaged down to a few hundred points."""
+    """Return panels that share a time axis. Long series are averaged to a few hundred points."""
     stride = -(-len(run.kw) // MOST_POINTS)
     starts = np.arange(0, len(run.kw), stride)
     names, gains = layout.by_component(run.kw)

@@ -20,12 +20,12 @@ LAYOUT = {
 
 
 def label(text: str) -> str:
-    """Plotly reads tags in its labels, and users' names must stay text."""
+    """Escape a user's text, because Plotly interprets HTML tags and templates in labels."""
     return escape(text, quote=False).replace("%{", "%&#123;")
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
-    """Five significant digits keep a report small."""
+    """Round to five significant digits to keep the report small. NaN becomes None."""
     rounded = np.asarray(values, dtype=float).round(6).tolist()
     return [None if np.isnan(value) else float(f"{value:.5g}") for value in rounded]
 
@@ -61,7 +61,7 @@ def _pattern(index: int) -> dict[str, Any]:
 
 
 def score_bars(summary: pd.DataFrame) -> Figure:
-    """With their intervals."""
+    """Return a bar for each controller's score, with its confidence interval."""
     score = summary["score"]
     figure = bars(list(summary.index), {"score": score}, "score, share of the possible saving")
     above, under = (summary["score_high"] - score), (score - summary["score_low"])

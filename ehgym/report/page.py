@@ -1,4 +1,4 @@
-"""A report as one offline page, in the look that all share, and as files for a paper."""
+"""A report, which is saved as one offline HTML page and as tables and figures for a paper."""
 
 import re
 from dataclasses import dataclass, field
@@ -23,13 +23,16 @@ class Section:
     is_wordy: bool = False
     """Whether the table holds sentences, not numbers."""
     menus: dict[str, list[str]] = field(default_factory=dict)
-    """If given, the reader chooses one figure. They are ordered with the last menu fastest."""
+    """Drop-down menus with which the reader picks one of the figures.
+
+    `figures` then holds every combination of choices, with the last menu varying fastest.
+    """
     verbatim: str = ""
 
 
 @dataclass(frozen=True)
 class Report:
-    """The conclusion comes first."""
+    """A title, a conclusion that is shown first, and then sections and notes."""
 
     title: str
     conclusion: str
@@ -37,23 +40,23 @@ class Report:
     notes: list[str]
 
     def html(self) -> str:
-        """Every text is escaped."""
-        import jinja2  # workers need neither
+        """Return the page, with all text escaped."""
+        import jinja2  # imported late, since workers never need these two
         from plotly.offline import get_plotlyjs
 
         templates = jinja2.Environment(loader=jinja2.PackageLoader("ehgym.report"), autoescape=True)
         return templates.get_template("report.html").render(vars(self), plotly=get_plotlyjs())
 
     def markdown(self) -> str:
-        """Its tables."""
+        """Return the report's tables as Markdown."""
         return "\n".join(markdown(s.table, s.title, s.is_wordy) for s in self.sections if s.table)
 
     def latex(self) -> str:
-        """Its tables."""
+        """Return the report's tables as LaTeX."""
         return "\n".join(latex(s.table, s.title, s.is_wordy) for s in self.sections if s.table)
 
     def pictures(self, form: str) -> dict[str, bytes]:
-        """By file name. Of the figures behind a menu, it takes the first."""
+        """Return the figures as images, by file name. A section with menus gives only its first."""
         from ehgym.report.pictures import picture  # matplotlib is slow to import
 
         require_choice("figures", form, FIGURE_FORMATS)
@@ -78,6 +81,6 @@ class Report:
 
 
 def require_figure_format(figures: str | None) -> None:
-    """Before a long run, not after it."""
+    """Refuse an unknown format. Call this before a long run, so that the error comes early."""
     if figures is not None:
         require_choice("figures", figures, FIGURE_FORMATS)

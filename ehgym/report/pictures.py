@@ -20,7 +20,7 @@ STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "axes.formatter.
 
 
 def picture(figure: Figure, form: str) -> bytes:
-    """It knows the kinds of trace that this package's figures use."""
+    """Return a Plotly figure as a PNG or a PDF. Only bar and line traces are supported."""
     layout, content = figure["layout"], io.BytesIO()
     panels = [key for key in layout if key.startswith("yaxis")]
     with rc_context(STYLE), warnings.catch_warnings():

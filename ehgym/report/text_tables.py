@@ -1,9 +1,9 @@
-"""Rows of text as Markdown and as LaTeX. Whatever a cell holds stays text."""
+"""Writes tables as Markdown and as LaTeX, with every cell escaped."""
 
 import re
 
 Rows = list[list[str]]
-"""Headings first."""
+"""A table of text, whose first row holds the headings."""
 
 LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

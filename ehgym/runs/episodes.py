@@ -1,4 +1,4 @@
-"""Runs many episodes, each a piece of its own, wherever the workers are."""
+"""Runs controllers through many episodes. Each episode is one piece of work for a worker."""
 
 import traceback
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,7 @@ OWN_FILES = ("episodes.py", "run.py")
 
 
 class Episode(NamedTuple):
-    """One controller's turn in one episode of one of the sites."""
+    """Names one run: a site (`case`), a controller, and the episode's number."""
 
     case: str
     controller: str
@@ -27,7 +27,7 @@ class Episode(NamedTuple):
 
 @dataclass(frozen=True)
 class Failure:
-    """What a controller raised, and where."""
+    """An exception that a user's controller raised, and the episode in which it did."""
 
     controller: str
     hub: str
@@ -42,13 +42,13 @@ class Failure:
 
 
 def by_controller(failures: Sequence[Failure]) -> dict[str, list[Failure]]:
-    """In the order in which they first come."""
+    """Group the failures by controller, in the order in which the controllers first failed."""
     names = dict.fromkeys(failure.controller for failure in failures)
     return {name: [own for own in failures if own.controller == name] for name in names}
 
 
 class _Runner:
-    """Keeps a simulator for each site."""
+    """The job that a worker runs for each episode. It builds one simulator per site."""
 
     def __init__(
         self,
@@ -96,9 +96,9 @@ def run_episodes(
     work: Work,
     forecast: str | Forecaster = "history",
 ) -> tuple[dict[str, dict[str, list[Run]]], list[Failure]]:
-    """By case and controller, its runs in the order asked for. And where users' controllers raised.
+    """Return the runs by case and controller, and the failures of users' controllers.
 
-    A controller that failed in a case has no runs in it.
+    Runs keep the order of `episodes`. A controller that failed in a case has no runs in it.
     """
     runner = _Runner(sites, named, forecast, work.workers.is_shared)
     pieces = {repr((*own, named[own.controller].identity)): own for own in episodes}

@@ -1,4 +1,4 @@
-"""How often and by how much a hub fails its loads, under a controller with no foresight."""
+"""Estimates how often and by how much a hub's loads go unserved, by Monte Carlo simulation."""
 
 from dataclasses import replace
 from typing import Any
@@ -80,7 +80,8 @@ def simulate_years(
     """See `reliability`. The batches, and where they stop, do not depend on the workers."""
     if isinstance(runner.controller, Oracle):
         raise InputError("Reliability is simulated without foresight. Choose another controller.")
-    if not site.hub.load:
+    demanded = {demand.carrier for demand in site.hub.primitives.demands}
+    if not demanded:
         raise InputError(f"{site.hub.label} has no load to lose.")
     copies, batches, done = _years_at_once(site, runner.controller, years), list[Floats](), 0
     job, waiting = _Batches(site, runner, copies, seed, work.workers.is_shared), dict[int, Floats]()
@@ -101,8 +102,9 @@ def simulate_years(
     span_hours = site.clock.steps * site.clock.step_hours
     scale = 1.0 if abs(span_hours - HOURS_PER_YEAR) <= 24 else HOURS_PER_YEAR / span_hours
     samples = scale * np.concatenate(batches, axis=1)
-    loaded = [c for c in site.hub.carriers if any(d.carrier == c for d in site.hub.load.values())]
-    by_carrier = {name: samples[..., site.hub.carriers.index(name)] for name in loaded}
+    by_carrier = {
+        name: samples[..., c] for c, name in enumerate(site.hub.carriers) if name in demanded
+    }
     notes = _notes(site, by_carrier)
     if scale != 1:
         notes.append(f"The span has {span_hours:,g} hours. Each run of it is scaled to a year.")
@@ -113,23 +115,28 @@ def simulate_years(
 
 
 def _years_at_once(site: Site, controller: Controller, years: int) -> int:
+    """Return how many years to simulate side by side, within a limit on memory."""
     if not runs_in_batches(site, controller):
         return 1
-    chargers = sum(fleet.chargers for fleet in site.hub.fleet.values())
+    primitives = site.hub.primitives
+    chargers = sum(bank.chargers for bank in primitives.charger_banks)
     # A market keeps a commitment for every step of every copy.
-    size = chargers + len(site.hub.converter) + len(site.hub.markets) * site.clock.steps // 100
+    size = chargers + len(primitives.conversions) + len(site.hub.markets) * site.clock.steps // 100
     most = max(min(YEARS_AT_ONCE, MOST_FLOWS_AT_ONCE // (size + 1)), 1)
     return int(np.ceil(years / np.ceil(years / most)))
 
 
 def _half_width(samples: Floats) -> Floats:
-    """Of the 95 % interval of the mean over the second axis. Years are independent."""
+    """Return half the 95 % confidence interval of the mean over axis 1, the independent years."""
     count = samples.shape[1]
     return special.stdtrit(count - 1, 0.975) * samples.std(axis=1, ddof=1) / np.sqrt(count)
 
 
 def _is_precise(samples: Floats, precision: float) -> bool:
-    """A few bad years say too little of the spread, and none at all, nothing."""
+    """Return whether each EENS is known to within the share `precision`.
+
+    The variance can be trusted only once several years have lost load.
+    """
     eens = INDICES.index("eens_kwh")
     bad_years = np.count_nonzero(samples[eens], axis=0)
     if not bad_years.any() or (bad_years[bad_years > 0] < LEAST_BAD_YEARS).any():
@@ -146,8 +153,10 @@ def _estimates(samples: Floats) -> dict[str, float]:
 
 def _notes(site: Site, by_carrier: dict[str, Floats]) -> list[str]:
     notes = [note for note in site.notes if note not in site.episodes.notes]
-    if not site.hub.fallible:
+    if not site.hub.primitives.fallible:
         notes.append("Nothing in this hub can fail. Give components a `failure`.")
+    if banded := ", ".join(site.hub.primitives.bands):
+        notes.append(f"Time outside the band of {banded} does not count as lost load.")
     for carrier, samples in by_carrier.items():
         if 0 < (bad_years := np.count_nonzero(samples[0])) < LEAST_BAD_YEARS:
             notes.append(
@@ -157,7 +166,7 @@ def _notes(site: Site, by_carrier: dict[str, Floats]) -> list[str]:
 
 
 def reliability_rows(carriers: dict[str, dict[str, float]]) -> list[list[str]]:
-    """The indices with their intervals as text, headings first."""
+    """Return a table of the indices and their intervals as text, with the headings first."""
     rows = [["Per year (95 % interval)", "LOLE, hours", "EENS, kWh", "LOLF, events"]]
     for name, own in carriers.items():
         cells = (

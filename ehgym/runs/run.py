@@ -1,4 +1,4 @@
-"""Runs one controller through one episode, and keeps what happened."""
+"""Runs one controller through one episode, and records what happened."""
 
 import time
 from dataclasses import dataclass, replace
@@ -17,7 +17,10 @@ from ehgym.sim.simulator import Outcome, Simulator, as_actions
 
 @dataclass(frozen=True)
 class Run:
-    """Arrays are by step. Levels are those at each step's start, and NaN at an empty charger."""
+    """The record of one episode. The first axis of each array is the time step.
+
+    `level_kwh` and `soc` hold the values at each step's start, and NaN for a charger with no EV.
+    """
 
     episode: int
     steps: range
@@ -26,17 +29,17 @@ class Run:
     level_kwh: np.ndarray
     soc: np.ndarray
     seconds: float
-    """Spent in the controller."""
+    """The time that the controller took to decide."""
     fallbacks: int
     planned_cost: float | None
     committed_kw: Floats
 
     def total(self, name: str) -> float:
-        """A ledger entry, summed over the episode."""
+        """Return the sum of one ledger entry over the episode."""
         return float(self.ledgers[:, LEDGER.index(name)].sum())
 
     def plain(self) -> dict[str, Any]:
-        """As a piece of a run holds it."""
+        """Return the run as plain data and arrays, which can be stored without pickle."""
         return vars(self) | {"steps": (self.steps.start, self.steps.stop)}
 
     @classmethod
@@ -79,7 +82,7 @@ def _blame(controller: Controller, now: Situation, error: ValueError) -> InputEr
 
 
 def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
-    """Any object with `act(now)` will do as the controller."""
+    """Run one episode in `simulator`. The controller can be any object with `act(now)`."""
     layout, contents, now = simulator.layout, simulator.state.contents[0], Situation(simulator)
     simulator.start(np.array([episode]))
     steps = now.episode

@@ -15,7 +15,7 @@ Runs = Mapping[str, Sequence[Run]]
 
 
 def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
-    """A row per controller and episode."""
+    """Return a table with a row for each controller and episode."""
     layout = FlowLayout(site.hub)
     rows = [
         {"controller": name, "episode": run.episode, "start": site.clock.time(run.steps.start)}
@@ -31,7 +31,7 @@ def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
 
 
 def step_table(site: Site, layout: FlowLayout, runs: Runs) -> pd.DataFrame:
-    """A row per controller and step. A fleet's chargers are summed."""
+    """Return a table with a row per controller and time step. A fleet's chargers are summed."""
     frames = [
         pd.DataFrame({"controller": name} | _step_columns(site, layout, run))
         for name, episodes in runs.items()
@@ -67,7 +67,7 @@ def _step_columns(site: Site, layout: FlowLayout, run: Run) -> dict[str, object]
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the table as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
 
     def inert(text: str) -> str:
         return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -1,4 +1,4 @@
-"""What is counted in a run besides its ledger."""
+"""Indicators that are computed from a run's flows, such as the peak import and store cycles."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ehgym.runs.run import Run
 
 
 def pollutants_kg(hub: Hub, bought_kwh: Floats) -> dict[str, float]:
-    """From each supply's imports."""
+    """Return the SO2 and NOx that come with the energy bought from each supply."""
     return {
         f"{name}_kg": float(
             bought_kwh @ [getattr(s, f"{name}_g_per_kwh") for s in hub.primitives.trades]
@@ -21,10 +21,11 @@ def pollutants_kg(hub: Hub, bought_kwh: Floats) -> dict[str, float]:
 
 
 def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
-    """The peak is that of the electricity supply, or else of the first.
+    """Return a run's indicators, by their column names in the table of episodes.
 
-    Renewable energy counts as used on site unless it is curtailed, or its carrier is exported.
-    A store's cycles are what it released, over its capacity.
+    The peak import is that of the electricity supply, or of the first supply if there is none.
+    Renewable energy counts as used on site unless it is curtailed or its carrier is exported. A
+    store's cycles are the energy that it released, divided by its capacity.
     """
     hub, hours, traded_kw = site.hub, site.clock.step_hours, run.kw[:, layout.supplies]
     carriers = [supply.carrier for supply in layout.primitives.trades]
@@ -59,7 +60,7 @@ def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
 def _outside_bands(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
     """Return the unit-hours, such as K·h, that each level with a band spent outside it."""
     limits = layout.band_limits(site.actual(run.steps.start, run.steps.stop))
-    # A run keeps the levels as its steps begin, and the band applies to those as they end.
+    # A run records the levels at the start of each step, but the band applies at its end.
     gained_kwh = run.kw[:, layout.banded].T * limits.specs["kwh_per_charge_kw"] + limits.drift_kwh
     level_kwh = run.level_kwh[:, layout.banded].T * limits.specs["keep"] + gained_kwh
     outside = (limits.outside_kwh(level_kwh) / limits.specs["kwh_per_reading"]).round(4)

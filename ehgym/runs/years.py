@@ -25,7 +25,7 @@ def runs_in_batches(site: Site, controller: Controller) -> bool:
 
 
 class Years:
-    """Each copy of the hub runs through the whole span as one episode."""
+    """Simulates one year in each copy of the hub, by running the whole span as one episode."""
 
     def __init__(self, site: Site, controller: Controller, copies: int) -> None:
         whole = replace(site.episodes, edges=np.array([0, site.clock.steps]))
@@ -35,7 +35,7 @@ class Years:
         self._controller, self._now = controller, Situation(self._simulator)
 
     def run(self, seeds: tuple[int, ...], progress: Callable[[float], None]) -> Floats:
-        """The `INDICES`, by copy and carrier."""
+        """Return the reliability indices, by entry of `INDICES`, copy and carrier."""
         simulator, layout = self._simulator, self._simulator.layout
         state, site = simulator.state, simulator.site
         totals = np.zeros((len(INDICES), simulator.hubs, len(layout.carriers)))
@@ -57,7 +57,7 @@ class Years:
         return totals
 
     def _disturbed_steps(self, seeds: tuple[int, ...]) -> Iterator[int]:
-        """Reveals each step's failures and loads only as it begins."""
+        """Yield each time step after applying its failures and loads, so that none is foreseen."""
         simulator, layout = self._simulator, self._simulator.layout
         clock, factor = simulator.site.clock, simulator.state.factor
         changes = [np.zeros((3, 0), dtype=np.int64)]
@@ -84,7 +84,7 @@ class Years:
             yield step
 
     def _stepper(self) -> Callable[[int], object]:
-        """What takes a step of all copies, from the step's number."""
+        """Return a function that takes a step's number, and moves all copies through that step."""
         simulator, now, controller = self._simulator, self._now, self._controller
         if not runs_in_batches(simulator.site, controller):
             if hasattr(controller, "reset"):

@@ -1,4 +1,4 @@
-"""A run's folder, from its first piece to its results."""
+"""Manages a long run's output folder, from its first stored piece to its final results."""
 
 import json
 import shutil
@@ -23,7 +23,7 @@ from ehgym.work.workers import Workers
 
 @dataclass(frozen=True)
 class Record:
-    """What a run's folder says about it. Only a run with the same `settings` may go on in it."""
+    """The description of a run in `run.json`. Only a run with the same `settings` may resume it."""
 
     settings: Mapping[str, Any]
     files: tuple[str, ...]
@@ -37,7 +37,7 @@ class Record:
         contents: Mapping[str, bytes],
         finished: bool = True,
     ) -> None:
-        """Writes the files, and the record last. Only then are the pieces of no more use."""
+        """Write the result files and then the record. If `finished`, delete the stored pieces."""
         folder = claim_folder(out, self.settings, self.files, self.code)
         if not (folder / RECORD).exists():
             self.write(out, {}, finished=False)
@@ -48,7 +48,7 @@ class Record:
             shutil.rmtree(folder / PIECES, ignore_errors=True)
 
     def write(self, out: Location, results: Mapping[str, Any], finished: bool) -> None:
-        """The record alone."""
+        """Write only the record."""
         folder = claim_folder(out, self.settings, self.files, self.code)
         more = {"data_sha256": self.data, "code": self.code, "finished": finished}
         write_record(folder, self.settings, results, **more)
@@ -62,7 +62,10 @@ def long_run(
     scheduler: str | None,
     progress: Progress,
 ) -> Iterator[Work]:
-    """Work whose pieces are kept in `out`. A run that stops before it has any leaves no trace."""
+    """Yield a `Work` that stores its pieces in `out`.
+
+    If a new run fails before it has stored anything, its record is removed again.
+    """
     with Workers(jobs, scheduler) as workers:
         if out is None:
             yield Work(workers, None, progress)

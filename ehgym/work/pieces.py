@@ -15,7 +15,7 @@ ARRAY = "__array__"
 
 
 def write_piece(path: Path, piece: Any) -> None:
-    """`piece` is made of what JSON takes, and of arrays."""
+    """Store a piece's result, which may hold JSON data and NumPy arrays."""
     arrays: list[np.ndarray] = []
 
     def set_aside(value: Any) -> Any:
@@ -32,7 +32,7 @@ def write_piece(path: Path, piece: Any) -> None:
 
 
 def read_piece(path: Path) -> Any:
-    """None if it is missing or damaged, so that it is worked out again."""
+    """Return a stored result, or None if it is missing or damaged and must be computed again."""
     try:
         with np.load(path, allow_pickle=False) as stored:
             return json.loads(

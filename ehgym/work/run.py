@@ -1,4 +1,4 @@
-"""What a long run works with: its workers, its finished pieces, and its progress."""
+"""Computes the pieces of a long run on its workers, stores them, and reports progress."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,14 +16,14 @@ CHUNKS_PER_WORKER = 2
 
 
 def no_progress(done: int, total: int) -> None:
-    """The default."""
+    """Ignore a report of progress. This is the default callback."""
 
 
 @dataclass(frozen=True)
 class Work:
-    """With a `folder`, each named piece is worked out once, however often the run is begun.
+    """Computes named pieces. With a `folder` it stores them, so a resumed run skips those done.
 
-    Such a piece's result is made of what JSON takes, and of arrays.
+    A result that is stored may hold only JSON data and NumPy arrays.
     """
 
     workers: Workers = field(default_factory=Workers)
@@ -32,11 +32,11 @@ class Work:
     stage: str = ""
 
     def within(self, stage: str) -> "Work":
-        """For a part of the run whose pieces' names may come again in another."""
+        """Return the work for one stage of the run, whose piece names cannot clash with others'."""
         return replace(self, stage=f"{self.stage}{stage}/")
 
     def recall(self, name: str) -> Any:
-        """A finished piece, or None."""
+        """Return a piece's stored result, or None if there is none."""
         return None if self.folder is None else read_piece(self._path(self.folder, name))
 
     def keep(self, name: str, result: Any) -> None:
@@ -45,7 +45,7 @@ class Work:
             write_piece(self._path(self.folder, name), result)
 
     def once(self, name: str, compute: Callable[[], Any]) -> Any:
-        """A piece that is worked out in this process."""
+        """Return a piece's stored result, or else compute it in this process and store it."""
         if (result := self.recall(name)) is None:
             self.keep(name, result := compute())
         return result
@@ -56,7 +56,10 @@ class Work:
         pieces: Mapping[str, Piece],
         is_final: Callable[[Any], bool] = lambda result: True,
     ) -> Iterator[tuple[str, Any]]:
-        """The stored pieces, and then the workers'. One that is not final is tried again later."""
+        """Yield each piece's name and result: the stored ones first, then others as they finish.
+
+        A result that is not `is_final` is not stored, so a resumed run computes it again.
+        """
         missing, done = [], 0
         for name in pieces:
             if (result := self.recall(name)) is None:
@@ -72,18 +75,18 @@ class Work:
             yield missing[place], result
 
     def each(self, job: Callable[[Piece], Any], pieces: Mapping[str, Piece]) -> list[Any]:
-        """The results, in the pieces' order."""
+        """Return the results in the order of `pieces`."""
         results = dict(self.as_finished(job, pieces))
         return [results[name] for name in pieces]
 
     def spread(self, job: Callable[[Any], list[Any]], items: Sequence[Any]) -> list[Any]:
-        """The results of many small items, which `job` takes some at a time. None is stored."""
+        """Return the results of many small items, which `job` gets in chunks. Nothing is stored."""
         size = max(-(-len(items) // (CHUNKS_PER_WORKER * self.workers.count)), 1)
         chunks = [items[first : first + size] for first in range(0, len(items), size)]
         results = dict(self.workers.run(job, chunks))
         return [result for place in range(len(chunks)) for result in results[place]]
 
     def _path(self, folder: Path, name: str) -> Path:
-        # Users' names need not be fit for a file's.
+        # The name is hashed, since a user's text may not be a valid file name.
         digest = hashlib.sha256((self.stage + name).encode()).hexdigest()
         return folder / PIECES / f"{digest[:24]}.npz"

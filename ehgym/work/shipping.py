@@ -1,4 +1,4 @@
-"""Takes a job to a worker that has none of the user's files."""
+"""Serialises a job for a worker that may have none of the user's files."""
 
 import os
 import signal
@@ -23,9 +23,10 @@ _held = threading.local()
 
 
 def packed(job: Callable[[Any], Any], is_remote: bool) -> bytes:
-    """The job, with the code of any module that is not installed.
+    """Return the pickled job, including the code of any module that is not installed.
 
-    A module that cannot travel, as with a lock in it, can still be imported by a local worker.
+    Some modules cannot be pickled, for example if they hold a lock. A local worker can still import
+    those by name.
     """
     try:
         with suppress(*[] if is_remote else [Exception]), _by_value():
@@ -91,9 +92,9 @@ def _spellings(path: str) -> Iterator[str]:
 
 
 def call(token: str, job: bytes | None, piece: Any) -> tuple[bool, Any]:
-    """In a worker: whether it has the job, and the piece's result.
+    """Run a piece in a worker. Return whether the worker had the job, and the piece's result.
 
-    It keeps its last job, so that the job travels once and its solver stays warm.
+    A worker keeps its last job, so the job is sent only once and its solver remains warm.
     """
     if getattr(_held, "token", None) != token:
         if job is None:
@@ -103,7 +104,7 @@ def call(token: str, job: bytes | None, piece: Any) -> tuple[bool, Any]:
 
 
 def begin(parent: int, preload: str | None) -> None:
-    """In a local worker: Ctrl-C is the parent's matter, and its end is the worker's."""
+    """Set up a local worker. It leaves Ctrl-C to its parent, and exits when the parent does."""
 
     def watch() -> None:
         while os.getppid() == parent:

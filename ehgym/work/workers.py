@@ -24,7 +24,7 @@ _early: dict[int, Any] = {}
 
 
 def usable_cores() -> int:
-    """Those that this process may use, within a container's quota."""
+    """Return the number of cores that this process may use, within a container's quota."""
     from loky import cpu_count
 
     return int(cpu_count())
@@ -40,7 +40,7 @@ def _new_pool(jobs: int, preload: str | None = None) -> Any:
 
 @contextmanager
 def started_early(jobs: int, preload: str) -> Iterator[None]:
-    """Processes for the next `Workers`, which import `preload` while this one is busy with that."""
+    """Start the processes of the next `Workers` now, so that they import `preload` meanwhile."""
     count = jobs or usable_cores()
     if count > 1:
         _early[count] = _new_pool(count, preload)
@@ -97,7 +97,7 @@ class Workers:
     def run(
         self, job: Callable[[Piece], Result], pieces: Sequence[Piece]
     ) -> Iterator[tuple[int, Result]]:
-        """Each piece's place and result, as it finishes. A dead worker's piece is run again."""
+        """Yield each piece's index and result as it finishes. If a worker dies, it is rerun."""
         if self._client is None and (self._jobs == 1 or (len(pieces) < 2 and not self._pool)):
             return ((place, job(piece)) for place, piece in enumerate(pieces))
         return self._shared_out(job, pieces)

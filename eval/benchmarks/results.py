@@ -30,7 +30,7 @@ from ehgym.settings import require_choice
 
 @dataclass(frozen=True)
 class Benchmark:
-    """What `benchmark` found. Controllers that were run now stand before the stored baselines."""
+    """The results of `benchmark`. New controllers are listed before the stored baselines."""
 
     suite: str
     episodes: pd.DataFrame
@@ -49,7 +49,7 @@ class Benchmark:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """By controller, the best first: its mean `score` with the interval, and each task's."""
+        """Each controller's mean `score`, its interval and its score per task, best first."""
         by_task = self.summary["score"].unstack("task")[self.episodes["task"].unique()]
         table = pd.DataFrame({"score": by_task.mean(axis=1, skipna=False)})
         table["score_low"], table["score_high"] = central_interval(
@@ -59,7 +59,7 @@ class Benchmark:
 
     @cached_property
     def _draws(self) -> pd.DataFrame:
-        """Mean scores, with each task's episodes drawn anew for all controllers together."""
+        """Return bootstrapped mean scores. All controllers share the draws of a task's episodes."""
         draws = []
         for seed, (_, own) in enumerate(self.episodes.groupby("task", sort=False)):
             costs = costs_of(own)
@@ -79,7 +79,7 @@ class Benchmark:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON takes it."""
+        """Return the results as JSON data."""
         tasks = {task: as_json(self.summary.loc[task]) for task in self.scores.columns[3:]}
         controllers = {
             name: own | {"stored": name not in self._own}
@@ -89,11 +89,11 @@ class Benchmark:
         return found | {"failures": list(map(asdict, self.failures)), "notes": self.notes}
 
     def to_markdown(self) -> str:
-        """The report's tables."""
+        """Return the report's tables as Markdown."""
         return self._report().markdown()
 
     def to_latex(self) -> str:
-        """The report's tables."""
+        """Return the report's tables as LaTeX."""
         return self._report().latex()
 
     @property

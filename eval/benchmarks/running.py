@@ -41,10 +41,13 @@ def benchmark(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Benchmark:
-    """Score controllers, given as to `compare`. With none, it only shows the baselines.
+    """Score controllers on a suite's fixed tasks, and compare them with its stored baselines.
 
-    In a text, "{task}" stands for each task's name, as in "agents/{task}". `tasks` and `quick` run
-    a part of the suite, whose mean score is not the suite's.
+    - `controllers`: as for `compare`. In a name, "{task}" stands for each task's name, as in
+      "agents/{task}". With no controllers, only the baselines are shown.
+    - `suite`: the suite's name.
+    - `tasks`, `quick`: run only a part of the suite. The mean score is then not the suite's.
+    - `out`, `figures`, `jobs`, `scheduler`, `progress`: as for `compare`.
     """
     report.require_figure_format(figures)
     known = suites()[require_choice("The suite", suite, list(suites()))]
@@ -93,7 +96,7 @@ def benchmark(
 def specs_by_task(
     given: Controllers, sites: Mapping[str, Site], notes: list[str]
 ) -> dict[tuple[str, str], ControllerSpec]:
-    """By task and name. A policy is left out of a task whose layout it does not fit."""
+    """Return the controllers by task and name. A policy is left out of tasks that it cannot run."""
     named = {}
     for name, own in by_name(given).items():
         shared = None if isinstance(own, str) and EACH_TASK in own else controller_spec(own)
@@ -119,7 +122,7 @@ def run_tasks(
     """A table of episodes for each task in which some controller finished."""
     names = {repr(key): key[1] for key in named}
     turns = [Episode(task, repr((task, name)), n) for task, name in named for n in episodes[task]]
-    # The longest first, so that no worker is left with one at the end.
+    # The longest episodes go first, so that the workers finish at about the same time.
     turns.sort(key=lambda turn: -sites[turn.case].hub.episode_hours)
     runs, failures = run_episodes(
         sites, {repr(key): own for key, own in named.items()}, turns, work

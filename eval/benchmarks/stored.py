@@ -40,10 +40,10 @@ def _stored_file(suite: str, ending: str) -> Path:
 
 
 def fingerprint(site: Site, episodes: list[int]) -> Floats:
-    """By episode: sums of its costs and of its flows, with a weight for each step and flow.
+    """Return weighted sums of each episode's costs and flows, which change if the physics does.
 
-    They come from fixed sequences of actions, so no solver and no controller has a part in them.
-    One is of compact actions, which the hub must settle, and one moves every flow.
+    They come from two fixed sequences of actions, so they depend on no solver or controller. One
+    has compact actions, which the hub must balance, and the other sets every flow.
     """
     simulator = Simulator(site, len(episodes), choice=ObservationChoice(lookahead_hours=()))
     flows, sums = np.arange(len(simulator.layout.names)), []
@@ -62,7 +62,7 @@ def fingerprint(site: Site, episodes: list[int]) -> Floats:
 
 
 def is_as_stored(suite: str, task: str, site: Site, episodes: list[int]) -> bool:
-    """Whether a task runs here as it did for the baselines."""
+    """Return whether a task gives the same fingerprint as when the baselines were stored."""
     stored = stored_facts(suite)["fingerprints"][task]
     return np.allclose(
         fingerprint(site, episodes), [stored[str(n)] for n in episodes], TOLERANCE, 0

@@ -23,15 +23,16 @@ def site():
 
 
 def in_a_later_release(site, keys=None, water_price=0.0, is_booked=False):
-    """With one more key, its series in the first row, and one more field of a session."""
-    values = np.vstack([np.full(site.clock.steps, water_price), site.truth.values])
-    rows = {key: slice(own.start + 1, own.stop + 1) for key, own in site.truth.rows.items()}
+    """With one more key, a first role that has a row if that key is used, and a session field."""
+    new = 1 if keys else 0
+    values = np.vstack([np.full((new, site.clock.steps), water_price), site.truth.values])
+    rows = {key: slice(own.start + new, own.stop + new) for key, own in site.truth.rows.items()}
     sessions = site.sessions["garage"]
     booked = np.full(len(sessions), is_booked)
     return replace(
         site,
         hub=LaterHub(**site.hub.model_dump(exclude_unset=True), **keys or {}),
-        truth=TimeSeries(values, {"water_price": slice(0, 1)} | rows),
+        truth=TimeSeries(values, {"water_price": slice(0, new)} | rows),
         sessions={"garage": append_fields(sessions, "is_booked", booked, usemask=False)},
     )
 
