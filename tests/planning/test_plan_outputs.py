@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hubs import CASES, converter, load, make_hub, series, store
-from test_planning import DEAR_AFTERNOON, pv_hub, size
+from planning.test_planning import DEAR_AFTERNOON, pv_hub, size
 
 from ehgym import InputError
 from ehgym.controllers import make_controller

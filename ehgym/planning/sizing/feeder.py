@@ -115,7 +115,7 @@ def _taken_kw(model: HubModel, carrier: int) -> Expression:
     layout, index, converters = model.layout, model.index, model.converters
     sizes = [flows.stop - flows.start for flows in layout.components.values()]
     component, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
-    takes = -np.eye(count)[:, component] * layout.gain[:, carrier]
+    takes = -np.eye(count)[:, component] * layout.gain[: len(component), carrier]
     is_input = layout.converter_table["input"] == carrier
     cells = np.arange(len(index.cell_position))
     places = component[index.cell_flow] + count * index.cell_position
