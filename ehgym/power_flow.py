@@ -28,14 +28,17 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class PowerFlow:
-    """Arrays are by node or branch, then by case. A case with no solution is NaN throughout."""
+    """The result of a power flow.
+
+    Arrays are by node or branch, and then by case. A case with no solution is NaN throughout.
+    """
 
     voltage: Floats
     """By node, in per unit."""
     sent_kw: Floats
     """By branch, at the end that is nearer the source."""
     losses_kw: Floats
-    """Of the whole feeder."""
+    """The losses of the whole feeder."""
     stability_index: Floats
     """By branch: (19) of Han et al., from the flow that arrives. Lower is safer."""
 
@@ -57,11 +60,14 @@ class Network:
 
     @property
     def branches(self) -> list[str]:
-        """Their names, such as "5-6"."""
+        """The names of the branches, such as "5-6"."""
         return [f"{self.nodes[a]}-{b}" for a, b in zip(self.parent, self.nodes[1:], strict=True)]
 
     def power_flow(self, load_kva: ArrayLike | None = None) -> PowerFlow:
-        """For constant-power loads by node, and perhaps by case. By default, the usual ones."""
+        """Solve for constant-power loads by node, or by node and case.
+
+        By default, the usual loads.
+        """
         given = np.asarray(self.load_kva if load_kva is None else load_kva, dtype=complex)
         if given.shape[:1] != (len(self.nodes),) or given.ndim > 2:
             raise InputError(f"Give one load for each of the {len(self.nodes)} nodes.")
@@ -85,7 +91,7 @@ class Network:
 def radial_network(
     links: Sequence[Link], load_kva: Mapping[str, complex], source: str, source_voltage: float
 ) -> Network:
-    """What the source reaches. A loop is refused."""
+    """Return the network of the nodes that the source reaches. A loop is refused."""
     ends: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for number, link in enumerate(links):
         ends[link.first].append((number, link.second))

@@ -1,4 +1,4 @@
-"""Reads series and charging sessions from the files that a hub names."""
+"""Reads files as people have them: series, charging logs, tariffs, weather and feeders."""
 
 from ehgym.io.reader import FileReader
 

@@ -1,4 +1,4 @@
-"""Files that are not tables, such as tariffs and weather, and text for hub files."""
+"""Reads files that are not tables, such as tariffs and weather, and quotes text for TOML."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from ehgym.io.tables.text import decode, read_bytes
 
 
 def read_text(folder: Path, file: str) -> str:
-    """Unpacked and decoded as tables are."""
+    """Return a file's text, unpacked and decoded in the same way as a table."""
     return decode(read_bytes(folder / Path(file).expanduser(), file), file, None)
 
 

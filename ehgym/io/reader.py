@@ -1,10 +1,11 @@
-"""The way in to a hub's data files."""
+"""`FileReader`, through which a hub's data files are read."""
 
 from pathlib import Path
 
 from ehgym.hub import Hub
 from ehgym.hub.files import SessionFile, TableFile
 from ehgym.hub.series_file import SeriesFile
+from ehgym.io.plain_text import read_text
 from ehgym.io.records import Intervals, Quantity, SessionLog
 from ehgym.io.series.reading import read_series
 from ehgym.io.sessions.reading import read_sessions
@@ -21,17 +22,24 @@ class FileReader:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._tables: dict[tuple[Path, str | None, str | None], Table] = {}
+        self._texts: dict[str, str] = {}
 
     def series(self, spec: SeriesFile, quantity: Quantity) -> Intervals:
-        """A column over the file's whole extent, in the hub's units and with no gaps."""
+        """Return a column over the file's whole period, in the hub's units and with no gaps."""
         return read_series(self.table(spec), spec, quantity, self._hub)
 
     def sessions(self, spec: SessionFile) -> SessionLog:
         """A log's sessions in order of arrival. Impossible rows are skipped and counted."""
         return read_sessions(self.table(spec), spec, self._hub.timezone)
 
+    def text(self, file: str) -> str:
+        """Return the content of a file that is not a table, such as a pandapower network."""
+        if file not in self._texts:
+            self._texts[file] = read_text(self._hub.folder, file)
+        return self._texts[file]
+
     def table(self, spec: TableFile) -> Table:
-        """The rows that `spec` picks, as cells of text. Nothing later knows the format."""
+        """Return the rows that `spec` picks as cells of text, whatever the file's format."""
         if not isinstance(spec.file, str):
             return chosen_rows(frame_table(spec.file, spec.name), spec)
         path = self._hub.folder / Path(spec.file).expanduser()

@@ -24,7 +24,7 @@ class Intervals:
     notes: tuple[str, ...] = ()
 
     def averaged(self, edges: Ints) -> Floats:
-        """The mean between each pair of `edges`, which holds a coarser series."""
+        """Return the mean between each pair of `edges`. A coarser series is held constant."""
         first = np.searchsorted(self.edges, edges[:-1], side="right") - 1
         last = np.searchsorted(self.edges, edges[1:], side="left") - 1
         cuts = np.union1d(edges, self.edges[first[0] + 1 : last[-1] + 1])
@@ -57,7 +57,7 @@ class Inspection:
     """What was recognised in a file."""
 
     facts: dict[str, Any]
-    """For JSON. `kind` is "series", "sessions", "weather", "tariff", "feeder" or "hub"."""
+    """The facts as JSON. `kind` is "series", "sessions", "weather", "tariff", "feeder" or "hub"."""
     summary: list[str]
     """The main facts as lines for a person, such as "Step: 15 minutes"."""
     table: list[list[str]] = field(default_factory=list)

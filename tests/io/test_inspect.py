@@ -5,8 +5,7 @@ import json
 import pandas as pd
 import pytest
 from hubs import CASES
-from test_tariffs import RECORD
-from test_weather import epw, tmy3
+from sample_files import RECORD, epw, tmy3
 
 from ehgym import InputError
 from ehgym.data import inspect, load_site

@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 import pytest
 from hubs import START, load, run, store
+from sample_files import RECORD
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
@@ -13,22 +14,6 @@ from ehgym.data import inspect, load_site
 from ehgym.eval import dispatch
 from ehgym.hub import Hub, load_hub
 
-EVENINGS = [[0] * 16 + [1] * 5 + [0] * 3] * 12
-NEVER = [[0] * 24] * 12
-RECORD = {
-    "label": "abc",
-    "name": "Business",
-    "energyratestructure": [[{"rate": 0.09, "adj": 0.01}], [{"rate": 0.3, "unit": "kWh"}]],
-    "energyweekdayschedule": EVENINGS,
-    "energyweekendschedule": NEVER,
-    "flatdemandstructure": [[{"rate": 4, "adj": 1}], [{"rate": 9}]],
-    "flatdemandmonths": [0] + [1] * 11,
-    "demandratestructure": [[{"rate": 0}], [{"rate": 7}]],
-    "demandweekdayschedule": EVENINGS,
-    "demandweekendschedule": NEVER,
-    "fixedchargefirstmeter": 100,
-    "fixedchargeunits": "$/month",
-}
 WRITTEN = {
     "periods": [{"price": 0.3, "days": "weekdays", "hours": [16, 21]}, {"price": 0.1}],
     "demand_charges": [

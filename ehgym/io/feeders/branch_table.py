@@ -29,12 +29,12 @@ IS_CLOSED |= dict.fromkeys(["0", "false", "no", "open", "off"], False)
 
 
 def looks_like_branches(table: Table) -> bool:
-    """Whether it has a resistance and a reactance."""
+    """Return whether the table has columns for a resistance and a reactance."""
     return {"r_ohm", "x_ohm"} <= _columns(table).keys()
 
 
 def table_branches(table: Table, decimal: str | None, notes: list[str]) -> list[Branch]:
-    """The closed branches."""
+    """Return the table's branches, without those that are switched open."""
     columns = _columns(table)
     needed = ["r_ohm", "x_ohm"] + ["from", "to"] * ("branch" not in columns)
     if missing := [key for key in needed if key not in columns]:
@@ -67,7 +67,7 @@ def table_branches(table: Table, decimal: str | None, notes: list[str]) -> list[
 
 
 def node_name(given: object) -> str:
-    """A spreadsheet may write node 7 as 7.0."""
+    """Return a node's name as text. A spreadsheet may have written node 7 as 7.0."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", str(given).strip())
 
 

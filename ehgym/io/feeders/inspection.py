@@ -20,13 +20,16 @@ from ehgym.power_flow import Network
 
 
 def inspect_feeder(hub: Hub, given: Mapping[str, Any], reader: FileReader) -> Inspection | None:
-    """None for another kind of file. `given` may hold keys of the feeder, such as `kv`."""
+    """Report on a feeder's file, or return None for another kind of file.
+
+    `given` may hold keys of the feeder, such as `kv`.
+    """
     keys = {key: value for key, value in given.items() if key in Feeder.model_fields}
     own = {key: value for key, value in given.items() if key not in keys}
     is_feeder = bool(keys)
     with suppress(InputError):  # the other readers will say what is wrong with it
         spec = checked(TableFile, own, "inspect")
-        is_feeder |= holds_pandapower(hub, spec) or looks_like_branches(reader.table(spec))
+        is_feeder |= holds_pandapower(reader, spec) or looks_like_branches(reader.table(spec))
     if not is_feeder:
         return None
     feeder, notes = checked(Feeder, keys | {"branches": own}, "inspect"), list[str]()
@@ -40,7 +43,7 @@ def inspect_feeder(hub: Hub, given: Mapping[str, Any], reader: FileReader) -> In
 
 
 def feeder_facts(network: Network) -> dict[str, Any]:
-    """The power flow's figures are left out if it has no solution."""
+    """Return the feeder's size and power flow. The latter is left out if it has no solution."""
     flow, load_kva = network.power_flow(), network.load_kva.sum()
     facts = {"nodes": len(network.nodes), "load_kw": load_kva.real, "load_kvar": load_kva.imag}
     if np.isnan(flow.losses_kw):
@@ -55,7 +58,7 @@ def feeder_facts(network: Network) -> dict[str, Any]:
 
 
 def feeder_lines(network: Network) -> list[str]:
-    """The same for a person."""
+    """Return `feeder_facts` as lines of text."""
     facts = feeder_facts(network)
     flow = (
         "At those loads: {losses_kw:,.3f} kW of losses, {min_voltage:.5f} p.u. at node "

@@ -17,7 +17,7 @@ BRANCH_TABLES = {"line": ("from_bus", "to_bus", "l"), "trafo": ("hv_bus", "lv_bu
 
 
 def net_network(net: Tables, feeder: Feeder, notes: list[str]) -> Network:
-    """Nodes are the buses' indices. Whatever is left out is named in `notes`."""
+    """Build the network, with bus indices as node names. Add what is left out to `notes`."""
     refuse_unmodelled_branches(net)
     grids = {str(raw.bus()): raw.positive("vm_pu") for raw in in_service(net, "ext_grid")}
     if feeder.source is None and len(grids) != 1:

@@ -93,7 +93,7 @@ def named_net(name: str) -> Tables:
 
 
 def _needs_no_arguments(maker: Any) -> bool:
-    """The other functions are helpers, which for example add feeders to a given network."""
+    """Tell pandapower's networks from its helper functions, which need arguments."""
     try:
         inspect.signature(maker).bind()
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""A hub's feeder, from whichever form it is given in."""
+"""Reads a hub's feeder from a list of branches, a table or a pandapower network."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -15,13 +15,12 @@ from ehgym.io import FileReader
 from ehgym.io.feeders.branch_table import node_name, table_branches
 from ehgym.io.feeders.pandapower_nets import net_network
 from ehgym.io.feeders.pandapower_tables import named_net, tables_in_json
-from ehgym.io.plain_text import read_text
 from ehgym.power_flow import Link, Network, radial_network
 
 
 def read_network(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str]) -> Network:
-    """The network, checked against where the hub puts its components."""
-    network = _read(hub, feeder, reader, notes)
+    """Read the network, and check that it has the nodes at which the hub puts its components."""
+    network = _read(feeder, reader, notes)
     for name, node in feeder.nodes.items():
         if node_name(node) not in network.nodes:
             known = ", ".join(network.nodes[:12]) + ", ..." * (len(network.nodes) > 12)
@@ -39,15 +38,15 @@ def read_network(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str])
     return replace(network, max_kw=limits_kw)
 
 
-def holds_pandapower(hub: Hub, given: TableFile) -> bool:
+def holds_pandapower(reader: FileReader, given: TableFile) -> bool:
     """Whether a file is a pandapower network."""
     with suppress(InputError):  # not text, so the table reader will say what it is
-        text = read_text(hub.folder, given.file) if isinstance(given.file, str) else ""
+        text = reader.text(given.file) if isinstance(given.file, str) else ""
         return text.lstrip().startswith("{") and '"pandapowerNet"' in text
     return False
 
 
-def _read(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str]) -> Network:
+def _read(feeder: Feeder, reader: FileReader, notes: list[str]) -> Network:
     given = feeder.branches
     if given is None:
         net: Any = feeder.network
@@ -56,9 +55,9 @@ def _read(hub: Hub, feeder: Feeder, reader: FileReader, notes: list[str]) -> Net
         return _from_branches(given, feeder)
     if given.name.lower().endswith((".p", ".pkl", ".pickle")):
         raise InputError(f"{given.name} is a pickle, which can run code. Save it as JSON.")
-    if holds_pandapower(hub, given):
+    if holds_pandapower(reader, given):
         with blamed_on(given.name):
-            return net_network(tables_in_json(read_text(hub.folder, given.file)), feeder, notes)
+            return net_network(tables_in_json(reader.text(given.file)), feeder, notes)
     return _from_branches(table_branches(reader.table(given), given.decimal, notes), feeder)
 
 

@@ -89,7 +89,7 @@ def whole_years(edges: Ints) -> int:
 
 
 def span_end(hub: Hub, years: int) -> int:
-    """The instant at which the hub's `days` end, or else so many years from its start."""
+    """Return the instant at which the hub's `days` end, or else `years` after its start."""
     day, second = divmod(instant_of(hub.start, None), SECONDS_PER_DAY)
     if hub.days is None:
         year, month, date = calendar_date(np.array([day]))
@@ -101,7 +101,7 @@ def span_end(hub: Hub, years: int) -> int:
 
 
 def _same_date(days: Ints, years_later: Ints | int) -> Ints:
-    """Where a year has no 29 February, the 28th stands in."""
+    """Return the same dates some years later. 29 February becomes the 28th where needed."""
     year, month, day = calendar_date(days)
     year = year + years_later
     last_of_month = days_since_1970(year, month + 1, np.zeros_like(day))
@@ -114,7 +114,11 @@ def _days_moved(days: Ints, years_back: Ints | int, how: Alignment) -> Ints:
 
 
 def _years_back(edges: Ints, hub: Hub, years: int) -> int:
-    """To the hub's own year if the file has its start, else to the first year that has."""
+    """Return how many years to look back from the hub's start to find that date in the file.
+
+    It is 0 if the file covers the start itself. Otherwise it leads to the file's first year that
+    has the date.
+    """
     first, last = wall_seconds(edges[[0, -1]], hub.timezone) // SECONDS_PER_DAY
     since, until = calendar_date(np.array([first, last]))[0]
     backs = hub.start.year - np.arange(since - 1, until + 2)
@@ -125,7 +129,10 @@ def _years_back(edges: Ints, hub: Hub, years: int) -> int:
 
 
 def _choices_of_year(days: Ints, edges: Ints, years_back: int, years: int) -> list[Ints | int]:
-    """How many years back each day looks: straight on at first, and then wrapped round."""
+    """Return the numbers of years that each day may look back, in order of preference.
+
+    The first choice reads straight on through the file. The others wrap round to its start.
+    """
     if not years:
         return [years_back]
     first_year = calendar_date(edges[:1] // SECONDS_PER_DAY + _SLACK_DAYS)[0]
@@ -134,7 +141,7 @@ def _choices_of_year(days: Ints, edges: Ints, years_back: int, years: int) -> li
 
 
 class _Lookup:
-    """For each slice of the hub's time, the seconds from it to its place in the series."""
+    """Finds the shift from each quarter of an hour of the hub's span to its place in the file."""
 
     def __init__(
         self, edges: Ints, slices: Ints, zone: str | None, follows_sun: bool, is_partial: bool
@@ -147,7 +154,7 @@ class _Lookup:
         self.shifts, self.found = np.zeros(len(slices), np.int64), np.zeros(len(slices), bool)
 
     def take(self, days_moved: Ints, among: Bools | bool = True) -> None:
-        """Settles the open slices for which the series has values so many days away."""
+        """Give this shift to each slice that has none yet, if the series has a value there."""
         slices = np.flatnonzero(~self.found & among)
         if not len(slices):
             return
@@ -162,7 +169,7 @@ class _Lookup:
         self.found[slices] = (source >= first) & (source + _SLICE_SECONDS <= last)
 
     def pieces(self, end: int) -> tuple[Ints, Ints]:
-        """The edges of the longest stretch found, and the piece of the series in each interval."""
+        """Return the edges of the longest matched period, and each interval's index in the file."""
         runs = np.flatnonzero(np.diff(self.found, prepend=False, append=False)).reshape(-1, 2)
         first, stop = runs[np.argmax(runs[:, 1] - runs[:, 0])]
         slices, shifts = self._slices[first:stop], self.shifts[first:stop]

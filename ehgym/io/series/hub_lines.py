@@ -53,7 +53,7 @@ def stated_unit(table: Table, column: int, in_cells: str, plant: PlantOutput | N
 
 
 def hub_lines(timed: TimedTable, edges: Ints, spec: SeriesFile, hub: Hub, notes: list[str]) -> str:
-    """TOML that loads as it stands. What reading each column says is added to `notes`."""
+    """Return TOML that loads without changes. The notes from reading each column go to `notes`."""
     minutes, rest = divmod(timed.line.step_seconds, 60)
     step = minutes if not rest and 0 < minutes <= 60 and 60 % minutes == 0 else 60
     hub = hub.model_copy(update={"start": _start(timed, edges, spec, hub), "step_minutes": step})
@@ -70,7 +70,7 @@ def hub_lines(timed: TimedTable, edges: Ints, spec: SeriesFile, hub: Hub, notes:
     quantity: Quantity | None = None
     for column in columns[:_MOST_COLUMNS]:
         header = table.headers[column]
-        # Columns such as f1 to f36 after a signal are more of the same.
+        # Columns such as f1 to f36 are taken to hold the same quantity as the column before.
         before = quantity if re.fullmatch(r"[a-z]\d+", header) else None
         quantity = _quantity(timed, column, before)
         if quantity is None or not header:
@@ -102,7 +102,7 @@ def hub_lines(timed: TimedTable, edges: Ints, spec: SeriesFile, hub: Hub, notes:
 
 
 def _start(timed: TimedTable, edges: Ints, spec: SeriesFile, hub: Hub) -> datetime:
-    """The first row's time, or midnight where reading fills a whole year out to it."""
+    """Return the first row's time, or midnight if a whole year will be padded back to it."""
     first = wall_time(edges[0], hub.timezone)
     if not whole_years(edges):
         return first
@@ -135,7 +135,7 @@ def _quantity(timed: TimedTable, column: int, before: Quantity | None) -> Quanti
 def _keys(
     timed: TimedTable, column: int, quantity: Quantity, spec: SeriesFile, hub: Hub, notes: list[str]
 ) -> dict[str, Any]:
-    """The keys that make a column read, each tried on the file."""
+    """Return the keys that are needed to read a column, after trying them on the file."""
     table, header = timed.table, timed.table.headers[column]
     given = spec.model_dump(exclude_defaults=True, exclude={"file", "column"})
     keys: dict[str, Any] = {"file": spec.name, "column": header} | given

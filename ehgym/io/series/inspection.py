@@ -25,7 +25,10 @@ _GAPS_LISTED = 20
 
 
 def inspect_series(table: Table, spec: SeriesFile, hub: Hub) -> Inspection:
-    """The file's columns and times, and lines for a hub file. `hub` gives the zone and the year."""
+    """Report a file's columns and times, and suggest lines for a hub file.
+
+    `hub` supplies the timezone, and the year for a file that has none.
+    """
     if not table.rows:
         raise table.error("it has no rows of data. Export it again.")
     notes = [f"{table.name}: {note}" for note in table.notes]
@@ -78,7 +81,7 @@ def _with_decimal(table: Table, spec: SeriesFile, notes: list[str]) -> SeriesFil
 def _with_date_order(
     table: Table, spec: SeriesFile, hub: Hub, notes: list[str]
 ) -> tuple[SeriesFile, TimedTable]:
-    """Where the dates leave the order open, the one that gives the shortest span is shown."""
+    """Read the times. If day and month are ambiguous, take the order with the shortest span."""
     try:
         return spec, time_rows(table, spec, hub)
     except InputError as error:
@@ -98,7 +101,7 @@ def _with_date_order(
 def _with_one_series(
     table: Table, timed: TimedTable, spec: SeriesFile, hub: Hub, notes: list[str]
 ) -> tuple[SeriesFile, TimedTable]:
-    """Of a long table, the first series stands for all."""
+    """If the table holds several series one below the other, pick the first."""
     starts, counts = np.unique(timed.line.starts, return_counts=True)
     if (counts > 1).mean() < 0.5:
         return spec, timed
@@ -155,7 +158,7 @@ def _figures(numbers: Numbers, unit: str | None) -> dict[str, Any]:
 
 
 def _time_facts(timed: TimedTable, pieces: Pieces, zone: str | None) -> dict[str, Any]:
-    """`first` and `last` are when those rows begin. A gap is a stretch with no row."""
+    """Return the facts about time. `first` and `last` are the starts of those two rows."""
     gaps = np.flatnonzero(np.isnan(pieces.values))
     first, last, end = (wall_time(edge, zone).isoformat() for edge in pieces.edges[[0, -2, -1]])
     minutes = timed.line.step_seconds / 60
@@ -178,7 +181,7 @@ def _time_facts(timed: TimedTable, pieces: Pieces, zone: str | None) -> dict[str
 
 
 def _skipped_rows(table: Table) -> int:
-    """Totals, legends and remarks, which the table's note lists as runs such as "4-9, 12"."""
+    """Count the skipped totals, legends and remarks, which a note lists as in "4-9, 12"."""
     note = next((note for note in table.notes if note.startswith("left out as no data")), "")
     runs = re.findall(r"(\d[\d,]*) more|(\d+)(?:-(\d+))?", note)
     return sum(

@@ -21,11 +21,11 @@ _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
 
 @dataclass(frozen=True)
 class PlantOutput:
-    """What a file's maker leaves out of its headers."""
+    """What is known of a modelled plant's file, beyond what its headers say."""
 
     maker: str
     columns: list[int]
-    """Those that hold power, the plant's net output first."""
+    """The columns that hold power, with the plant's net output first."""
     unit: str
     capacity_kw: float | None
     longitude: float | None = None
@@ -95,7 +95,7 @@ def on_plant_clock(
 def per_kw_of_plant(
     table: Table, plant: PlantOutput, kw: Floats, unit: Unit, scale: float, notes: list[str]
 ) -> Floats:
-    """The output over the plant's size, with `scale` applied unless it does the same."""
+    """Divide the output by the plant's size. Apply `scale`, unless it repeats that division."""
     size = plant.capacity_kw if unit.measures == "power" else None
     if size is None:
         if scale == 1 and unit.measures == "power":

@@ -29,7 +29,7 @@ def read_series(table: Table, spec: SeriesFile, quantity: Quantity, hub: Hub) ->
 
 
 def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub) -> Intervals:
-    """The same, for a table whose times are known already."""
+    """Like `read_series`, for a table whose rows already have their times."""
     may_be_negative = quantity not in ("power", "profile")
     if quantity == "net_power":
         quantity = "power"
@@ -46,7 +46,9 @@ def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub
     how = spec.align or ("date" if _wraps_unasked(timed, pieces.edges, hub) else None)
     # A typical year is in standard time, unless the user says otherwise or asks for weekdays.
     is_standard = timed.line.is_typical and spec.timezone is None and how == "date"
-    follows_sun = quantity == "profile" or is_standard
+    # A temperature that is aligned by date is weather. One aligned by weekday is a schedule.
+    is_weather = quantity == "profile" or (quantity == "temperature" and how == "date")
+    follows_sun = is_weather or is_standard
     if how is None:
         pieces = _padded_to_year(pieces, spec.max_gap_hours, hub)
     used = _used_period(pieces.edges, hub, how, follows_sun)
@@ -55,7 +57,8 @@ def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub
     pieces = fill_gaps(table, pieces, used, spec.max_gap_hours, holds, hub.timezone, notes)
     if not may_be_negative:
         pieces = _without_negatives(table, columns, pieces, quantity, used, notes)
-    _note_spikes(table, pieces, notes)
+    if quantity != "temperature":  # A ratio of two temperatures in °C means nothing.
+        _note_spikes(table, pieces, notes)
     series = Intervals(pieces.edges, pieces.values + 0.0)
     if how is not None:
         series = align_to_hub(series, hub, how, follows_sun)
@@ -69,9 +72,11 @@ def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub
     )
 
 
-def value_columns(table: Table, time_columns: list[int]) -> list[int]:
-    """The columns that may hold a series."""
+def value_columns(table: Table, time_columns: list[int], with_degrees: bool = False) -> list[int]:
+    """Return the columns that may hold a series. Cells such as "5 °C" need `with_degrees`."""
     numeric = [i for i, kind in enumerate(table.kinds) if kind == NUMBER and i not in time_columns]
+    if not with_degrees:
+        numeric = [i for i in numeric if "°" not in "".join(table.cells(i))]
     # Kinds are judged by the first rows, and a meter may start to record later.
     late = [i for i, kind in enumerate(table.kinds) if kind == BLANK and any(table.cells(i))]
     return [i for i in numeric if not is_bookkeeping(table.headers[i])] or numeric or late
@@ -82,14 +87,16 @@ def _columns(timed: TimedTable, spec: SeriesFile, quantity: Quantity) -> list[in
     if named := [table.find(header, "column") for header in spec.headers]:
         if twice := [i for i in named if named.count(i) > 1]:
             raise table.error(f"'column' names {table.listed(twice[:1])} twice. Name it once.")
+        if quantity == "temperature" and len(named) > 1:
+            raise table.error("temperatures cannot be summed. Name one column in 'column'.")
         return named
-    if timed.plant and timed.plant.columns:
-        return timed.plant.columns[:1]
-    if timed.plant:
+    if timed.plant and quantity != "temperature":
+        if timed.plant.columns:
+            return timed.plant.columns[:1]
         raise table.error(
             "this PVGIS file has no output column 'P'. Download it again with 'PV power' ticked."
         )
-    found = value_columns(table, timed.times.columns)
+    found = value_columns(table, timed.times.columns, with_degrees=quantity == "temperature")
     if quantity != "price":
         found = [i for i in found if bare_name(table.headers[i]) != "cost"] or found
     if len(found) != 1:
@@ -101,7 +108,11 @@ def _columns(timed: TimedTable, spec: SeriesFile, quantity: Quantity) -> list[in
 
 
 def _wraps_unasked(timed: TimedTable, edges: Ints, hub: Hub) -> bool:
-    """A typical year suits any span. A modelled year in UTC lacks hours of the local year."""
+    """Return whether to align the series by date although `align` is not set.
+
+    A typical year suits any span. A modelled year in UTC lacks a few hours of the local year, which
+    are then taken from its other end.
+    """
     years, start = whole_years(edges), instant_of(hub.start, hub.timezone)
     if not years or (edges[0] <= start and span_end(hub, years) <= edges[-1]):
         return False
@@ -111,7 +122,7 @@ def _wraps_unasked(timed: TimedTable, edges: Ints, hub: Hub) -> bool:
 
 
 def _padded_to_year(pieces: Pieces, max_gap_hours: float, hub: Hub) -> Pieces:
-    """The rows that a whole year lacks at either end are a gap like any other."""
+    """Mark the few rows that a whole year lacks at either end as a gap, to be filled later."""
     edges, values, rows = pieces.edges, pieces.values, pieces.rows
     if not (years := whole_years(edges)):
         return pieces
@@ -127,7 +138,7 @@ def _padded_to_year(pieces: Pieces, max_gap_hours: float, hub: Hub) -> Pieces:
 def _used_period(
     edges: Ints, hub: Hub, how: Alignment | None, follows_sun: bool
 ) -> tuple[float, float]:
-    """The stretch of the file, on its own calendar, that the hub needs."""
+    """Return the period of the file that the hub needs, on the file's own calendar."""
     start = instant_of(hub.start, hub.timezone)
     end = span_end(hub, 0) if hub.days else math.inf
     if how is None:

@@ -1,4 +1,4 @@
-"""Makes a gap-free series of timed rows: merges duplicates, measures rows and fills gaps."""
+"""Turns timed rows into a series: merges duplicates, finds each row's length and fills gaps."""
 
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,16 @@ from ehgym.io.times.stamps import calendar_date
 from ehgym.io.times.timeline import Timeline
 from ehgym.io.times.zones import standard_time
 
-# So many equal steps in a row are a change of resolution, and not a run of missing rows.
+# This many equal steps in a row count as a change of resolution, not as missing rows.
 _STEADY_STEPS = 6
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Intervals in order, each with its table row. A gap has the row before it, and NaN."""
+    """Consecutive intervals, each with the table row that it comes from.
+
+    A gap has the value NaN, and the number of the row before it.
+    """
 
     edges: Ints
     values: Floats
@@ -37,7 +40,7 @@ def in_order(
     notes: list[str],
     column: int | None = None,
 ) -> Pieces:
-    """One piece for each time in the file, and one for each stretch that has no row."""
+    """Sort the rows by time. Return a piece for each time, and one for each gap between rows."""
     values = values[line.rows]
     # A row in the skipped hour is a real one only if no other row claims its instant.
     is_void = line.skipped.copy()
@@ -106,7 +109,10 @@ def _merged(
 
 
 def _in_a_repeated_hour(wall: Ints, is_repeated: Bools) -> Bools:
-    """Clocks go back by one hour, on a Saturday night in the spring or the autumn."""
+    """Mark the repeated times that a clock change explains.
+
+    Clocks go back by one hour on a Saturday night, in March, April, October or November.
+    """
     days = (wall + 2 * SECONDS_PER_HOUR) // SECONDS_PER_DAY
     is_night = (wall - days * SECONDS_PER_DAY <= 4 * SECONDS_PER_HOUR) & ((days + 3) % 7 == 6)
     fits = is_repeated & is_night & np.isin(calendar_date(days)[1], (3, 4, 10, 11))
@@ -119,7 +125,10 @@ def _in_a_repeated_hour(wall: Ints, is_repeated: Bools) -> Bools:
 def _lengths(
     table: Table, starts: Ints, rows: Ints, stated: Floats, step: int, notes: list[str]
 ) -> Ints:
-    """A row lasts until the next one, unless that is well beyond its step."""
+    """Return each row's length.
+
+    It lasts until the next row, unless that is far more than a step.
+    """
     steps = np.diff(starts)
     usual = np.full(len(starts), step)
     runs = np.flatnonzero(np.diff(steps, prepend=0))
@@ -154,7 +163,7 @@ def fill_gaps(
     zone: str | None,
     notes: list[str],
 ) -> Pieces:
-    """Fills short gaps. A long one ends the series, unless it parts the `used` period."""
+    """Fill short gaps. A long gap cuts the series short, or is refused if it is inside `used`."""
     is_gap = np.isnan(pieces.values)
     begins, ends = np.flatnonzero(np.diff(is_gap, prepend=False, append=False)).reshape(-1, 2).T
     hours = (pieces.edges[ends] - pieces.edges[begins]) / SECONDS_PER_HOUR

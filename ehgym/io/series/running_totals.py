@@ -15,7 +15,7 @@ _ROWS_THAT_PROVE = 23
 
 
 def is_running_total(header: str, values: Floats, unit: Unit | None) -> bool:
-    """Whether a column that is not known to hold power rises as only a meter's count does."""
+    """Return whether a column keeps rising like a meter reading, and is not in a unit of power."""
     known = values[~np.isnan(values)]
     rises = np.diff(known)
     if len(rises) < 2 or (unit is not None and not unit.per_row):
@@ -33,7 +33,10 @@ def is_running_total(header: str, values: Floats, unit: Unit | None) -> bool:
 def differences(
     table: Table, readings: Pieces, at_end: bool, max_gap_hours: float, notes: list[str]
 ) -> Pieces:
-    """What the meter counted from each reading to the next. They stand `at_end` of their pieces."""
+    """Return the rise from each reading to the next.
+
+    `at_end` says that each reading was taken at the end of its interval.
+    """
     times = readings.edges[1:] if at_end else readings.edges[:-1]
     rows, values = readings.rows, readings.values.copy()
     known = np.flatnonzero(~np.isnan(values))

@@ -26,7 +26,11 @@ class TimedTable:
 
 
 def time_rows(table: Table, spec: SeriesFile, hub: Hub) -> TimedTable:
-    """A typical year is on the hub's year, or on a year with its own weekdays if those count."""
+    """Give each row its time.
+
+    A typical year is laid on the hub's year. With align = "weekday", it is laid on a year that has
+    the file's own weekdays.
+    """
     if not table.rows:
         raise table.error("it has no rows of data. Export it again, or correct 'file'.")
     if spec.time_column is None and not set(spec.headers) & set(table.headers):

@@ -1,4 +1,4 @@
-"""Takes one column of a series file to the hub's unit."""
+"""Converts one column of a series file to the hub's unit."""
 
 import math
 from dataclasses import replace
@@ -11,6 +11,7 @@ from ehgym.io.records import Quantity
 from ehgym.io.series.plant_outputs import MOST_KW_PER_KW, per_kw_of_plant
 from ehgym.io.series.repairs import Pieces, in_order
 from ehgym.io.series.running_totals import differences, is_running_total
+from ehgym.io.series.temperatures import in_celsius
 from ehgym.io.series.times import TimedTable
 from ehgym.io.tables.numbers import read_numbers, refuse_unreadable
 from ehgym.io.tables.table import Table
@@ -31,7 +32,7 @@ def converted_column(
     of_file: list[str],
     notes: list[str],
 ) -> Pieces:
-    """The column in order of time and scaled, with its gaps still open."""
+    """Return the column sorted by time, converted and scaled. Its gaps are not filled yet."""
     table, line, header = timed.table, timed.line, timed.table.headers[column]
     numbers = read_numbers(table, column, spec.decimal)
     refuse_unreadable(table, column, numbers)
@@ -60,6 +61,8 @@ def converted_column(
             "Set cumulative = true to take its differences, or cumulative = false if it is none."
         )
 
+    if quantity == "temperature":
+        return in_celsius(table, column, pieces, unit, spec.scale, notes)
     if unit is None:
         values = pieces.values * spec.scale
         _check_hub_unit(table, column, values, quantity, line.step_seconds, notes)
@@ -93,7 +96,7 @@ def _note_conversion(
 def _check_hub_unit(
     table: Table, column: int, values: Floats, quantity: Quantity, step: int, notes: list[str]
 ) -> None:
-    """With no unit stated the hub's is assumed, which is said wherever that is in doubt."""
+    """Check a column that states no unit. Add a note if the hub's unit seems doubtful for it."""
     usual, most = np.nanmedian(np.abs(values)), np.nanmax(values)
     if quantity == "carbon" and usual > _MOST_KG_PER_KWH:
         raise table.error(

@@ -15,7 +15,8 @@ _KWH = "(?:in)?(?:[km]?wh)?"
 _SOC = "(?:soc|stateofcharge)"
 _SHARE = "(?:pct|percent)?"
 
-# Within a field, the earlier name wins: a car is plugged in for longer than it charges.
+# Within a field, an earlier name wins. Plug-in times come before charging times, because an EV is
+# plugged in for longer than it charges.
 _TIME_NAMES = {
     "arrival": (
         "arrival|arrived?|arr|ankunft",
@@ -70,7 +71,7 @@ _PLACE_NAMES = {
 
 
 def find_session_columns(table: Table, spec: SessionFile) -> dict[str, list[int]]:
-    """The columns of each field that the log has. A date and a time of day make two."""
+    """Return the columns of each field. A field has two if its date and time of day are apart."""
     found = {
         field: [
             table.find(h, f"columns.{field}")
@@ -123,7 +124,7 @@ def _matching(names: dict[int, str], patterns: list[str] | tuple[str, ...]) -> l
 
 
 def _time_columns(table: Table, candidates: list[int]) -> list[int]:
-    """Content decides, since a "start time" may be a stamp, a time of day or an hour number."""
+    """Choose time columns by content: a "start time" may be a stamp, a time of day or an hour."""
     first = {table.kinds[i]: i for i in reversed(candidates)}
     if DATETIME in first and TIME not in first:
         return [first[DATETIME]]

@@ -23,12 +23,12 @@ _LOG_WORDS = re.compile(r"arriv|depart|plug|disconnect|session|transaction|ankun
 
 
 def looks_like_sessions(table: Table) -> bool:
-    """Whether the rows are stays of cars, and not the intervals of a series."""
+    """Return whether the rows are charging sessions, and not the intervals of a series."""
     spec = SessionFile(file=table.name)
     signs = [header for header in table.headers if _LOG_WORDS.search(bare_name(header))]
     try:
         columns = find_session_columns(table, spec)
-    except InputError:  # a log with an unknown header is best served by a log's message
+    except InputError:  # so that an unknown header gets the log reader's message
         return len(signs) > 1
     times = [table.headers[i] for field in ("arrival", "departure") for i in columns.get(field, [])]
     if set(signs) & set(times):
@@ -44,7 +44,7 @@ def looks_like_sessions(table: Table) -> bool:
 
 
 def _are_intervals(starts: Floats, ends: Floats) -> bool:
-    """A meter's rows mostly begin where another ends, be that a minute or a day earlier."""
+    """Return whether most rows begin where another ends, as a meter's intervals do."""
     is_known = ~np.isnan(starts + ends)
     starts, ends = np.unique(starts[is_known]), ends[is_known]
     if len(starts) < 2:
@@ -54,7 +54,7 @@ def _are_intervals(starts: Floats, ends: Floats) -> bool:
 
 
 def inspect_sessions(table: Table, spec: SessionFile, timezone: str | None) -> Inspection:
-    """The facts of a log, whose `table` holds only the rows that `spec` picks."""
+    """Report on a charging log. `table` holds only the rows that `spec` picks."""
     log = read_sessions(table, spec, timezone)
     needs_kwh = np.where(
         np.isnan(log.energy_kwh),
@@ -105,7 +105,7 @@ def _most_plugged_in(log: SessionLog) -> int:
 
 
 def _charge_kw(needs_kwh: Floats, stays_hours: Floats) -> float:
-    """The lowest usual rating at which 99 in 100 cars get their energy."""
+    """Return the lowest common charger rating at which 99 % of the EVs get their energy."""
     needed_kw = np.quantile(needs_kwh / stays_hours, 0.99) if len(needs_kwh) else 0
     return next((kw for kw in _CHARGER_RATINGS_KW if kw >= needed_kw), _CHARGER_RATINGS_KW[-1])
 

@@ -19,7 +19,7 @@ _SESSION_ID = re.compile(r"(session|transaction|charging|charge|event)*(id|no|nu
 
 
 def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> SessionLog:
-    """The possible sessions in order of arrival, and a count of the others by reason."""
+    """Return the valid sessions in order of arrival, and count the skipped rows by reason."""
     columns, notes = find_session_columns(table, spec), list(table.notes)
     arrival, departure, stated = read_session_times(table, columns, spec, hub_zone, notes)
     amounts, unreadable = _read_amounts(table, columns, spec, notes)
@@ -72,12 +72,13 @@ def row_energy_kwh(table: Table, spec: SessionFile) -> Floats:
 def _read_amounts(
     table: Table, columns: dict[str, list[int]], spec: SessionFile, notes: list[str]
 ) -> tuple[Floats, Bools]:
-    """A row each for the energy and the battery fields. Then where a cell is unreadable."""
+    """Return a row for the energy and each battery field, and a mask of unreadable rows."""
     fields = ("energy_kwh", *BATTERY_FIELDS)
     amounts = np.full((len(fields), len(table.rows)), np.nan)
     unreadable = np.zeros(len(table.rows), bool)
     in_percent = False
-    # The target comes before the arrival level, because it shows more plainly if it is in percent.
+    # The target is read before the state of charge on arrival, because its larger values show more
+    # clearly whether the log uses percent.
     for field in reversed([field for field in fields if field in columns]):
         column = columns[field][0]
         numbers = read_numbers(table, column, spec.decimal)
@@ -129,7 +130,7 @@ def _is_percent(
 
 
 def _duplicates(table: Table) -> Bools:
-    """Two cars can be alike in everything, so only a session's id shows a row to be a copy."""
+    """Mark repeated rows. Two sessions can be exactly alike, so only a session id proves a copy."""
     ids = [i for i, header in enumerate(table.headers) if _SESSION_ID.fullmatch(squeezed(header))]
     if not ids:
         return np.zeros(len(table.rows), bool)
@@ -138,7 +139,10 @@ def _duplicates(table: Table) -> Bools:
 
 
 def _unclaimed(table: Table) -> Bools:
-    """ACN-Data copies the real departure where a driver stated none, which would be foresight."""
+    """Mark the rows in which the driver stated no departure.
+
+    ACN-Data fills in the real departure there, which would let a controller see the future.
+    """
     for column, header in enumerate(table.headers):
         if squeezed(header) == "claimed":
             return np.array([cell.lower() in ("false", "0") for cell in table.cells(column)], bool)

@@ -1,4 +1,4 @@
-"""Reads when the cars of a charging log arrive and leave."""
+"""Reads when the EVs of a charging log arrive and leave."""
 
 import re
 from dataclasses import dataclass, replace
@@ -56,7 +56,7 @@ def read_session_times(
         instants = both.early
         if field == "arrival":
             notes += zones.zone_notes(own.offset, zone, hub_zone)
-        else:  # in an hour that the clock repeats, a car still leaves after it came
+        else:  # in an hour that the clock repeats, an EV still leaves after it came
             instants = np.where(both.early <= times["arrival"].instants, both.late, both.early)
         if len(skipped := np.flatnonzero(both.skipped & is_valid)):
             notes.append(
@@ -102,7 +102,7 @@ def _dated(stamps: Stamps, arrival: Stamps) -> Stamps:
 def _refuse_useless(
     table: Table, field: str, columns: list[int], is_valid: Bools, unreadable: Bools
 ) -> None:
-    """A column without one usable time is the wrong column, and not a run of bad rows."""
+    """Refuse a column with no usable time at all, since it must be the wrong column."""
     lacks_times = [table.kinds[i] for i in columns] == [DATE] and all(
         ":" not in cell for cell in table.cells(columns[0])
     )

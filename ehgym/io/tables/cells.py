@@ -1,6 +1,6 @@
-"""Tells what a cell holds from its shape: the cell with every digit written as 0.
+"""Recognises what a cell holds from its shape, which is the cell with every digit set to 0.
 
-A column of any length has few shapes, so patterns are matched once per shape, not per row.
+Even a long column has few shapes, so patterns are matched once per shape and not once per row.
 """
 
 import re
@@ -30,7 +30,7 @@ _MISSING = re.compile(
 NUMBER_SHAPE = re.compile(
     r"(?P<open>\()?(?P<sign>[-+\u2212\u2013])?\s*[$€£¥]?\s*(?P<late_sign>-)?"
     r"(?P<digits>(?:0[0.,'\u2019\s]*)?[.,]?0\.?(?:[eE][-+]?0+)?)"
-    r"(?P<minus>-)?\s*(?:[$€£¥]|(?P<unit>%|[$€£¢]?[A-Za-z/]{1,10}))?(?(open)\))"
+    r"(?P<minus>-)?\s*(?:[$€£¥]|(?P<unit>%|°\s?[CFK]|[$€£¢]?[A-Za-z/]{1,10}))?(?(open)\))"
 )
 
 

@@ -18,7 +18,7 @@ _FEWEST_TIMES = 4
 
 
 def one_row_per_time(table: Table) -> Table:
-    """The table itself, unless its columns are the times or the numbered periods of a day."""
+    """Return the table with a row per time. Only a table with a row per day is changed."""
     date = _date_column(table)
     if date is None:
         return table
@@ -67,7 +67,7 @@ def _date_column(table: Table) -> int | None:
 
 
 def _labelled(table: Table, label: re.Pattern[str]) -> dict[int, re.Match[str]]:
-    """The largest set of columns whose headers differ only in such a label."""
+    """Return the largest set of columns whose headers differ only in the part matching `label`."""
     groups: dict[str, dict[int, re.Match[str]]] = defaultdict(dict)
     for column, header in enumerate(table.headers):
         match = label.search(header)
@@ -84,19 +84,20 @@ def _clock_labels(times: dict[int, re.Match[str]]) -> list[str]:
 
 
 def _real_periods(pairs: list[tuple[str, str]], usual: int) -> list[tuple[str, str]]:
-    """Columns for the longest day stay empty on others, as does an hour of the shortest."""
+    """Drop the empty periods that a day does not have because of a clock change."""
     filled = [pair for pair in pairs if not is_missing(pair[1].strip())]
     return filled if len(filled) >= usual - usual // 24 else pairs[:usual]
 
 
 def _value_header(table: Table, times: dict[int, re.Match[str]]) -> str:
-    """The unit may stand in each header, or in a title above them."""
+    """Return a header for the values, with the unit from the columns' headers or from a title."""
     match = next(iter(times.values()))
     titles = [" ".join(row).strip() for row in table.preamble]
     for text in (match.string.replace(match[0], " "), *titles):
         for quantity in ("power", "price"):
             unit = find_unit(text, quantity)
-            # With a number it is a setting, such as "Agreed capacity 200 kW".
+            # A title with a number states a setting, such as "Agreed capacity 200 kW", and not a
+            # unit.
             if unit and unit.measures != "other" and not re.search(r"\d", unit.text):
                 return f"Value ({unit.text.strip(' _')})"
     return "Value"

@@ -14,7 +14,8 @@ MAX_CELLS = 30_000_000
 MAX_COLUMNS = 20_000
 
 _SAMPLE_LINES = 300
-# Wide gaps; then any space but the one inside a stamp or before a unit in brackets; then any.
+# Spaces as delimiters, in the order tried: wide gaps, then any space that is not inside a time
+# stamp or before a unit in brackets, then any space.
 _SPACES = (
     re.compile(r" {2,}"),
     re.compile(r" +(?![ (\[]|\d\d?:\d\d|[AP]M\b)"),
@@ -23,7 +24,7 @@ _SPACES = (
 
 
 def refuse_too_many(name: str, rows: int, cells: int, columns: int = 0) -> None:
-    """Holds a table of any format to the limits on its shape."""
+    """Refuse a table, in any format, that has too many rows, columns or cells."""
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise InputError(
             f"{name} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
@@ -74,7 +75,7 @@ def _split(text: str, name: str, delimiter: str, first_line: int, strict: bool) 
 
 
 def _parting_spaces(lines: list[str]) -> re.Pattern[str] | None:
-    """The spaces that cut every line alike, if no line is a single value and nothing else cuts."""
+    """Return the pattern of spaces that splits all lines alike, if spaces are the delimiter."""
     lines = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
     if len(lines) < 2 or re.search(r"[\t;|]|\D,|,\D", "\n".join(lines)):
         return None

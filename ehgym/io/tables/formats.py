@@ -20,7 +20,7 @@ _PAPERWORK = ("readme", "licence", "license", ".", "__macosx")
 
 
 def read_table(raw: bytes, name: str, encoding: str | None, sheet: str | None) -> Table:
-    """The table in a file's content, which is no longer gzipped."""
+    """Return the table in a file's content. Gzipped content must be unpacked beforehand."""
     if raw.startswith(_ZIP_MARKS) and not _is_workbook(raw, name):
         raw, name, sheet = _unzipped(raw, name, sheet)
         if raw.startswith(_ZIP_MARKS) and not _is_workbook(raw, name):
@@ -43,7 +43,10 @@ def _refuse_sheet(name: str, sheet: str | None) -> None:
 
 
 def _is_workbook(raw: bytes, name: str) -> bool:
-    """Also holds the archive to the size limit. No member can unpack to more than it declares."""
+    """Return whether a zip archive is a workbook, and refuse one that is too large.
+
+    No member can unpack to more than the size that it declares, so that size is checked.
+    """
     try:
         members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
@@ -56,7 +59,7 @@ def _is_workbook(raw: bytes, name: str) -> bool:
 
 
 def _unzipped(raw: bytes, name: str, sheet: str | None) -> tuple[bytes, str, str | None]:
-    """The chosen member, its name, and `sheet` if it is still to be used."""
+    """Return the chosen file's content and name, and `sheet` unless it was used to choose."""
     archive = zipfile.ZipFile(io.BytesIO(raw))
     members = [
         member.filename

@@ -10,7 +10,7 @@ from ehgym.io.tables.typed_cells import as_cell, table_of_columns
 
 
 def frame_table(frame: pd.DataFrame | pd.Series, name: str) -> Table:
-    """The index comes first, if it has a name or holds times."""
+    """Convert to a table. The index becomes the first column if it has a name or holds times."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value" if frame.name is None else _header(frame.name))
     refuse_too_many(name, len(frame), frame.size, frame.shape[1])
@@ -44,7 +44,7 @@ def _cells(column: pd.Series) -> list[str]:
 
 
 def _stamps(column: pd.Series) -> list[str]:
-    """Whole columns at once, which is many times faster than stamp by stamp."""
+    """Format a whole column of times at once, which is much faster than one by one."""
     wall = column.dt.tz_localize(None)
     seconds = wall.dt.round("s").to_numpy("datetime64[s]")
     cells = [cell.replace("T", " ") for cell in np.datetime_as_string(seconds).tolist()]

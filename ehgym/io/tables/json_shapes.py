@@ -17,7 +17,10 @@ _EARLIEST_UNIX_SECONDS = 3e8
 
 
 def columns_of(node: Any, name: str) -> Columns | list[Any] | None:
-    """The node's columns by header, or its rows if it names none. None if it is no table."""
+    """Return the node's columns by header, or its rows if it has no headers.
+
+    Return None if the node is not a table.
+    """
     if not node or not isinstance(node, dict | list):
         return None
     found = _from_list(node, name) if isinstance(node, list) else _from_object(node, name)
@@ -98,7 +101,8 @@ def _from_object(node: dict[str, Any], name: str) -> Columns | None:
     is_series = longest > _LONGEST_SETTING or any(
         own and _is_time(as_cell(own[0])) for own in lists.values()
     )
-    # Far shorter lists are summaries. One that is a little short cannot be matched to its times.
+    # A far shorter list is a summary. A list that is only a little short is a fault, because its
+    # values cannot be matched to their times.
     for key, own in lists.items():
         if is_series and longest / 2 < len(own) < longest and _has_values(own):
             raise InputError(

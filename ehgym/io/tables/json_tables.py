@@ -51,7 +51,7 @@ def json_table(text: str, name: str, sheet: str | None) -> Table:
 
 
 def _parsed(text: str, name: str) -> Any:
-    """Several documents in a row, as in JSON Lines, make a list."""
+    """Parse JSON. Several documents in a row, as in JSON Lines, are returned as a list."""
 
     def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         keys = dict(pairs)
@@ -113,7 +113,7 @@ def _length(table: Columns | list[Any]) -> int:
 
 
 def _scalars(node: Any, path: str, table_key: str) -> Iterator[Row]:
-    """What the document says around the table, as rows of a dotted key and a value."""
+    """Return the metadata around the table, as rows of a dotted key and a value."""
     for key, child in _children(node):
         is_in_table = (path or _TOP) == table_key
         if is_in_table and (isinstance(node, list) or key[:1].isdigit()):

@@ -23,7 +23,10 @@ _TIME_HEADER = re.compile(r"time|date|stamp|zeit|datum|hour", re.IGNORECASE)
 
 
 def find_table(raw: RawTable) -> Table:
-    """The one table in a grid. Without a header, its columns are named 1, 2 and so on."""
+    """Find the table among a file's rows.
+
+    Without a header, its columns are named 1, 2 and so on.
+    """
     filled = (i for i, row in enumerate(raw.rows) if "".join(row).strip())
     sample = {i: [kind_of(cell) for cell in raw.rows[i]] for i in islice(filled, _SAMPLE_ROWS)}
     if not sample:
@@ -62,7 +65,7 @@ def find_table(raw: RawTable) -> Table:
 
 
 def _column_kinds(sample: list[list[str]]) -> list[str]:
-    """Rows with many values count most, so that a long preamble does not outvote the data."""
+    """Return what each column holds. Full rows count most, so a long preamble cannot decide."""
     votes: list[Counter[str]] = [Counter() for _ in range(max(map(len, sample)))]
     for row, repeats in Counter(map(tuple, sample)).items():
         weight = repeats * sum(kind in _VALUE_KINDS for kind in row) ** 3
@@ -73,7 +76,7 @@ def _column_kinds(sample: list[list[str]]) -> list[str]:
 
 
 def _anchor(kinds: list[str]) -> int:
-    """The column that tells data from other rows: the first of stamps, or else of numbers."""
+    """Return the column that identifies data rows: the first of time stamps, or else of numbers."""
     stamps = [i for i, kind in enumerate(kinds) if kind in STAMP_KINDS]
     return stamps[0] if stamps else kinds.index(NUMBER) if NUMBER in kinds else 0
 
@@ -91,7 +94,7 @@ def _is_data(row: list[str], kinds: list[str]) -> bool:
 def _find_header(
     raw: RawTable, above: dict[int, list[str]], kinds: list[str]
 ) -> tuple[list[str], int, int]:
-    """The headers, their first row, and the row after them."""
+    """Return the headers, the row in which they begin, and the first row after them."""
     values = [i for i, kind in enumerate(kinds) if kind in _VALUE_KINDS]
     for i, row in above.items():
         if sum(pair == (TIME, NUMBER) for pair in zip(row, kinds, strict=False)) > 3:
@@ -121,13 +124,15 @@ def _find_header(
 
 
 def _is_unit_row(cells: list[str], above: Row, kinds: list[str]) -> bool:
-    """Tells ",kW,kW" under a header from a header such as "time,kW" under a title."""
+    """Tell a row of units such as ",kW,kW" from a header such as "time,kW" under a title."""
     if _TIME_HEADER.search(" ".join(cells)) and not _TIME_HEADER.search(" ".join(above)):
         return False
     if any(kind_of(cell) in _VALUE_KINDS for cell in cells):
         return False
     pairs = zip(cells, kinds, strict=False)
     words = [cell for cell, kind in pairs if kind == NUMBER and kind_of(cell) == TEXT]
+    if words and set(words) <= {"C", "F", "K"}:  # temperature scales with no degree sign
+        return True
     others = [word for word in words if not is_unit(word) and word[0] not in "[("]
     return len(others) < len(words) and all(len(word) <= 4 for word in others)
 
@@ -185,7 +190,7 @@ def _is_footer(row: Row, kinds: list[str], anchor: int) -> bool:
 
 
 def _refuse_unsplit_rows(raw: RawTable, rows: list[int]) -> None:
-    """Rows that are each one cell of several numbers must not pass for a legend."""
+    """Refuse rows of numbers that were not split into cells. They would be skipped as a legend."""
     if rows and all(re.search(r"\d[\s,;]+-?\d", raw.rows[i][0]) for i in rows):
         raise InputError(
             f"{raw.name}, {raw.row_word} {raw.lines[rows[0]]}: "

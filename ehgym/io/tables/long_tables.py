@@ -1,4 +1,4 @@
-"""Finds what tells apart the series of a long table, and words it for a hub file."""
+"""Finds the labels that separate the series of a long table, and writes them as TOML."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from ehgym.io.tables.table import Table
 
 
 def telling_cells(table: Table, rows: Ints, value_column: int | None) -> dict[str, str]:
-    """Cells by header that pick the first of some rows with one time from among the others."""
+    """Given rows that share a time, return the cells, by header, that single out the first."""
     labels = {}
     for column, kind in enumerate(table.kinds):
         if kind in (TEXT, NUMBER) and column != value_column and table.headers[column]:
@@ -37,7 +37,7 @@ def inline_table(keys: Mapping[str, object]) -> str:
 
 
 def toml_value(value: object) -> str:
-    """Text, a number, a truth value, a list of those, a time or a table."""
+    """Write text, a number, a boolean, a list, a time or a table as TOML."""
     if isinstance(value, Mapping):
         return inline_table(value)
     if hasattr(value, "isoformat"):

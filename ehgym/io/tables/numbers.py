@@ -33,7 +33,7 @@ class Numbers:
 
 
 def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbers:
-    """Finds the decimal mark unless it is given, and refuses to guess it."""
+    """Read a column of numbers. If the decimal mark is ambiguous and not given, refuse it."""
     cells = np.array(table.cells(column), dtype=object)
     values, unreadable = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     units: dict[str, int] = {}
@@ -79,7 +79,10 @@ def refuse_unreadable(table: Table, column: int, numbers: Numbers) -> None:
 
 
 def _groups(table: Table, column: int, decimal: str | None) -> Iterator[tuple[str, Ints, str]]:
-    """Each shape with its rows and its decimal mark, which only written numbers leave open."""
+    """Group the cells by shape, each group with its rows and its decimal mark.
+
+    Only numbers that are stored as text can have a decimal comma.
+    """
     cells = table.cells(column)
     is_typed = np.array(
         [column < len(row) and isinstance(row[column], TypedNumber) for row in table.rows], bool
@@ -127,7 +130,11 @@ def _marks_elsewhere(table: Table, column: int) -> set[str]:
 
 
 def _decimal_proofs(cells: list[str]) -> tuple[dict[str, int], int | None]:
-    """For each decimal mark, a row that only it can read. Then a row that both read differently."""
+    """Look for evidence of the decimal mark.
+
+    Return, for each mark, a row that can only be read with it, and also a row whose value depends
+    on the mark.
+    """
     proofs: dict[str, int] = {}
     unclear = None
     for shape, rows in by_shape(cells):

@@ -72,7 +72,7 @@ def _matches(table: Table, key: str, columns: list[int], values: list[_Value]) -
 
 
 def _spellings(value: _Value, present: set[str]) -> set[str]:
-    """The cells that say `value`: exactly, or else but for case, spaces or idle zeros."""
+    """Return the cells that match `value` exactly, or else but for case, spaces and zeros."""
     if isinstance(value, str) and value in present:
         return {value}
     wanted = _loosely(str(value))

@@ -6,7 +6,7 @@ _NAMES_SHOWN = 15
 
 
 def choose_sheet(name: str, sheet: str | None, known: list[str], likely: list[str]) -> str:
-    """The one that `sheet` names among those `known`, or else the only `likely` one."""
+    """Return the table that `sheet` names among those `known`, or else the only `likely` one."""
     if not known or not (likely or sheet):
         raise InputError(f"{name} holds no table. Export it again, or correct 'file'.")
     if sheet is None:

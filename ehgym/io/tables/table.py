@@ -54,7 +54,7 @@ class Table:
     _cells: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def cells(self, column: int) -> list[str]:
-        """A column, trimmed."""
+        """Return a column's cells without surrounding spaces."""
         if column not in self._cells:
             self._cells[column] = [
                 row[column].strip().lstrip("'") if column < len(row) else "" for row in self.rows
@@ -88,7 +88,7 @@ class Table:
         return ", ".join(quoted[:_HEADERS_SHOWN]) + (", ..." if quoted[_HEADERS_SHOWN:] else "")
 
     def where(self, rows: Ints | Sequence[int]) -> str:
-        """Rows for a message, by the lines that an editor shows."""
+        """Name rows for a message, by the line numbers that an editor shows."""
         return name_lines(self.lines[np.asarray(rows, dtype=np.int64)], self.row_word)
 
     def error(self, problem: str, rows: Ints | Sequence[int] = ()) -> InputError:
@@ -98,7 +98,7 @@ class Table:
 
 
 def name_lines(lines: Ints | Sequence[int], word: str = "line") -> str:
-    """Such as "line 4" or "lines 4-9, 12"."""
+    """Name lines for a message, as in "line 4" or "lines 4-9, 12"."""
     ordered = np.unique(lines)
     breaks = np.flatnonzero(np.diff(ordered) > 1)[:_RUNS_SHOWN] + 1
     runs = np.split(ordered, breaks)
@@ -117,5 +117,5 @@ def _without_unit(header: str) -> str:
 
 
 def bare_name(header: str) -> str:
-    """A squeezed header without what it says in brackets."""
+    """Return a header as `squeezed` does, and without any part in brackets."""
     return squeezed(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", header))

@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
 
 
 def refuse_too_large(name: str, size_bytes: int) -> None:
-    """Holds a file, or what it unpacks to, to the size limit."""
+    """Refuse a file that is over the size limit, before or after unpacking."""
     if size_bytes > MAX_FILE_BYTES:
         raise InputError(
             f"{name} holds more than {MAX_FILE_BYTES / 1e6:g} MB, which is the limit. "

@@ -1,4 +1,4 @@
-"""Writes the values of formats that have types as cells that can be read in only one way."""
+"""Turns typed values, as in workbooks or JSON, into text cells that are unambiguous."""
 
 from collections.abc import Sequence
 from datetime import date, time, timedelta
@@ -39,7 +39,7 @@ def as_cell(value: object) -> str:
 def table_of_columns(
     name: str, headers: Sequence[str], columns: list[list[str]], preamble: tuple[Row, ...] = ()
 ) -> Table:
-    """The table of a format that knows its header. Rows count from 1."""
+    """Build the table for a format with explicit headers. Rows are numbered from 1."""
     refuse_too_large(
         name, sum(sum(map(len, column)) for column in columns if usual_kind(column) == TEXT)
     )

@@ -36,7 +36,7 @@ def workbook_table(raw: bytes, name: str, sheet: str | None) -> Table:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
+            warnings.simplefilter("ignore")  # it warns of styles, which do not matter here
             book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
             titles = [own.title for own in book.worksheets]
             title = choose_sheet(name, sheet, titles, [] if sheet else _likely(book, name))
@@ -56,7 +56,7 @@ def workbook_table(raw: bytes, name: str, sheet: str | None) -> Table:
 
 
 def _likely(book: Any, name: str) -> list[str]:
-    """The sheets with the best sign of data. Notes, cover pages and hidden sheets lose."""
+    """Return the sheets most likely to hold data, rather than notes, covers or hidden sheets."""
     ranks = {}
     for sheet in book.worksheets:
         rows = islice(filter(any, _rows(sheet, name)), _SAMPLE_ROWS)
@@ -67,7 +67,7 @@ def _likely(book: Any, name: str) -> list[str]:
 
 
 def _is_data(kinds: tuple[str, ...], count: int) -> bool:
-    """A few rows of a label and a value are a cover page."""
+    """Tell data from a cover page, which has only a few rows of a label and a value."""
     values = sum(kind not in (BLANK, TEXT) for kind in kinds)
     return values > 1 or (values == 1 and count > (10 if TEXT in kinds else 1))
 
@@ -100,7 +100,7 @@ def _cell(cell: Any) -> str:
 
 
 def _refuse_uncalculated(table: Table, markup: bytes) -> None:
-    """A formula that a script wrote has no value yet, and must not pass for an empty cell."""
+    """Refuse formulas that have no stored value, which would otherwise be read as empty cells."""
     lines = set(table.lines.tolist())
     found = list(_UNCALCULATED.finditer(markup)) if b"</f>" in markup else []
     # One or two rows of formulas below the data are totals.

@@ -20,7 +20,10 @@ DAYS = {name: [i] for i, name in enumerate(DAY_NAMES)} | {
 
 @dataclass
 class Rates:
-    """Tables have `SHAPE`. NaN marks where `export_price` sets none."""
+    """A tariff's rates, as tables of shape `SHAPE`.
+
+    `export_price` is NaN wherever the tariff sets none.
+    """
 
     price: Floats = field(default_factory=lambda: np.zeros(SHAPE))
     export_price: Floats = field(default_factory=lambda: np.full(SHAPE, np.nan))
@@ -32,7 +35,7 @@ class Rates:
 
 
 def with_written_rates(rates: Rates, tariff: Tariff) -> Rates:
-    """Adds what the hub file writes out."""
+    """Add the periods and charges that the hub file itself lists to `rates`."""
     if tariff.periods:
         rates.price[:] = np.nan
     for period in reversed(tariff.periods):

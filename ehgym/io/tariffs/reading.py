@@ -1,4 +1,4 @@
-"""A supply's tariff as rates."""
+"""Reads each supply's tariff, from the hub file and from any file that it names."""
 
 from ehgym.errors import InputError, blamed_on
 from ehgym.hub import Hub

@@ -75,7 +75,7 @@ def unmodelled_features(record: Record, needs_export_price: bool) -> dict[str, s
 
 
 def urdb_rates(record: Record) -> Rates:
-    """The record's first tiers, where price = rate + adj."""
+    """Return the rates of the record's first tiers. A price is `rate` plus `adj`."""
     rates = Rates()
     if energy := _periods(record, "energyratestructure"):
         period = _schedule(record, "energy", len(energy))
@@ -188,7 +188,7 @@ def _indices(record: Record, key: str, shape: tuple[int, ...], periods: int) -> 
 
 
 def _schedule(record: Record, kind: str, periods: int) -> Ints:
-    """The period of each minute."""
+    """Return the number of the tariff period that each minute belongs to."""
     keys = [f"{kind}{days}schedule" for days in ("weekday", "weekend")]
     if periods == 1 and not any(map(record.get, keys)):
         return np.zeros(SHAPE, dtype=np.int64)

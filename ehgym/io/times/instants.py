@@ -14,7 +14,7 @@ EPOCH = datetime(1970, 1, 1)
 
 
 def instant_of(local: datetime, timezone: str | None) -> int:
-    """Seconds since 1970: in UTC with a timezone, else on the local clock."""
+    """Return the seconds since 1970: in UTC if there is a timezone, else on the local clock."""
     if timezone is None:
         return int((local - EPOCH).total_seconds())
     return int(local.replace(tzinfo=ZoneInfo(timezone)).timestamp())
@@ -35,5 +35,5 @@ def wall_time(instant: int, timezone: str | None) -> datetime:
 
 
 def is_weekend(days_since_1970: Ints) -> Bools:
-    """1 January 1970 was a Thursday."""
+    """Return whether each day is a Saturday or a Sunday. Day 0, 1 January 1970, was a Thursday."""
     return (days_since_1970 + 3) % 7 >= 5

@@ -25,7 +25,7 @@ _FLAG_NAME = re.compile(r"dst(flag)?|repeatedhour(flag)?")
 
 @dataclass(frozen=True)
 class Periods:
-    """Rows as stamps that start their intervals."""
+    """Numbered periods, converted to time stamps at the start of each."""
 
     columns: list[int]
     stamps: Stamps
@@ -49,7 +49,7 @@ def read_periods(
     hours = _whole_numbers(table, hour)
     coarse = days if hours is None else days * 1000 + hours
     if period is not None and 3 * len(np.unique(coarse)) > 2 * len(coarse):
-        period = None  # it parts nothing, so it is a label such as a tariff's period
+        period = None  # it separates no rows, so it is only a label
     counted = _count(table, spec, hour, period)
     if counted is None:
         return None
@@ -162,13 +162,20 @@ def _midnights(days: Ints, zone: str) -> Ints:
 
 
 def _likely_periods(days: Ints, highest: Ints, per_day: int, per_hour: int) -> Ints:
-    """With no zone to ask, a Sunday in spring or autumn that is an hour off has a clock change."""
+    """Guess each day's number of periods when the hub has no timezone.
+
+    A Sunday in spring or autumn that is an hour too long or too short is taken to have a clock
+    change.
+    """
     may_change = ((days + 3) % 7 == 6) & np.isin(calendar_date(days)[1], (3, 4, 9, 10, 11))
     return np.where(may_change & (np.abs(highest - per_day) == per_hour), highest, per_day)
 
 
 def _places(numbers: Ints, is_repeat: Bools, real: int, per_hour: int) -> Ints | None:
-    """How many periods of a day with a clock change precede each row. None if they keep to 24 h."""
+    """On a day with a clock change, return how many periods precede each row.
+
+    Return None if the file numbers that day like any other day of 24 hours.
+    """
     hours = ((numbers - 1) // per_hour).astype(float)
     extra = np.flatnonzero(hours == 24)
     # Some markets call the repeated hour 25, and list it where it happens.

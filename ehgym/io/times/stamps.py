@@ -1,4 +1,4 @@
-"""Reads cells as dates and times, as they are written and in no zone yet."""
+"""Reads cells as dates and times, exactly as written. Timezones are applied later."""
 
 import re
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ class Stamps:
     month: Ints
     day: Ints
     second: Ints
-    """Since midnight. It is a whole day for 24:00."""
+    """Seconds since midnight. For 24:00 it is a whole day."""
     offset: Floats
     """Seconds ahead of UTC, or NaN."""
     length: Floats
@@ -88,7 +88,7 @@ def is_date(year: Ints, month: Ints, day: Ints) -> Bools:
 
 
 def full_year(year: Ints) -> Ints:
-    """Both 14 and 0014 are 2014."""
+    """Expand short years, so that both 14 and 0014 become 2014."""
     return np.where((year >= 0) & (year < 100), year + np.where(year < 70, 2000, 1900), year)
 
 
@@ -130,7 +130,7 @@ class _Fields:
         self.is_open = np.zeros(count, bool)
         self.marks: set[str] = set()
         self.offset = np.full(count, np.nan)
-        # Year, month, day and second. An open date has its numbers in the order of "dmy".
+        # Year, month, day and second. An ambiguous date is held in the order of "dmy".
         self.start, self.end = np.full((2, 4, count), ABSENT, dtype=np.int64)
         for shape, rows in by_shape(cells):
             form = match_stamp(shape)
@@ -244,7 +244,8 @@ def _find_order(table: Table, columns: dict[int, _Fields]) -> str:
         return "ymd" if stated == "ymd" else "dmy"
     if stated or marks == {"."} or (first == middle).all():
         return stated or "dmy"
-    # Rows that fill their days run on from one day to the next, and not to the next month.
+    # If the rows cover whole days, the right order makes each day follow the one before, where the
+    # wrong order would jump by a month.
     for order, days, months in (("dmy", first, middle), ("mdy", middle, first)):
         count = len(np.unique(days))
         is_run = np.ptp(months) == 0 and 1 < count == np.ptp(days) + 1

@@ -33,7 +33,7 @@ _BOOKKEEPING = re.compile(r"creat|updat|publi|modif|export|issue")
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """What a file says of time."""
+    """The time stamps of a file's rows, and what its headers say about them."""
 
     columns: list[int]
     stamps: Stamps | None = None
@@ -60,7 +60,7 @@ def find_times(table: Table, spec: SeriesFile, hub_zone: str | None) -> TimeColu
 def _numbered(
     table: Table, spec: SeriesFile, found: TimeColumns, hub_zone: str | None
 ) -> TimeColumns | None:
-    """Dates beside a column that numbers the hours or the periods of each."""
+    """Read times from a date column and a column that numbers each day's hours or periods."""
     if found.stamps is None:
         return None
     names = [bare_name(header) for header in table.headers]
@@ -226,7 +226,7 @@ def _with_ends(
 
 
 def _from_counter(table: Table, column: int) -> TimeColumns | None:
-    """A column such as 0, 1, 2 is no stamp, but its header may give the step."""
+    """Handle a column that counts 0, 1, 2. It holds no times, but its header may give the step."""
     if table.kinds[column] != NUMBER:
         return None
     counts: Floats = read_numbers(table, column).values
@@ -240,7 +240,7 @@ def _from_counter(table: Table, column: int) -> TimeColumns | None:
 
 
 def _refuse_unknown_stamps(table: Table) -> None:
-    """Stamps in an unknown form must not pass for a file without stamps."""
+    """Refuse time stamps in an unknown format, so that the file is not read as if it had none."""
     for column, kind in enumerate(table.kinds):
         cell = table.cells(column)[0]
         is_named = re.search(r"time|date|stamp", table.headers[column], re.IGNORECASE)

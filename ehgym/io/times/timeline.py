@@ -32,7 +32,7 @@ class Timeline:
     rows: Ints
     starts: Ints
     lengths: Floats
-    """Seconds, where the file states them. Else NaN."""
+    """Each row's length in seconds, or NaN where the file does not state it."""
     step_seconds: int
     skipped: Bools
     """Whether a row stands in an hour that the local clock jumps over."""
@@ -154,7 +154,7 @@ def _refuse_bad_stamps(table: Table, columns: list[int], stamps: Stamps) -> None
 
 
 def _ends_at_24(stamps: Stamps) -> bool:
-    """Days that run to 24:00 and never from 00:00."""
+    """Return whether days run to 24:00 and never start at 00:00, so that stamps mark the ends."""
     second = stamps.second
     runs_to_24 = second.max() == SECONDS_PER_DAY and second.min() > 0
     starts_at_24 = second[np.argmin(stamps.wall)] == SECONDS_PER_DAY
@@ -189,7 +189,10 @@ def _one_step_back(wall: Ints, step: int) -> Ints:
 def _instants(
     wall: Ints, offset: Floats, is_second: Bools, zone: str | None, hub_zone: str | None
 ) -> tuple[Ints, Bools]:
-    """In an hour that the clock repeats, a time's second row is the later one."""
+    """Choose each row's instant.
+
+    Where the clock repeats a time, its second row is the later one.
+    """
     instants = zones.to_instants(wall, offset, zone, hub_zone)
     return np.where(is_second, instants.late, instants.early), instants.skipped
 

@@ -29,7 +29,7 @@ def is_typical(stamps: Stamps) -> bool:
 
 
 def in_one_year(stamps: Stamps) -> Stamps:
-    """The stamps in a stand-in year, which has 29 February only if they do."""
+    """Move the stamps into one placeholder year, which is a leap year only if they need one."""
     month = stamps.month
     turns = np.flatnonzero(np.diff(month) < 0)
     year = np.zeros(len(month), np.int64)
@@ -40,7 +40,7 @@ def in_one_year(stamps: Stamps) -> Stamps:
 
 
 def on_calendar(wall: Ints, start: datetime) -> tuple[Ints, Ints]:
-    """Moves times from the stand-in year to that of `start`. Also gives those that exist there."""
+    """Move times from the placeholder year to that of `start`, and mark those that exist there."""
     year, month, day = calendar_date(wall // SECONDS_PER_DAY)
     year = year - year.min() + start.year
     if year.max() > start.year and month[np.argmin(wall)] > start.month:

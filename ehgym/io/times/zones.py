@@ -21,7 +21,7 @@ _ZONES_IN_HEADERS = {
 
 @dataclass(frozen=True)
 class Instants:
-    """The two readings of each time. They differ only in an hour that the clock repeats."""
+    """The earlier and the later instant of each time. They differ only when the clock repeats."""
 
     early: Ints
     late: Ints
@@ -69,7 +69,7 @@ def zone_notes(offset: Floats, zone: str | None, hub_zone: str | None) -> list[s
 
 
 def to_instants(wall: Ints, offset: Floats, zone: str | None, hub_zone: str | None) -> Instants:
-    """A stamp's own offset comes first, then the file's zone, then the hub's."""
+    """Convert clock times to instants by their own offset, else the file's zone, else the hub's."""
     has_offset = ~np.isnan(offset)
     if hub_zone is None:
         local = wall + _to_usual_offset(offset, has_offset)
@@ -81,7 +81,10 @@ def to_instants(wall: Ints, offset: Floats, zone: str | None, hub_zone: str | No
 
 
 def _to_usual_offset(offset: Floats, has_offset: Bools) -> Ints:
-    """Offsets an hour apart are one local clock. Those further apart are other places' clocks."""
+    """Bring stamps from other timezones to the file's usual offset.
+
+    Offsets that differ by an hour are taken as summer and winter time of one place, and are kept.
+    """
     offsets, counts = np.unique(offset[has_offset], return_counts=True)
     if len(offsets) < 2:
         return np.zeros(len(offset), np.int64)

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
+from ehgym.io.units.temperatures import TO_CELSIUS, is_temperature_unit, temperature_scale
+
 _KWH_PER_BTU = 1055.05585262 / 3.6e6
 _KW_PER_TON = 12_000 * _KWH_PER_BTU
 _KW = {"w": 1e-3, "watt": 1e-3, "kw": 1.0, "kilowatt": 1.0, "mw": 1e3, "megawatt": 1e3, "gw": 1e6}
@@ -27,6 +29,7 @@ EXAMPLES = {
     "profile": "kW/kW, W/kWp, %, or W, kW, MW, Wh, kWh, MWh with a 'scale' of 1 / capacity",
     "price": "EUR/kWh, $/MWh, ct/kWh, $/therm, $/MMBtu",
     "carbon": "kg/kWh, g/kWh, kg/MWh, t/MWh, lb/MWh",
+    "temperature": "°C, °F, K",
     "energy": "Wh, kWh, MWh",
 }
 
@@ -40,6 +43,8 @@ class Unit:
     per_row: bool = False
     """Whether a value is an amount over its row's interval, and so is divided by the hours."""
     text: str = field(default="", compare=False)
+    offset: float = 0.0
+    """What is added after the factor. Only temperatures have one."""
 
     def serves(self, quantity: str) -> bool:
         if quantity == "energy":
@@ -50,12 +55,15 @@ class Unit:
 def is_unit(text: str) -> bool:
     """Whether the text is a unit and nothing else."""
     words = _words(text)
-    return bool(words) and all(word in _KNOWN for word in words)
+    return is_temperature_unit(text) or (bool(words) and all(word in _KNOWN for word in words))
 
 
 def find_unit(header: str, quantity: str) -> Unit | None:
     """The unit that a header or a `unit` key states. What stands in brackets comes first."""
     for text in [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", header)[::-1], header]:
+        if quantity == "temperature" and (scale := temperature_scale(text)):
+            factor, offset = TO_CELSIUS[scale]
+            return Unit("temperature", factor, text=text, offset=offset)
         if measured := _measure(_words(text), quantity):
             return Unit(*measured, text=text)
     return None

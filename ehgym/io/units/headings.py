@@ -1,4 +1,4 @@
-"""Settles a column's unit between what the file says and what the hub file says."""
+"""Decides a column's unit, from what the data file and the hub file say."""
 
 import re
 
@@ -42,7 +42,7 @@ def column_unit(
 
 
 def _from_unit_column(table: Table, values: int, quantity: str) -> Unit | None:
-    """Its header is "unit" or the like, alone or after that of the values."""
+    """Return the unit from a column headed "unit" or the like, perhaps after the values' header."""
     own = re.escape(squeezed(table.headers[values]))
     sign = re.compile(rf"({own})?(units?|uom|unitofmeasure(ment)?|einheit)")
     for column, header in enumerate(table.headers):

@@ -1,4 +1,4 @@
-"""Tells weather files by their content, without the slow import of pvlib."""
+"""Recognises weather files by their content, without the slow import of pvlib."""
 
 import re
 

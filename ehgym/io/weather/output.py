@@ -15,7 +15,7 @@ MEASURING_HEIGHT_M = 10.0
 
 
 def hourly_output(weather: Weather, spec: WeatherProfile, notes: list[str]) -> Floats:
-    """For each of the weather's rows."""
+    """Return the output per kW of capacity for each row of the weather file."""
     if spec.turbine:
         return spec.scale * wind_output(weather.column("wind_speed", notes), spec.turbine)
     irradiance, air_c = _in_plane(weather, spec, notes), weather.column("temp_air", notes)
@@ -30,7 +30,7 @@ def hourly_output(weather: Weather, spec: WeatherProfile, notes: list[str]) -> F
 
 
 def wind_output(measured: Floats, turbine: Turbine) -> Floats:
-    """From wind speeds at 10 m."""
+    """Return the turbine's output per kW of capacity, given the wind speeds at 10 m."""
     speed = measured * (turbine.height_m / MEASURING_HEIGHT_M) ** turbine.shear
     if turbine.speeds and turbine.output:
         return np.interp(speed, turbine.speeds, turbine.output, 0, 0) / max(turbine.output)

@@ -18,7 +18,7 @@ MAX_GAP_HOURS = 3
 EPW_HEADER_LINES = 8
 TMY3_HEADERS = ["Date (MM/DD/YYYY)", "Time (HH:MM)", "Dry-bulb (C)", "Wspd (m/s)"]
 TMY3_HEADERS += [f"{name} (W/m^2)" for name in ("GHI", "DNI", "DHI")]
-# What lies outside these is a format's mark for a missing value, such as 9999 or -9900.
+# A value outside these ranges is a mark for a missing value, such as 9999 or -9900.
 PLAUSIBLE = dict.fromkeys(("ghi", "dni", "dhi", "poa_global"), (-50, 2000)) | {
     "temp_air": (-90, 70),
     "wind_speed": (0, 99),
@@ -27,7 +27,7 @@ PLAUSIBLE = dict.fromkeys(("ghi", "dni", "dhi", "poa_global"), (-50, 2000)) | {
 
 @dataclass(frozen=True)
 class Weather:
-    """A row per hour, indexed by its start in the place's standard time."""
+    """A weather file. It has a row per hour, indexed by the hour's start in local standard time."""
 
     format: str
     hours: pd.DataFrame
@@ -58,7 +58,7 @@ class Weather:
 
 
 def read_weather(text: str) -> Weather:
-    """The format is told by the content."""
+    """Read a weather file, whose format is recognised from its content."""
     kind = weather_format(text)
     if kind is None:
         raise InputError(
