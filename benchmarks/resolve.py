@@ -1,4 +1,4 @@
-"""How fast an mpc step is, against cold solves and as the cars multiply.
+"""How fast an mpc step is, against cold solves and with ten times the EVs.
 
 Usage: python benchmarks/resolve.py
 """

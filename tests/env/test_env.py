@@ -170,6 +170,17 @@ def test_render_draws_the_state(office):
     assert (before != env.render()).mean() > 0.02
 
 
+@pytest.mark.parametrize("celsius", [15, 30])
+def test_render_draws_a_zones_bar_by_its_temperature(celsius):
+    """The bar is 80 pixels for 37.5 °C, and the band's edge covers its top."""
+    zone = {"heating": "electricity", "capacity_kwh_per_k": 8, "loss_kw_per_k": 0.2}
+    hub = make_hub(zone={"house": zone | {"outdoor_c": 0, "min_c": celsius}})
+    env = EnergyHubEnv(hub, render_mode="rgb_array")
+    env.reset(seed=0)
+    is_filled = (env.render()[-120:, 40] == (0x00, 0x72, 0xB2)).all(axis=1)
+    assert is_filled.sum() == pytest.approx(80 * celsius / 37.5, abs=2)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

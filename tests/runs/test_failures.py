@@ -149,3 +149,11 @@ def test_a_precision_stops_the_run_and_foresight_is_refused():
     assert found["years"] < 5000 and heat["eens_kwh_high"] <= 1.05 * heat["eens_kwh"]
     with pytest.raises(InputError, match="without foresight"):
         reliability(two_units(days=1), "oracle")
+
+
+def test_a_reliability_run_says_that_a_cold_zone_is_not_lost_load():
+    zone = {"heating": "electricity", "capacity_kwh_per_k": 8, "loss_kw_per_k": 0.2}
+    zone |= {"outdoor_c": 0, "min_c": 19}
+    found = reliability(make_hub(zone={"house": zone}, load={"l": load(1)}), years=2)
+    assert list(found["carriers"]) == ["electricity"]
+    assert "Time outside the band of zone.house does not count as lost load." in found["notes"]

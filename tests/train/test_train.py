@@ -236,6 +236,16 @@ def test_a_dataset_in_a_relative_folder_has_a_valid_id(out, dataset_id, tmp_path
     assert (spec.dataset_id, spec.total_steps) == (dataset_id, 24)
 
 
+@pytest.mark.parametrize("action", [[], [0.0] * 9, [np.nan]])
+def test_a_recorded_controllers_bad_action_is_refused_by_its_name(action, tmp_path):
+    class Careless:
+        def act(self, now):
+            return action
+
+    with pytest.raises(InputError, match="Careless at 2024-01-01"):
+        record(make_hub(**ARBITRAGE), tmp_path / "days", Careless())
+
+
 def test_minari_lists_and_loads_what_is_recorded_into_its_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     hub = make_hub(**ARBITRAGE)
