@@ -1,4 +1,4 @@
-"""What a kWh of each carrier is worth, if the hub is left to settle itself."""
+"""The marginal price of each carrier, when the hub balances itself with no control."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from ehgym.sim.situation import Situation
 
 @dataclass(frozen=True)
 class CarrierPrices:
-    """By carrier and step."""
+    """Each array has a row per carrier and a column per time step."""
 
     price: Floats
     """What one more kWh costs. NaN where only converters under control deliver the carrier."""
@@ -23,7 +23,7 @@ class CarrierPrices:
 
 
 def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
-    """Prices pass from the supplies down through the first balancing converter of each carrier."""
+    """Pass the supplies' prices on through the first balancing converter of each carrier."""
     layout = now.layout
     connected = layout.carrier_of[layout.supplies]
     demand = passive_demand_kw(layout, forecast)

@@ -1,4 +1,4 @@
-"""Controllers as they enter a run: under a name, with a digest of what they are."""
+"""A controller together with its label and a digest that identifies it in stored runs."""
 
 import copy
 import hashlib
@@ -23,7 +23,7 @@ Controllers = Sequence[str] | Mapping[str, Controller | str]
 
 @dataclass(frozen=True)
 class ControllerSpec:
-    """A stored episode is used again only for an entrant with the same `identity`."""
+    """A controller in a run. A stored episode is used again only if `identity` is the same."""
 
     controller: Controller
     label: str
@@ -37,10 +37,13 @@ class ControllerSpec:
         return _is_users(self.controller)
 
     def afresh(self, is_shared: bool) -> Controller:
-        """A user's controller is copied as it was given, so that no result depends on what the
-        same worker ran before. Only an object that runs in the caller's own process is not."""
+        """Return the controller for one episode.
+
+        A user's controller is copied, so that no result depends on what the same worker ran before.
+        The exception is an object that was passed in and runs in the caller's own process.
+        """
         if self.is_users and (self.is_from_text or is_shared):
-            with suppress(Exception):  # what cannot be copied has only its reset()
+            with suppress(Exception):  # One that cannot be copied relies on its reset().
                 return copy.deepcopy(self.controller)
         return self.controller
 
@@ -50,7 +53,7 @@ def _is_users(controller: object) -> bool:
 
 
 def controller_spec(given: Controller | str) -> ControllerSpec:
-    """From a text for `make_controller`, or an object."""
+    """Describe a controller that is given as an object, or as text for `make_controller`."""
     if isinstance(given, str):
         controller = make_controller(given)
         return ControllerSpec(controller, given, code := _code(controller), given + code, True)
@@ -64,7 +67,7 @@ def controller_spec(given: Controller | str) -> ControllerSpec:
 
 
 def by_name(controllers: Controllers) -> dict[str, Controller | str]:
-    """Texts stand under themselves, and may be joined by commas."""
+    """Return the controllers by name. A text is its own name, and commas may join several."""
     if isinstance(controllers, Mapping):
         return dict(controllers)
     texts = controllers.split(",") if isinstance(controllers, str) else controllers
@@ -75,7 +78,7 @@ def by_name(controllers: Controllers) -> dict[str, Controller | str]:
 
 
 def codes(named: Mapping[str, ControllerSpec]) -> dict[str, str]:
-    """For a run's record."""
+    """Return the digests of the controllers' code, for a run's record."""
     return {name: own.code for name, own in named.items() if own.code}
 
 
@@ -113,7 +116,7 @@ def _source_digest(given: object) -> str:
     if not (_is_users(given) and home and Path(getattr(home, "__file__", None) or "").is_file()):
         return ""
     own, used = users_modules(), [home]
-    for module in used:  # it grows as imports are found
+    for module in used:  # The list grows as imports are found.
         found = (
             inspect.getmodule(value)
             for value in vars(module).values()

@@ -6,6 +6,7 @@ from hubs import car, converter, fleet, load, make_hub, run, series, store
 
 from ehgym.controllers import make_controller
 from ehgym.env import EnergyHubEnv
+from ehgym.forecast import Forecaster
 
 DAYS, PUBLISHED_HOURS = 36, 2
 CAUSAL = [
@@ -106,3 +107,26 @@ def test_nothing_is_learnt_from_test_days(tmp_path):
     plain = world(tmp_path, 60, 0)
     changed = world(tmp_path, 60, 0, lambda hours: (hours > 24 * 22) & (hours < 24 * 27))
     assert np.array_equal(trace(plain, 30, 24, CAUSAL), trace(changed, 30, 24, CAUSAL))
+
+
+class Greedy(Forecaster):
+    """Uses every value that it is handed, and remembers the highest."""
+
+    highest = 0.0
+
+    def predict(self, past, steps):
+        known = {n: np.append(past[n], past.published(n, steps)) for n in past.names}
+        self.highest = max(self.highest, *(np.nansum(values) for values in known.values()))
+        return dict.fromkeys(past.names, self.highest / 1e4)
+
+
+def test_a_users_forecaster_cannot_see_ahead(tmp_path):
+    def seen(hub):
+        env = EnergyHubEnv(hub, forecast=Greedy())
+        observation, _ = env.reset(options={"episode": 9})
+        scenarios = env.situation.scenarios(30, 3, np.random.default_rng(0))
+        return np.append(observation, scenarios.values)
+
+    plain = seen(world(tmp_path, 60, 1))
+    assert np.array_equal(plain, seen(world(tmp_path, 60, 1, lambda h: h > 24 * 9, 24 * 9)))
+    assert not np.array_equal(plain, seen(world(tmp_path, 60, 1, lambda h: h > 24 * 9 - 1)))

@@ -17,16 +17,24 @@ Method = Literal["quantile", "scenarios", "cvar", "patterns"]
 
 
 def risk_of(alpha: float) -> float:
-    """The probability that a confidence level leaves."""
+    """Return the accepted probability of failure, `1 - alpha`."""
     if not 0 < alpha <= 1:
         raise InputError(f"alpha is {alpha}. Give a probability such as 0.95.")
     return round(1 - alpha, 12)
 
 
 class ChanceConstrainedMPC(MPC):
-    """MPC under which, with probability `alpha`, a car is ready when it really leaves, and the
-    planned import fits the connection. With `joint`, that holds for all of a day's cars together,
-    and for all of a window's steps together."""
+    """MPC that keeps two promises, each with probability `alpha`.
+
+    An EV is ready when it really leaves, and the planned import fits the connection.
+
+    Args:
+        alpha: The confidence level.
+        method: How the chance constraints are written. See docs/chance-constraints.md.
+        joint: Whether the promises hold for all EVs of a day together, and for all time steps of
+            the horizon together.
+        horizon_hours: This and the remaining arguments are those of `MPC`.
+    """
 
     def __init__(
         self,

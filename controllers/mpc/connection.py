@@ -21,7 +21,7 @@ class ConnectionRisk:
         self._drawn_for: tuple[int, int] | None = None
 
     def margin_kw(self, now: Situation, forecast: TimeSeries) -> Floats:
-        """By supply and step. The errors by lead time are drawn anew each hour."""
+        """Return how far to keep under each supply's limit, by time step. It is renewed hourly."""
         hour = int(now.step * now.clock.step_hours)
         if (
             self._drawn_for is None
@@ -40,14 +40,15 @@ class ConnectionRisk:
             weights = np.full(count, 1 / count)
             return np.apply_along_axis(tail_mean, 0, errors, weights, self._risk)
         if self._by_quantiles and self._joint:
-            # The lowest rank that, in every step at once, covers enough whole scenarios.
+            # Find the lowest rank of error that covers enough scenarios in all their steps.
             ranks = (ordered[:, None] < errors).sum(axis=0).max(axis=(1, 2), initial=0)
             return ordered[np.sort(ranks)[kept]]
-        # Alone, a step's scenario MILP has this solution. Together, it tightens the big-M values.
+        # For a single step, this quantile solves the scenario MILP. For the joint constraint, it
+        # tightens the big-M values.
         return ordered[kept]
 
     def chances(self, now: Situation, model: HubModel, positions: Ints) -> list[ChanceConstraint]:
-        """What the margins leave to the solver."""
+        """Return the joint constraints that the margins alone do not enforce."""
         if self._by_quantiles or not self._joint:
             return []
         errors, imports = (
@@ -55,7 +56,7 @@ class ConnectionRisk:
             model.supplies.imports.at[:, positions],
         )
         limit_kw = now.layout.max_kw[:, None] - errors
-        # The present step is certain, and would only keep CVaR from ever falling below zero.
+        # Steps with no error are left out, because they would keep CVaR from falling below zero.
         scenario, supply, step = np.nonzero(np.isfinite(limit_kw) & errors.any(axis=0))
         if not len(step):
             return []
@@ -73,7 +74,7 @@ class ConnectionRisk:
 
 
 def _import_errors(now: Situation, forecast: TimeSeries) -> Floats:
-    """By scenario, supply and step: how much more the hub might draw than forecast."""
+    """Return how much more than forecast the hub might import, by scenario, supply and step."""
     layout = now.layout
     scenarios = now.scenarios(forecast.steps, SCENARIOS, np.random.default_rng(now.step))
     errors = passive_demand_kw(layout, scenarios) - passive_demand_kw(layout, forecast)

@@ -16,11 +16,11 @@ from ehgym.sim.situation import Situation
 
 
 class DayAhead(MPC):
-    """Stores and converters keep to the plan, and the hub settles the errors.
+    """Plans each day at its gate. Stores and converters follow the plan, whatever happens.
 
-    Each car follows its cohort's planned charging, scaled to its own need, and catches up if it is
-    behind. With `alpha`, the plan has Hou's chance constraint on the cars' availability, and one on
-    the connection's limit.
+    Each EV follows the charging that was planned for its cohort, scaled to its own need, and
+    catches up if it is behind. With `alpha`, the plan has Hou's chance constraint on the EVs'
+    availability, and one on the connection's limit. The other arguments are those of `MPC`.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class DayAhead(MPC):
 
     def reset(self, now: Situation) -> None:
         self._days: dict[int, _Day | None] = {}
-        self.planned_cost = 0.0
+        self.planned_cost, self.planned = 0.0, {}
 
     def commit(self, ahead: Situation) -> ArrayLike | None:
         day = self._day(ahead)
@@ -67,23 +67,20 @@ class DayAhead(MPC):
 
 
 class _Day:
-    """A plan, as it is followed."""
+    """One day's plan, and the actions that follow it."""
 
     def __init__(self, ahead: Situation, plan: Plan, ev_model: StatedDepartures) -> None:
         self.committed_kw, self.own_values = plan.committed_kw, plan.own_values
         self._first, self._kw = ahead.step, plan.flows_kw()[: ahead.layout.compact_size]
-        groups, (interval, step), level_kwh = (
-            ev_model.groups,
-            plan.window.intervals.steps,
-            plan.level_kwh,
-        )
+        groups, level_kwh = ev_model.groups, plan.level_kwh
+        interval, step = plan.window.intervals.steps
         self._chargers = groups["charger"]
         self._earliest = np.array(
             [cohort.sessions["arrival"].min() for cohort in ev_model.expected]
         )
         self._need_kwh = groups["target_kwh"] - groups["arrival_kwh"]
         self._to_come_kwh = np.zeros((len(groups), ahead.steps_left))
-        """By cohort and step: what each of its cars is still to get after that step."""
+        """The energy that each EV of a cohort is still to get after each time step."""
         for index, group in enumerate(groups):
             steps, levels = step[interval == index], level_kwh[interval == index] / group["count"]
             final = min(levels[-1], group["target_kwh"])
@@ -93,7 +90,7 @@ class _Day:
     def action(self, now: Situation) -> Floats:
         kw, cars = self._kw[:, now.step - self._first].copy(), now.cars
         wanted_kwh = cars.target_kwh.copy()
-        for flows in (now.layout.components[f"fleet.{name}"] for name in now.hub.fleet):
+        for flows in now.layout.charger_banks.values():
             cohorts = np.flatnonzero(
                 (self._chargers >= flows.start) & (self._chargers < flows.stop)
             )

@@ -1,4 +1,4 @@
-"""The cheapest course of an episode, with everything known in advance."""
+"""The cheapest schedule for an episode, with everything known in advance."""
 
 from dataclasses import dataclass, replace
 
@@ -24,7 +24,7 @@ class Schedule:
     timed_out: bool
 
     def commitment(self, ahead: Situation) -> Floats:
-        """Its commitment for one day."""
+        """Return the schedule's market commitment for the day that `ahead` shows."""
         return self.committed_kw[:, ahead.step - ahead.episode.start :][:, : ahead.steps_left]
 
     def action(self, now: Situation) -> Floats:
@@ -33,7 +33,7 @@ class Schedule:
 
 
 def best_schedule(now: Situation, solver: Solver) -> Schedule:
-    """The optimum of an episode that has just started, its commitments included."""
+    """Return the optimum of an episode that has just started, with its market commitments."""
     now, steps = now.with_forecast("perfect"), now.steps_left
     sessions = now.true_sessions()
     cars = foreseen_intervals(now, sessions, sessions["flow"], steps)

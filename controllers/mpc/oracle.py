@@ -1,4 +1,4 @@
-"""Perfect foresight: the one of the score."""
+"""The controller with perfect foresight, whose score is 1."""
 
 from numpy.typing import ArrayLike
 

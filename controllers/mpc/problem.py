@@ -1,4 +1,4 @@
-"""Makes one plan after another on a model that is built once."""
+"""Solves the MPC's problem again and again, on a model that is built once."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ SHORTEST_MONTH_HOURS = 27 * 24
 
 @dataclass(frozen=True)
 class Plan:
-    """A solved window. With several scenarios, it shows the first."""
+    """The solution for one horizon. With several scenarios, it shows the first."""
 
     model: HubModel
     window: Window
@@ -47,13 +47,13 @@ class Plan:
 
     @property
     def level_kwh(self) -> Floats:
-        """After each step of each holding."""
+        """The level after each time step of each of the window's intervals."""
         levels, positions = self.model.levels, self.model.index.positions_of(self.window)
         return levels.level_kwh(self.solution.x, levels.cells_of(self.window.intervals, positions))
 
 
 class Planner:
-    """Plans for up to `scenarios` weighted outlooks at once, which share their first step."""
+    """Plans for up to `scenarios` weighted scenarios at once, which share their first step."""
 
     def __init__(self, solver: Solver, scenarios: int = 1) -> None:
         self._solver, self._scenarios = solver, scenarios
@@ -61,7 +61,7 @@ class Planner:
         self._own_rows: OwnRows | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Solver, int]]:
-        return Planner, (self._solver, self._scenarios)  # a copy builds its own model
+        return Planner, (self._solver, self._scenarios)  # A copy builds its own model.
 
     def start(
         self,
@@ -71,7 +71,7 @@ class Planner:
         risk: ConnectionRisk | None,
         extend: Callable[[Model], None],
     ) -> None:
-        """Gets ready for windows of up to `horizon` steps, with no trace of earlier ones."""
+        """Get ready for horizons of up to `horizon` steps, and forget all earlier solves."""
         self.ev_model, self._risk = ev_model, risk
         level_rows = np.append(np.arange(now.layout.stores.stop), ev_model.level_rows)
         if self._built_for != (now.layout, horizon, level_rows.tobytes()):
@@ -104,14 +104,13 @@ class Planner:
         forecast: TimeSeries,
         scenarios: Sequence[tuple[TimeSeries, float]] = (),
     ) -> Plan:
-        """The cheapest plan for the forecast `series`, or on average over `scenarios` of it."""
-        cars = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
+        """Return the plan that is cheapest for `forecast`, or on average over `scenarios`."""
+        evs = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
         window = self._cautious(
-            now, window_from(now, forecast, cars + valued_stores(now, forecast.steps))
+            now, window_from(now, forecast, evs + valued_stores(now, forecast.steps))
         )
-        windows = [(replace(window, series=o), weight) for o, weight in scenarios] or [
-            (window, 1.0)
-        ]
+        windows = [(replace(window, series=series), weight) for series, weight in scenarios]
+        windows = windows or [(window, 1.0)]
         problem, first = self._problem, self._models[0]
         positions = first.index.positions_of(window)
         problem.clear()
@@ -126,8 +125,8 @@ class Planner:
             self._own_rows.load(now, windows, positions)
         problem.offset += float(now.charges.fixed_cost[now.step : now.step + forecast.steps].sum())
 
-        cells = first.levels.cells_of(cars, positions)
-        chances = self.ev_model.chances(now, cars, first.levels, cells)
+        cells = first.levels.cells_of(evs, positions)
+        chances = self.ev_model.chances(now, evs, first.levels, cells)
         if self._risk:
             chances += self._risk.chances(now, first, positions)
         solution = self._solver.solve(problem, chances)
@@ -138,10 +137,9 @@ class Planner:
         if self._risk:
             window = replace(window, import_margin_kw=self._risk.margin_kw(now, window.series))
         if isinstance(self.ev_model, Deadlines) and len(now.cars.flow):
-            # A deadline must not put cars ahead of loads that the hub file prices above them.
-            above_cars = window.unserved_cost > max(
-                f.shortfall_cost for f in now.hub.fleet.values()
-            )
+            # A deadline must not put EVs ahead of loads that the hub file values more highly.
+            dearest_ev = max(bank.shortfall_cost for bank in now.layout.primitives.charger_banks)
+            above_evs = window.unserved_cost > dearest_ev
             surcharge = 2 * self.ev_model.late_cost * window.series.steps
-            window = replace(window, unserved_cost=window.unserved_cost + above_cars * surcharge)
+            window = replace(window, unserved_cost=window.unserved_cost + above_evs * surcharge)
         return window

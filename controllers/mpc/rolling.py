@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from ehgym.arrays import Floats
 from ehgym.controllers.base import Controller
 from ehgym.controllers.mpc.connection import ConnectionRisk
-from ehgym.controllers.mpc.evs.foreseen import ForeseenCars
+from ehgym.controllers.mpc.evs.foreseen import ForeseenEVs
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.controllers.mpc.own_terms import Model
 from ehgym.controllers.mpc.problem import Plan, Planner
@@ -66,7 +66,7 @@ class MPC(Controller):
         self.planned_cost, self.planned = None, {}
 
     def commit(self, ahead: Situation) -> ArrayLike | None:
-        """It commits what it would plan for the day from the gate."""
+        """Commit the net import of a plan for that day, made at its gate."""
         plan = self._plan_day(ahead.with_forecast(self.forecaster))
         return plan.committed_kw if plan else None
 
@@ -86,7 +86,7 @@ class MPC(Controller):
         return now.action_for(kw)
 
     def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
-        return (ForeseenCars if now.has_perfect_forecast else StatedDepartures)(now, horizon)
+        return (ForeseenEVs if now.has_perfect_forecast else StatedDepartures)(now, horizon)
 
     def _connection_risk(self) -> ConnectionRisk | None:
         return None

@@ -15,8 +15,11 @@ from ehgym.sim.situation import Situation
 
 
 class ScenarioMPC(ChanceConstrainedMPC):
-    """Draws `samples` courses of the series, reduces them to `scenarios`, and takes the first step
-    that is cheapest on average when each has its own later steps. Cars are handled as in cc-mpc."""
+    """Takes the first step that is cheapest on average over several scenarios.
+
+    It draws `samples` scenarios of the time series and reduces them to `scenarios`. Each has its
+    own later steps. EVs are handled as in `ChanceConstrainedMPC`, which has the other arguments.
+    """
 
     def __init__(
         self,
@@ -38,7 +41,7 @@ class ScenarioMPC(ChanceConstrainedMPC):
         self._scenarios, self._samples = scenarios, samples
 
     def _connection_risk(self) -> None:
-        """The scenarios meet the limits themselves."""
+        """No margin is needed, since every scenario must keep within the connection's limit."""
 
     def _plan_window(self, now: Situation, steps: int) -> Plan:
         forecast = now.forecast(steps)
@@ -46,7 +49,7 @@ class ScenarioMPC(ChanceConstrainedMPC):
         rng = np.random.default_rng(now.clock.day[now.step])
         drawn = now.scenarios(steps, self._samples, rng)
 
-        # Scenarios are as far apart as the money that their differences stand for.
+        # The distance between two scenarios is measured in money.
         layout, prices = now.layout, carrier_prices(now, forecast)
         demand_cost = passive_demand_kw(layout, drawn) * np.nan_to_num(prices.price, nan=1.0)
         bought_kw = np.abs(prices.demand_kw[layout.carrier_of[layout.supplies]])

@@ -1,4 +1,4 @@
-"""What the stores are worth where a window ends before its episode does."""
+"""The terminal value of the stores, for a horizon that ends before the episode does."""
 
 import numpy as np
 
@@ -11,8 +11,12 @@ REFILL_PREMIUM = 1.01
 
 
 def valued_stores(now: Situation, steps: int) -> LevelIntervals:
-    """Up to its initial level, a kWh is worth a typical use or a refill in the day beyond the
-    window, whichever is more. Above it, a kWh is worth only its poorest use."""
+    """Return the stores, with a value on the energy left at the horizon's end.
+
+    The value comes from the prices of the following day. Up to a store's initial level, it is the
+    mean earning of a kWh or the cost of the cheapest refill, whichever is more. Above that level,
+    it is the lowest earning.
+    """
     intervals = store_intervals(now, steps)
     if steps == now.steps_left or not len(intervals.table):
         return intervals

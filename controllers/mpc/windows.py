@@ -1,4 +1,4 @@
-"""Builds windows from a controller's situation."""
+"""Collects the numbers for one solve, a `Window`, from a controller's situation."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
 
 
 def store_intervals(now: Situation, steps: int) -> LevelIntervals:
-    """The stores, which should end the window at their initial levels."""
+    """Return the stores, which should end the horizon at their initial levels."""
     stores = now.layout.level_table[now.layout.stores]
     table = np.zeros(len(stores), INTERVAL)
     table["level_row"] = table["flow"] = np.arange(len(stores))
@@ -41,7 +41,7 @@ def store_intervals(now: Situation, steps: int) -> LevelIntervals:
 def foreseen_intervals(
     now: Situation, sessions: np.ndarray, level_rows: np.ndarray, steps: int
 ) -> LevelIntervals:
-    """The episode's true visits that fall in the window, each in the given lane."""
+    """Return the true charging sessions within the horizon, each in its one of `level_rows`."""
     inside = (sessions["end"] > now.step) & (sessions["first"] < now.step + steps)
     sessions, cars = sessions[inside], now.cars
     table = np.zeros(len(sessions), INTERVAL)

@@ -1,4 +1,4 @@
-"""The rule for converters: run each as far as its outputs are worth more than its input."""
+"""The rule for converters: run each as far as its outputs earn more than its input costs."""
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from ehgym.sim.situation import Situation
 
 PAYBACK_HOURS = 3.0
 
-# Uses of a carrier, the best first: kW wanted in each copy, and what each kWh is worth.
+# The uses of a carrier, best first. Each has the kW wanted in each copy, and the value of a kWh.
 Uses = list[tuple[Floats, float]]
 
 
 def converter_set_points(
     now: Situation, prices: CarrierPrices, demand_kw: Floats, lacking_kw: Floats
 ) -> Floats:
-    """By copy, the rated outputs of the converters under control.
+    """Return the rated outputs of the controlled converters, for each copy of the hub.
 
-    They follow from each carrier's present demand, and from what its loads would lack without them.
+    `demand_kw` is each carrier's present demand, and `lacking_kw` is what its loads would lack if
+    these converters were off.
     """
     layout = now.layout
     count = layout.compact_size - layout.converters.start
@@ -29,13 +30,14 @@ def converter_set_points(
     for load in layout.primitives.demands:
         unserved[layout.carriers.index(load.carrier)] = load.unserved_cost
     value = np.where(np.isnan(price), unserved, price)
-    # The users of a by-product such as exhaust follow its producer, and lend it their worth.
+    # A follower runs on a by-product, such as exhaust heat. It is set after the producer, and what
+    # it earns gives the by-product its value.
     is_made = np.count_nonzero(gains > 0, axis=0)
     followers = [j for j in range(count) if np.isnan(price[c := specs["input"][j]]) and is_made[c]]
     kw = np.zeros((count, len(demand_kw)))
 
     def useful(j: int) -> tuple[Floats, float]:
-        """The output that a follower's outlets can take, and its worth per kWh of input."""
+        """Return the output of a follower that can be used, and its earning per kWh of input."""
         outputs = np.flatnonzero(gains[j] > 0)
         wanted = (left_kw[outputs] / gains[j, outputs, None]).min(axis=0).clip(0, capacity_kw[j])
         earned = value[outputs] @ gains[j, outputs] - specs["om_cost"][j]
@@ -72,7 +74,10 @@ def converter_set_points(
 def _best_output(
     spec: np.void, outlets: list[tuple[float, Uses]], cost_per_kwh: float, start_cost: Floats
 ) -> Floats:
-    """Profit is piecewise linear, so it peaks where some use is just filled."""
+    """Return the most profitable output.
+
+    Profit is piecewise linear in the output, so it peaks where one of the uses is just met.
+    """
     corners = [np.cumsum([kw for kw, _ in uses], axis=0) / gain for gain, uses in outlets]
     levels = np.clip(np.concatenate(corners), spec["min_kw"], spec["capacity_kw"])
     profit = -cost_per_kwh * levels - start_cost

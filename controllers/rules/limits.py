@@ -1,4 +1,4 @@
-"""The rule's corrections to stores and cars. Set-points and demands are by copy of the hub."""
+"""The rule's corrections to the set-points of stores and EVs. Arrays have a row per copy."""
 
 import numpy as np
 
@@ -10,25 +10,25 @@ UNLIMITED_KW = 1e15
 
 
 def firm_capacity_kw(now: Situation) -> Floats:
-    """By carrier, what its supply can give now, or with none, its balancing converters."""
+    """Return the kW that each carrier's supply, or else its balancing converters, can give now."""
     layout, factor = now.layout, now.batch.factor
     specs, gains = layout.converter_table, layout.gain[layout.converters].clip(min=0)
     gains = gains * specs["balancing"][:, None]
     firm_kw = (factor[:, layout.converters] * specs["capacity_kw"]) @ gains
-    firm_kw[:, ~gains.any(axis=0)] = UNLIMITED_KW  # nothing settles these, so no limit applies
+    firm_kw[:, ~gains.any(axis=0)] = UNLIMITED_KW  # These have no balancing converter to limit.
     supplied_kw = factor[:, layout.supplies] * np.minimum(layout.max_kw, UNLIMITED_KW)
     firm_kw[:, layout.carrier_of[layout.supplies]] = supplied_kw
     return firm_kw
 
 
 def spare_the_surplus(now: Situation, kw: Floats, demand_kw: Floats) -> None:
-    """Discharging beyond a carrier's demand would earn only the export price."""
+    """Limit discharging to the carrier's demand, since more would earn only the export price."""
     levels, carriers = kw[:, now.layout.levels], now.layout.level_table["carrier"]
     discharges = (levels < 0).any(axis=0)
     for carrier in set(carriers[discharges].tolist()):
         here = carriers == carrier
         room = (demand_kw[:, carrier] + levels[:, here].clip(min=0).sum(axis=1)).clip(min=0)
-        for flow in np.flatnonzero(here & discharges)[::-1]:  # cars first: they may leave
+        for flow in np.flatnonzero(here & discharges)[::-1]:  # EVs go first, as they may leave.
             levels[:, flow] = np.maximum(levels[:, flow], -room)
             room += np.minimum(levels[:, flow], 0)
 
@@ -41,7 +41,11 @@ def respect_limits(
     prices: CarrierPrices,
     firm_kw: Floats,
 ) -> None:
-    """Under a limit, the most laxity is cut first. A demand charge spares the cars with none."""
+    """Cut charging to fit the connection and the month's peak, starting with the most laxity.
+
+    Laxity is the number of time steps that charging can still wait. An EV with none left is cut
+    only for the connection's limit, and not for a demand charge.
+    """
     for carrier in np.flatnonzero((demand_kw > firm_kw).any(axis=0)).tolist():
         excess_kw = demand_kw[:, carrier] - firm_kw[:, carrier]
         demand_kw[:, carrier] -= _cut(now, kw, carrier, excess_kw, laxity, -np.inf)
@@ -56,7 +60,7 @@ def respect_limits(
 def _cut(
     now: Situation, kw: Floats, carrier: int, excess_kw: Floats, laxity: Floats, least_laxity: float
 ) -> Floats:
-    """Charges less, and discharges stores. Returns by how much."""
+    """Remove up to `excess_kw` by charging less and discharging stores. Return the kW removed."""
     table, left_kw = now.layout.level_table, excess_kw.copy()
     store_kwh, factor = now.batch.store_kwh, now.batch.factor
     here = np.flatnonzero(table["carrier"] == carrier)

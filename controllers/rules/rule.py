@@ -19,10 +19,10 @@ TIE = 1e-9
 
 
 class Rule(Controller):
-    """Buys in the cheapest hours ahead and releases in the dearest.
+    """Charges in the cheapest hours ahead, and discharges in the dearest.
 
-    Cars charge in the cheapest steps of the first `trust` of their stated stay. Where the
-    connection is tight, those with the least time to spare go first.
+    EVs charge in the cheapest time steps within the first share `trust` of their stated stay. Where
+    the connection is tight, those with the least time to spare go first.
     """
 
     needs_lockstep = True
@@ -57,7 +57,7 @@ class Rule(Controller):
         steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         laxity[cars.flow] = deadline - steps_needed
         for car, flow in enumerate(cars.flow):
-            kw[:, flow] = _car_kw(now, cars, car, prices, int(deadline[car]))
+            kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]))
         for store, spec in enumerate(layout.level_table[layout.stores]):
             level, present_kw = store_kwh[:, store], passive_kw[:, spec["carrier"]]
             kw[:, store] = factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
@@ -74,7 +74,7 @@ class Rule(Controller):
 
 
 def _present_demand_kw(now: Situation, forecast: TimeSeries, prices: CarrierPrices) -> Floats:
-    """By copy and carrier, with fluctuating loads and failed renewables."""
+    """Return the demand by copy and carrier, with fluctuating loads and failed renewables."""
     layout, factor = now.layout, now.batch.factor
     if (factor[:, layout.renewables.start :] == 1).all():
         return np.tile(prices.demand_kw[:, 0], (len(factor), 1))
@@ -89,13 +89,13 @@ def _share_now(price: Floats, steps_needed: float) -> float:
     return float(np.clip(steps_needed - (price < price[0] - TIE).sum(), 0, 1))
 
 
-def _car_kw(now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadline: int) -> float:
+def _ev_kw(now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadline: int) -> float:
     spec, hours = now.layout.level_table[cars.flow[car]], now.clock.step_hours
     price = np.nan_to_num(prices.price[spec["carrier"]])
     missing_kwh, step_kwh = cars.target_kwh[car] - cars.level_kwh[car], cars.full_power_kwh[car]
     if missing_kwh > TIE:
         return spec["charge_kw"] * _share_now(price[: max(deadline, 1)], missing_kwh / step_kwh)
-    # V2G uses only what lies above the target, so that a car may leave at any time.
+    # V2G uses only what lies above the target, so that an EV may leave at any time.
     stay = price[: max(cars.stated_departure[car] - now.step, 1)]
     if price[0] > spec["wear_cost"] and price[0] >= stay.max() - TIE:
         return max(missing_kwh / spec["kwh_per_discharge_kw"], -spec["discharge_kw"])
@@ -112,11 +112,11 @@ def _car_kw(now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadlin
 def _store_kw(
     now: Situation, spec: np.void, level: Floats, prices: CarrierPrices, demand_kw: Floats
 ) -> Floats:
-    """By copy, from its level and its carrier's present demand."""
+    """Return a store's set-point in each copy, from its level and its carrier's present demand."""
     price, hours = prices.price[spec["carrier"]], now.clock.step_hours
-    if not spec["charge_kw"] or spec["band"] != NO_BAND:  # the thermostat keeps the band
+    if not spec["charge_kw"] or spec["band"] != NO_BAND:  # The thermostat keeps the band.
         return 0 * level
-    if np.isnan(price).any():  # with no price to go by, it evens out the carrier
+    if np.isnan(price).any():  # With no price to go by, the store balances its carrier.
         return -demand_kw
     cost = price * hours / spec["kwh_per_charge_kw"]
     earning = (price - spec["wear_cost"]) * hours / spec["kwh_per_discharge_kw"]
@@ -129,7 +129,7 @@ def _store_kw(
     outlet_kw = np.clip(prices.demand_kw[spec["carrier"]], 0, spec["discharge_kw"])
     release = outlet_kw * spec["kwh_per_discharge_kw"]
 
-    # Release what the dearer steps before the next cheap spell do not need.
+    # Discharge only what is not needed for dearer steps before the next chance to refill.
     cheap = np.flatnonzero(cost < earning[0] - TIE)
     reserve = spec["low_kwh"]
     if ends_in_view and earning[0] < spec["shortfall_cost"]:

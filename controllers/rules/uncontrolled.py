@@ -1,4 +1,4 @@
-"""No control: the zero of the score."""
+"""The baseline with no control, whose score is 0."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ehgym.sim.situation import Situation
 
 
 class Uncontrolled(Controller):
-    """Charges cars at full power to their target, leaves stores idle and lets the hub settle."""
+    """Charges EVs at full power to their target, and leaves stores and converters idle."""
 
     def act(self, now: Situation) -> Floats:
         action, cars = np.zeros(now.layout.compact_size), now.cars

@@ -1,4 +1,4 @@
-"""The cars that a day is expected to bring, as weighted driving patterns."""
+"""The EVs that are expected on a day, as weighted charging sessions."""
 
 import dataclasses
 
@@ -17,25 +17,29 @@ COHORTS = 6
 
 @dataclasses.dataclass(frozen=True)
 class Cohort:
-    """Stays that a plan treats as one, and the number of cars expected for each."""
+    """Charging sessions that a plan treats as one, and the number of EVs expected for each."""
 
     sessions: np.ndarray
     cars: Floats
     _means: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def mean(self, field: str) -> float:
-        """The mean of a field over the cars."""
+        """Return the mean of a field over the expected EVs."""
         if field not in self._means:
             self._means[field] = float((self.sessions[field] * self.cars).sum() / self.cars.sum())
         return self._means[field]
 
     def where(self, chosen: np.ndarray) -> "Cohort":
-        """Some of its stays."""
+        """Return the cohort with only the `chosen` sessions."""
         return self if chosen.all() else Cohort(self.sessions[chosen], self.cars[chosen])
 
 
 def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> list[Cohort]:
-    """A fleet's own patterns as one cohort, else recent like days' stays, split by arrival time."""
+    """Return the cohorts that are expected on `day`.
+
+    A fleet's driving patterns form one cohort. Without patterns, the sessions of recent days of the
+    same kind, weekday or weekend, are split into cohorts by arrival time.
+    """
     if fleet.driving:
         return [
             cohort
@@ -52,7 +56,7 @@ def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> 
     for field in ("arrival", "departure", "stated"):
         sessions[field] += shift
     sessions = sessions[np.argsort(sessions["arrival"], kind="stable")]
-    # Cars that arrive in the same step share a cohort, so that each car has exactly one.
+    # EVs that arrive in the same step share a cohort, so that the arrival determines the cohort.
     firsts = np.unique(
         [part[0] for part in np.array_split(sessions["arrival"], COHORTS) if len(part)]
     )

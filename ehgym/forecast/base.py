@@ -11,7 +11,11 @@ from ehgym.errors import InputError
 
 
 class SiteForecaster(ABC):
-    """What is expected of later steps. The present step and published prices are exact."""
+    """Forecasts all series of a site. The present time step and published values are exact.
+
+    It holds the site's future, so users derive from `Forecaster` instead. An origin is the time
+    step at which a forecast is made, and a target is the step that it is made for.
+    """
 
     def __init__(self, site: Site) -> None:
         self._clock = site.clock
@@ -22,7 +26,7 @@ class SiteForecaster(ABC):
             self._least[site.truth.rows[key]] = 0.0
 
     def predict(self, origins: Ints, targets: Ints) -> TimeSeries:
-        """For each pair of steps, the target's values as expected at the origin."""
+        """Return the forecast for each pair of an origin and a target."""
         targets = np.minimum(targets, self._clock.steps - 1)
         return self._finished(self._estimate(origins, targets), origins, targets)
 
@@ -33,7 +37,7 @@ class SiteForecaster(ABC):
     def scenarios(
         self, origin: int, first: int, end: int, count: int, rng: np.random.Generator
     ) -> TimeSeries:
-        """`count` equally likely courses of the steps that `window` covers."""
+        """Return `count` equally likely scenarios of the steps that `window` covers."""
         origins, targets = np.full(end - first, origin), np.arange(first, end)
         errors = self._draw_errors(origin, targets, count, rng)
         return self._finished(self._estimate(origins, targets) + errors, origins, targets)
@@ -45,13 +49,13 @@ class SiteForecaster(ABC):
 
     @abstractmethod
     def _estimate(self, origins: Ints, targets: Ints) -> Floats:
-        """By series and pair."""
+        """Return the raw forecast, with a row per series and a column per pair of steps."""
 
     @abstractmethod
     def _draw_errors(
         self, origin: int, targets: Ints, count: int, rng: np.random.Generator
     ) -> Floats:
-        """By scenario, series and target."""
+        """Return random forecast errors by scenario, series and target."""
 
 
 class NoisyForecaster(SiteForecaster):
@@ -72,12 +76,12 @@ class NoisyForecaster(SiteForecaster):
     def _drift(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         if not self._error:
             return np.zeros(shape)
-        from scipy.signal import lfilter  # slow to import
+        from scipy.signal import lfilter  # It is slow to import.
 
         keep = np.exp(-self._clock.step_hours / self.ERROR_MEMORY_HOURS)
         gain = np.sqrt(1 - keep**2)
         shocks = rng.standard_normal(shape)
-        shocks[..., 0] /= gain  # starts at its steady spread
+        shocks[..., 0] /= gain  # The error then starts at its steady spread.
         return lfilter([gain], [1, -keep], shocks)
 
     def _spread(self, origins: Ints | int, targets: Ints) -> Floats:

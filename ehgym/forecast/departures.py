@@ -1,4 +1,4 @@
-"""When a car will really leave, learnt from earlier stays that looked the same on arrival."""
+"""When an EV will really leave, learnt from earlier sessions that looked the same on arrival."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,19 +8,20 @@ from ehgym.arrays import Bools, Floats, Ints
 MOST_NEIGHBOURS = 200
 NEIGHBOUR_SHARE = 0.15
 FEWEST_NEIGHBOURS = 20
-RECENT_STAYS = 4000
-HELD_OUT_STAYS = 600
+RECENT_SESSIONS = 4000
+HELD_OUT_SESSIONS = 600
 ROUNDING_ERROR = 1e-9
 
 
 class DepartureModel:
-    """Nearest neighbours by arrival time, stated stay and kind of day. Stays are in steps.
+    """Finds past sessions that are nearest by arrival time, stated stay and kind of day.
 
-    Past stays that tie for the last places among the neighbours share those places equally.
+    A stay is a session's length in time steps. Sessions that tie for the last places among the
+    neighbours share those places equally.
     """
 
     def __init__(self, sessions: np.ndarray, step_hours: float) -> None:
-        sessions = sessions[_is_among_latest(sessions, RECENT_STAYS)]
+        sessions = sessions[_is_among_latest(sessions, RECENT_SESSIONS)]
         self._step_hours = step_hours
         self._features = self._features_of(sessions)
         self._lengths = sessions["departure"] - sessions["arrival"]
@@ -28,11 +29,11 @@ class DepartureModel:
         self._neighbours = count if len(sessions) >= 2 * count else 0
         day = np.round((sessions["arrival"] * step_hours - sessions["arrival_hour"]) / 24 + 1e-3)
         self.cars_per_day = float(np.unique(day, return_counts=True)[1].max(initial=1))
-        """On the busiest day."""
+        """The number of EVs on the busiest day."""
         self._held_out_ranks = self._rank_held_out(sessions, day)
 
     def likely_stays(self, car: np.void) -> Ints:
-        """Equally likely stays of a car that has just arrived, shortest first. May be empty."""
+        """Return equally likely stays of an EV that has just arrived, shortest first, if any."""
         if not self._neighbours:
             return self._lengths[:0]
         distances = self._distances(self._features_of(np.array([car])))
@@ -42,10 +43,11 @@ class DepartureModel:
         return np.repeat(lengths[order], np.diff(places, prepend=0))
 
     def safe_rank(self, risk: float) -> int:
-        """The highest rank, from 1, whose likely stay a car falls short of with at most `risk`.
+        """Return the rank in `likely_stays` before which an EV leaves with at most `risk`.
 
-        The neighbours' own quantile can be too bold. So this is the rank that would have kept the
-        promise for past stays, each judged from the other days' stays alone. 0 means none would.
+        The neighbours' own quantile can be too optimistic. So this is the highest rank that would
+        have kept the promise for past sessions, each judged from other days alone. Ranks count from
+        1, and 0 means that no rank is safe.
         """
         allowed = int(risk * (len(self._held_out_ranks) + 1) + 1e-9) - 1
         return int(self._held_out_ranks[allowed]) if allowed >= 0 else 0
@@ -70,17 +72,17 @@ class DepartureModel:
         """
         last = self._neighbours - 1
         radius = np.partition(distances, last, axis=1)[:, last]
-        row, stay = np.nonzero(distances <= radius[:, None] + ROUNDING_ERROR)
-        is_tied = distances[row, stay] >= radius[row] - ROUNDING_ERROR
+        row, session = np.nonzero(distances <= radius[:, None] + ROUNDING_ERROR)
+        is_tied = distances[row, session] >= radius[row] - ROUNDING_ERROR
         places_left = self._neighbours - np.bincount(row, ~is_tied)
         share = places_left / np.bincount(row, is_tied)
-        return row, self._lengths[stay], np.where(is_tied, share[row], 1.0)
+        return row, self._lengths[session], np.where(is_tied, share[row], 1.0)
 
     def _rank_held_out(self, sessions: np.ndarray, day: Floats) -> Ints:
-        """For recent stays, in rising order: how many of its neighbours stayed no longer."""
+        """Count for each recent session the neighbours that stayed no longer, and sort them."""
         _, day_index, same_day = np.unique(day, return_inverse=True, return_counts=True)
         held_out = np.flatnonzero(len(day) - same_day[day_index] >= self._neighbours)
-        held_out = held_out[_is_among_latest(sessions[held_out], HELD_OUT_STAYS)]
+        held_out = held_out[_is_among_latest(sessions[held_out], HELD_OUT_SESSIONS)]
         if not (self._neighbours and len(held_out)):
             return self._lengths[:0]
         distances = self._distances(self._features[held_out])
@@ -96,7 +98,7 @@ def _whole_places(weight: np.ndarray) -> Ints:
 
 
 def _is_among_latest(sessions: np.ndarray, count: int) -> Bools:
-    """Mark the last `count` stays to arrive, and any that arrived together with one of them."""
+    """Mark the last `count` sessions to arrive, and any that arrived together with one of them."""
     step, hour = sessions["arrival"], sessions["arrival_hour"]
     if len(sessions) <= count:
         return np.ones(len(sessions), dtype=bool)

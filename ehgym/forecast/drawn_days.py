@@ -27,7 +27,7 @@ class DrawnDays:
         return (weights * self._courses[:, self._clock.step_of_day[targets]]).sum(axis=0)
 
     def draw(self, origin: int, targets: Ints, count: int, rng: np.random.Generator) -> Floats:
-        """Courses in proportion to their weights, as nearly as `count` allows."""
+        """Draw `count` scenarios, each as nearly in proportion to its weight as is possible."""
         drawn, days = np.empty((count, len(targets))), self._clock.day[targets]
         for day in np.unique(days):
             weights = self._posterior[:, origin] if day == self._clock.day[origin] else self._prior

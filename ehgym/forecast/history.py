@@ -36,7 +36,10 @@ class HistoryForecaster(SiteForecaster):
         }
 
     def _fit_profiles(self) -> Floats:
-        """By series, day of issue, weekday or weekend, and slot. NaN where nothing is known."""
+        """Return the daily profiles, with NaN where nothing is known yet.
+
+        The axes are the series, the day of the forecast, weekday or weekend, and the time of day.
+        """
         clock, values = self._clock, self._truth.values
         mean = np.zeros((len(values), 2, clock.steps_per_day))
         seen = np.zeros_like(mean)
@@ -50,14 +53,14 @@ class HistoryForecaster(SiteForecaster):
             seen[cells] += 1
             weight = np.maximum(1 / seen[cells], NEWEST_DAY_WEIGHT)
             mean[cells] += weight * (values[:, steps] - mean[cells])
-            if len(steps):  # the weather knows no weekend
+            if len(steps):  # Renewables have one profile for weekdays and weekends.
                 kind = cells[1][0]
                 for table in (mean, seen):
                     table[self._weather, 1 - kind] = table[self._weather, kind]
         return profiles
 
     def _fit_shares(self) -> Floats:
-        """By series, day of issue and lead: the least-squares share of the error that persists."""
+        """Fit the share of the present error that persists, by series, day and lead time."""
         clock = self._clock
         series, days = self._profiles.shape[:2]
         shares = np.empty((series, days, len(self._leads)))
@@ -118,7 +121,7 @@ class HistoryForecaster(SiteForecaster):
     def _past_errors(
         self, origin: int, targets: Ints, count: int, rng: np.random.Generator
     ) -> Floats:
-        """Whole error paths of recent training days, which keeps their correlations."""
+        """Replay the errors of recent training days whole, which keeps their correlations."""
         clock = self._clock
         today = clock.day_starts[clock.day[origin]]
         shifts = clock.steps_per_day * np.arange(1, RECENT_DAYS + 1)

@@ -7,9 +7,10 @@ from ehgym.arrays import Floats, Ints
 
 
 def reduce_scenarios(points: Floats, count: int) -> tuple[Ints, Floats]:
-    """Picks up to `count` of some equally likely rows, and gives each those nearest to it.
+    """Pick up to `count` of the equally likely rows of `points`. Return them and their weights.
 
-    Each pick is the one that lowers the mean distance to the nearest pick the most.
+    Each pick is the row that most lowers the mean distance to the nearest pick. A pick's weight is
+    the share of the rows that are nearest to it.
     """
     distances = cdist(points, points)
     nearest = np.full(len(points), np.inf)

@@ -45,14 +45,14 @@ class Problem:
     row_upper: Floats
     offset: float = 0.0
     is_tightly_coupled: bool = False
-    """Large, and with columns that touch every step, which makes simplex pivots dear."""
+    """Whether it is large and has columns that touch every step, which makes simplex slow."""
     lazy_rows: Ints | None = None
     """Rows that seldom bind, which a solver may leave out until a solution breaks them."""
     chained: tuple[int, ...] = ()
-    """First columns of either-or pairs that depend on each other, and so round badly."""
+    """The first columns of either-or pairs that depend on each other, and get binaries together."""
 
     def cost_of(self, x: Floats) -> float:
-        """Not by `@`, which would leave BLAS threads spinning on the other cores."""
+        """Return the cost of `x`. It avoids `@`, which leaves BLAS threads busy on other cores."""
         return float((self.cost * x).sum()) + self.offset
 
     def extended(
@@ -122,9 +122,10 @@ class Program:
         return casadi.vertcat(*self._symbols)
 
     def compile(self) -> Problem:
-        """The matrix is the expressions' Jacobian. All numbers start at zero."""
+        """Return the problem, whose matrix is the rows' Jacobian. Costs and bounds are zero."""
         x = self.x
-        # Block by block, since one dense row and one dense column together defeat the colouring.
+        # CasADi is slow to differentiate a matrix with both a dense row and a dense column, so each
+        # block is differentiated by itself.
         blocks = [casadi.jacobian(g, x) for g in self._expressions if g.numel()]
         jacobian = casadi.Function("matrix", [x], [casadi.vertcat(*blocks)])(0)
         matrix = sparse.csc_array(jacobian.sparse())

@@ -87,7 +87,7 @@ class Simulator:
         return self._forecasters[-1][1]
 
     def observation_layout(self, choice: ObservationChoice) -> ObservationLayout:
-        """Built once for each choice."""
+        """Return the layout of the observations for `choice`, which is built only once."""
         if choice not in self._layouts:
             parts = (self.site, self.layout, self.plant, self.forecaster_named())
             self._layouts[choice] = ObservationLayout(*parts, choice)
@@ -138,7 +138,10 @@ class Simulator:
         return self._advance(np.where(starting, kernel.START, kernel.STEP), pool, actions)
 
     def days_due(self) -> list[range]:
-        """In hub 0, the episode's steps of each day whose gate closes now, or has as it starts."""
+        """Return the steps of each day that hub 0 must commit to the market now.
+
+        A day is due when its gate closes, or at the episode's start if the gate closed before it.
+        """
         progress, day_starts = self.state.progress[0], self.site.clock.day_starts
         first, end = self.site.episodes.bounds(progress["episode"])
         if progress["step"] == end:
@@ -208,7 +211,7 @@ def refuse_not_finite(actions: Floats, stepping: Bools, names: Sequence[str]) ->
 
 
 def as_actions(given: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """`given` as the kernel takes it, with one row per hub, if it has the right shape."""
+    """Check the shape of `given`, and return it as an array with one row per hub."""
     try:
         actions = np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError):

@@ -151,7 +151,7 @@ def test_a_short_window_still_saves_for_a_peak_beyond_it():
 
 
 def test_this_months_peak_is_carried_along(tmp_path):
-    """Once 200 kW is paid for, a later 120 kW is not worth a worn battery, until the month ends."""
+    """Once 200 kW is paid for, a later 120 kW does not justify battery wear in that month."""
     start, kw = datetime(2024, 1, 29), np.full(24 * 5, 50.0)
     kw[[5, 36, 84]] = 220, 120, 120
     battery = store(40, soc_initial=1, wear_cost_per_kwh=0.01)

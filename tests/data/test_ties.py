@@ -96,8 +96,8 @@ def test_tied_neighbours_share_the_places_that_are_left():
 
 def test_the_limits_on_past_stays_do_not_split_cars_that_arrived_together(monkeypatch):
     """The limits reach into 20 days and 2 days. With 150 neighbours, each 6 % takes 9 places."""
-    monkeypatch.setattr(departures, "RECENT_STAYS", 970)
-    monkeypatch.setattr(departures, "HELD_OUT_STAYS", 60)
+    monkeypatch.setattr(departures, "RECENT_SESSIONS", 970)
+    monkeypatch.setattr(departures, "HELD_OUT_SESSIONS", 60)
     sessions = past_stays(25, [8] * 50, STAY_HOURS)
     for rows in in_three_orders(list(range(len(sessions)))):
         model = DepartureModel(sessions[rows], 1.0)

@@ -90,16 +90,17 @@ def test_scenarios_replay_its_own_errors_unless_it_draws_them(site):
 
 def test_it_is_named_by_text_or_object_with_any_number_of_jobs(site, tmp_path):
     (tmp_path / "flat_forecast.py").write_text(SOURCE)
-    text = f"{tmp_path}/flat_forecast.py:Flat:kw=7"
+    text = f"{tmp_path}/flat_forecast.py:Flat:kw=2"
     env = EnergyHubEnv(site, forecast=text)
     env.reset(seed=0)
-    assert env.situation.forecast(3).load_kw[0, 1:].tolist() == [7, 7]
+    assert env.situation.forecast(3).load_kw[0, 1:].tolist() == [2, 2]
 
-    seven = own(lambda self, past, steps: {HOME: 7})
-    named = {"text": f"mpc:forecast={text}", "object": MPC(forecast=seven), "run": "mpc"}
+    flat = own(lambda self, past, steps: {HOME: 2})
+    # Expecting 2 kW, the MPC stores less than the 50 kWh that pay off in the afternoon.
+    named = {"text": f"mpc:forecast={text}", "object": MPC(forecast=flat), "run": "mpc"}
     named["oracle"] = "oracle"
     alone = compare(site, named, episodes=1, forecast=text).summary["cost"]
-    shared = compare(site, named, episodes=1, forecast=seven, jobs=2).summary["cost"]
+    shared = compare(site, named, episodes=1, forecast=flat, jobs=2).summary["cost"]
     assert alone.to_dict() == shared.to_dict()
     assert alone["text"] == alone["object"] == alone["run"] > alone["oracle"] + 0.1
 

@@ -1,1 +1,1 @@
-"""What a plan assumes about the cars: those that are plugged in, and those still to come."""
+"""What a plan assumes about the EVs that are plugged in, and about those still to come."""

@@ -1,9 +1,9 @@
-"""Cars whose risk budget the plan may spend in any hours of their stay."""
+"""The chance constraint that lets a plan choose in which hours an EV may be unready."""
 
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
-from ehgym.controllers.mpc.evs.deadlines import NO_CAR, Deadlines
+from ehgym.controllers.mpc.evs.deadlines import NO_EV, Deadlines
 from ehgym.controllers.mpc.evs.groups import EVGroups
 from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
 from ehgym.optim.chance import ChanceConstraint
@@ -11,14 +11,15 @@ from ehgym.optim.levels import Levels
 from ehgym.optim.window import LevelIntervals
 from ehgym.sim.situation import Situation
 
-# One car's risk so far, and the last hour of its stay that is paid for.
+# The risk that an EV has used so far, and the last hour after its arrival that has been counted.
 ACCOUNT = np.dtype([("arrival", "i8"), ("paid_hour", "i8"), ("spent", "f8")])
 
 
 class Budgets(Deadlines):
-    """Each hour of a stay in which the car may leave is a scenario.
+    """Treats each hour in which an EV may leave as a scenario.
 
-    An hour in which it is not ready spends that hour's probability from its budget, for good.
+    Each EV has a risk budget for its whole charging session. Every hour in which it is not ready
+    uses up the probability that it leaves in that hour.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class Budgets(Deadlines):
         super().__init__(now, horizon, risk, joint)
         self._convex = convex
         self._accounts = np.zeros(len(self._promises), ACCOUNT)
-        self._accounts["arrival"] = NO_CAR
+        self._accounts["arrival"] = NO_EV
         self._hour_steps = max(round(1 / now.clock.step_hours), 1)
 
     def _beliefs(self, now: Situation, flows: Ints) -> list[np.ndarray]:
@@ -49,7 +50,10 @@ class Budgets(Deadlines):
         return groups
 
     def _chance_by_hour(self, flow: int, hours: int) -> Floats:
-        """Of leaving in each hour of the stay: never zero, and certain past the last sample."""
+        """Return the probability of leaving in each hour after arrival.
+
+        It is never zero, and it is one for hours beyond the longest stay that was sampled.
+        """
         promise = self._promises[flow]
         stays = promise["departures"][: promise["samples"]] - promise["arrival"]
         counts = np.bincount(stays // self._hour_steps, minlength=hours)

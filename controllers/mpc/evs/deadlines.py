@@ -1,4 +1,4 @@
-"""Cars whose departures are random, each with one deadline for its whole stay."""
+"""The chance constraint that gives each EV one deadline by which it must be ready."""
 
 import numpy as np
 
@@ -10,20 +10,20 @@ from ehgym.forecast.departures import MOST_NEIGHBOURS, DepartureModel
 from ehgym.optim.window import LevelIntervals
 from ehgym.sim.situation import Situation
 
-# What is fixed for the car at a charger when it plugs in. Like cars share a `kind`.
+# What is decided for an EV when it plugs in. EVs that look the same on arrival share a `kind`.
 PROMISE = np.dtype(
     [(name, "i8") for name in ("arrival", "kind", "deadline", "samples")]
     + [("budget", "f8"), ("departures", "i8", MOST_NEIGHBOURS)]
 )
-NO_CAR = np.iinfo(np.int64).min
+NO_EV = np.iinfo(np.int64).min
 
 
 class Deadlines(StatedDepartures):
-    """A car is kept ready from a deadline on, and leaves before it with probability `risk` at most.
+    """Keeps an EV ready from a deadline on. It leaves earlier with probability `risk` at most.
 
-    The deadline is set once, since renewing the risk at each step would spend it many times over.
-    Shortfalls before it are still priced, at their expected cost. With `joint`, a day's cars
-    share one `risk`.
+    The deadline is set once, on arrival, because taking a fresh risk at each time step would add up
+    to far more. A shortfall before the deadline is priced at its expected cost. With `joint`, all
+    EVs of a day share one `risk`.
     """
 
     def __init__(self, now: Situation, horizon: int, risk: float, joint: bool) -> None:
@@ -31,10 +31,10 @@ class Deadlines(StatedDepartures):
         self._risk, self._joint = risk, joint
         self._models: dict[str, tuple[int, DepartureModel]] = {}
         self._promises = np.zeros(now.layout.chargers.stop, PROMISE)
-        self._promises["arrival"] = NO_CAR
+        self._promises["arrival"] = NO_EV
         self._kinds = 0
         self.late_cost = 0.0
-        """Per kWh and step. It outweighs whatever waiting could save."""
+        """The cost of each kWh missing in a step after the deadline. No delay can save as much."""
 
     def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
         peak_cost = now.charges.rate_per_kw[:, now.step : now.step + price.shape[1]].sum(axis=0)
@@ -53,7 +53,7 @@ class Deadlines(StatedDepartures):
         return EVGroups(table, leaving_weights(now, promises["departures"], steps))
 
     def _beliefs(self, now: Situation, flows: Ints) -> list[np.ndarray]:
-        """What else two cars must agree in to be planned as one."""
+        """Return what else must be equal for two EVs to be planned as one group."""
         return [self._promises["kind"][flows]]
 
     def _expect(self, now: Situation, group: np.ndarray, cohort: Cohort, steps: int) -> EVGroups:
@@ -61,7 +61,7 @@ class Deadlines(StatedDepartures):
         order = np.argsort(departures, kind="stable")
         early = np.searchsorted(np.cumsum(cohort.cars[order]), self._risk * cohort.cars.sum())
         group["due"] = group["deadline"] = departures[order[min(early, len(order) - 1)]]
-        group["late_cost"] = self.late_cost / 4  # cars that are here come first
+        group["late_cost"] = self.late_cost / 4  # EVs that are plugged in come first.
         return EVGroups(group, leaving_weights(now, departures[None], steps, cohort.cars))
 
     def _make_promises(self, now: Situation, newcomers: Ints) -> None:
@@ -70,8 +70,8 @@ class Deadlines(StatedDepartures):
             if not len(flows):
                 continue
             model = self._model(now, name)
-            day_of_cars = sum(self._model(now, fleet).cars_per_day for fleet in self._fleets)
-            rank = model.safe_rank(self._risk / day_of_cars if self._joint else self._risk)
+            evs_per_day = sum(self._model(now, fleet).cars_per_day for fleet in self._fleets)
+            rank = model.safe_rank(self._risk / evs_per_day if self._joint else self._risk)
             kinds, kind_of = np.unique(now.known_on_arrival(name, flows), return_inverse=True)
             promises = np.zeros(len(kinds), PROMISE)
             promises["arrival"], promises["kind"] = (
@@ -96,7 +96,8 @@ class Deadlines(StatedDepartures):
 def _promise_from(promise: np.void, facts: np.void, stays: Ints, rank: int) -> None:
     if not len(stays):
         stays, rank = np.array([facts["stated"] - facts["arrival"]]), 0
-    promise["departures"] = NO_CAR // 2  # long past, so the unused places weigh nothing
+    # Unused entries lie far in the past, so that they get no weight.
+    promise["departures"] = NO_EV // 2
     promise["departures"][: len(stays)] = facts["arrival"] + stays
     promise["samples"], promise["budget"] = len(stays), max(rank - 1, 0) / len(stays)
     promise["deadline"] = facts["arrival"] + (stays[rank - 1] if rank else 0)

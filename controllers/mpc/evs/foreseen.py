@@ -1,4 +1,4 @@
-"""Cars under the perfect forecast."""
+"""EVs under the perfect forecast."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from ehgym.optim.window import LevelIntervals
 from ehgym.sim.situation import Situation
 
 
-class ForeseenCars(StatedDepartures):
+class ForeseenEVs(StatedDepartures):
     """Every arrival and departure is known."""
 
     def __init__(self, now: Situation, horizon: int) -> None:
         super().__init__(now, horizon)
         chargers = np.arange(now.layout.chargers.start, now.layout.chargers.stop)
-        # One car's level must not flow into the next, so a charger's cars take two lanes in turn.
+        # One EV's level must not carry over to the next, so each charger alternates two level rows.
         self.level_rows = np.tile(chargers, 2)
         self._sessions = now.true_sessions()
         order = np.argsort(self._sessions["flow"], kind="stable")

@@ -1,4 +1,4 @@
-"""Parties: cars that a plan treats as one, with the chances of their leaving in each step."""
+"""Groups of EVs that a plan treats as one, with the probability of leaving in each time step."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ from ehgym.sim.situation import Situation
 
 TIE_BREAK = 1e-4
 PLANNED_SHARE = 0.97
-"""A party is planned for until this share of it has left."""
+"""A group stays in the plan until it has left with this probability."""
 
-# Energies are per car, and `arrival`, `due` and `deadline` are steps of the span.
+# Energies are per EV, and `arrival`, `due` and `deadline` are steps of the span.
 EV_GROUP = np.dtype(
     [(name, "i8") for name in ("level_row", "flow", "charger", "arrival", "due", "deadline")]
     + [(name, "f8") for name in ("count", "late_cost")]
@@ -22,10 +22,11 @@ EV_GROUP = np.dtype(
 
 @dataclass(frozen=True)
 class EVGroups:
-    """`leaving[p, k]` weighs party `p` leaving `k` steps from now, or for the last `k`, later.
+    """A table of groups, and when each may leave.
 
-    Its target is what it would be owed if it left at step `due`. From step `deadline` on, each
-    missing kWh costs `late_cost` per step.
+    `leaving[g, k]` is the weight of group `g` leaving `k` time steps from now. The last column also
+    counts all later departures. A group's target is the energy that it is owed if it leaves at step
+    `due`. From step `deadline` on, each missing kWh costs `late_cost` per time step.
     """
 
     table: np.ndarray
@@ -33,12 +34,12 @@ class EVGroups:
 
     @classmethod
     def joined(cls, parts: list["EVGroups"]) -> "EVGroups":
-        # As plain words, since NumPy is slow to join structured arrays.
+        # NumPy joins structured arrays slowly, so they are joined as plain integers.
         table = np.concatenate([part.table.view("i8") for part in parts]).view(EV_GROUP)
         return cls(table, np.concatenate([part.leaving for part in parts]))
 
     def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
-        """The parties in a plan, where a kWh of each carrier is worth `price` in each step."""
+        """Return the groups as levels in a plan, given each carrier's `price` by time step."""
         groups, steps = self.table, self.leaving.shape[1] - 1
         chargers, step = now.layout.level_table[groups["charger"]], np.arange(steps)
         first = np.maximum(groups["arrival"] - now.step, 0)[:, None]
@@ -54,14 +55,16 @@ class EVGroups:
         shortfall_cost = (gone - absent) * chargers["shortfall_cost"][:, None]
         shortfall_cost += (step >= np.minimum(deadline - 1, last)) * groups["late_cost"][:, None]
 
-        # The balance counts a party as present to the end, so the worth of flows after it may
-        # have left is given back. That is put on the level, where no round trip can profit by it.
+        # The balance counts a group as present until its last step, although it may have left.
+        # The value of those uncertain flows is refunded. The refund is put on the level, so that
+        # charging and then discharging cannot profit from it.
         is_planned = (step >= first) & (step <= last)
         net_price = price[chargers["carrier"]] - chargers["wear_cost"][:, None]
         delivered = now.clock.step_hours / chargers["kwh_per_discharge_kw"][:, None]
         rebate = is_planned * absent * delivered * np.nan_to_num(net_price).clip(min=0)
         level_value = -np.diff(rebate, append=0, axis=1)
-        if steps < now.steps_left:  # or V2G would empty the cars that stay beyond the window
+        # Without a value at the horizon's end, V2G would empty the EVs that stay beyond it.
+        if steps < now.steps_left:
             staying = (1 - absent[:, -1]) * (groups["due"] > now.step + steps)
             last_price = np.nan_to_num(price[chargers["carrier"], -1]).clip(min=0)
             level_value[:, -1] += staying * delivered[:, 0] * last_price * (1 + TIE_BREAK)
@@ -76,7 +79,10 @@ class EVGroups:
         return LevelIntervals(table, shortfall_cost[is_planned], level_value[is_planned])
 
     def _target_in_window(self, now: Situation, steps: int) -> Floats:
-        """Only the episode's share of the need is owed, and steps after the window can charge."""
+        """Return the level that each EV must reach within the horizon.
+
+        Only the episode's share of its need is owed, and steps after the horizon can still charge.
+        """
         groups, end = self.table, now.episode.stop
         first = np.maximum(groups["arrival"], now.episode.start)
         due = np.maximum(groups["due"], np.maximum(first, now.step) + 1)
@@ -90,7 +96,7 @@ class EVGroups:
 def leaving_weights(
     now: Situation, departures: Ints, steps: int, weights: Floats | None = None
 ) -> Floats:
-    """`Parties.leaving` from a row of possible departures for each party."""
+    """Return `EVGroups.leaving`, given a row of possible departure steps for each group."""
     bins = (
         np.clip(departures - now.step, 0, steps) + (steps + 1) * np.arange(len(departures))[:, None]
     )

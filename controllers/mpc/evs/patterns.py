@@ -1,4 +1,4 @@
-"""Hou's joint chance constraint on the cars' availability."""
+"""Hou's joint chance constraint on the availability of the EVs."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from ehgym.sim.situation import Situation
 
 
 class Patterns(Deadlines):
-    """A schedule may use only steps in which the car is there in every pattern that is kept.
+    """A plan may use only the time steps in which the EV is there in every pattern that is kept.
 
     -P (there[k, t] + z[k]) <= power[t] <= P (there[k, t] + z[k]),   sum of p[k] z[k] <= risk
     """
 
     def _plugged_in(self, now: Situation, steps: int) -> EVGroups:
-        """With the arrival known the patterns are nested, so the earliest to leave are dropped."""
+        """Drop the earliest departures, which is optimal once the arrival time is known."""
         table = super()._plugged_in(now, steps).table
         return EVGroups(table, leaving_weights(now, table["deadline"][:, None], steps))
 
@@ -42,10 +42,10 @@ class Patterns(Deadlines):
             steps, own = now.step + step[interval == index], cells[interval == index]
             probability = np.bincount(pattern_of.ravel(), cohort.cars) / cohort.cars.sum()
             is_away = (steps < patterns[:, :1]) | (steps >= patterns[:, 1:])
-            # A step that too many patterns miss is closed outright, as if by a certain pattern.
+            # If the EV is away too often in a step, an extra pattern of probability 1 forbids it.
             is_closed = (probability[:, None] * is_away).sum(axis=0) > self._risk + 1e-12
             pattern, away = np.nonzero(np.vstack([is_away & ~is_closed, is_closed]))
-            # It never runs both ways at once, so one row per step limits both.
+            # An EV cannot charge and discharge in the same step, so one row limits both.
             powers = np.column_stack([model.charge.at[own[away]], model.discharge.at[own[away]]])
             charger = now.layout.level_table[self.groups["charger"][index]]
             limits_kw = cohort.cars.sum() * np.array(

@@ -1,4 +1,4 @@
-"""Cars as point forecasts, and the groundwork for the other assumptions."""
+"""EVs as point forecasts. The other models of EVs build on this one."""
 
 from collections.abc import Iterator
 
@@ -14,31 +14,31 @@ from ehgym.sim.situation import Cars, Situation
 
 
 class StatedDepartures:
-    """Each car leaves when its driver said, or at once if that has passed.
+    """Assumes that each EV leaves when its driver said, or at once if that time has passed.
 
-    Cars still to come are expected in cohorts, at their mean arrival and stated departure.
+    EVs that are still to come are expected in cohorts, at their mean arrival and stated departure.
     """
 
     def __init__(self, now: Situation, horizon: int) -> None:
         layout, days = now.layout, now.clock.day[[now.episode.start, now.episode.stop - 1]]
         self._fleets = {
-            name: layout.components[f"fleet.{name}"]
-            for name, fleet in now.hub.fleet.items()
-            if fleet.chargers
+            name.removeprefix("fleet."): flows
+            for name, flows in layout.charger_banks.items()
+            if flows.stop > flows.start
         }
         self._days = min(int(np.ptp(days)) + 1, horizon // (now.clock.steps_per_day - 1) + 2)
         first_chargers = np.array([flows.start for flows in self._fleets.values()], dtype=np.int64)
         chargers = np.arange(layout.chargers.start, layout.chargers.stop)
         self.level_rows = np.append(chargers, np.repeat(first_chargers, self._days * COHORTS))
-        """For each lane after the stores', the charger whose ratings it has."""
+        """For each row of EV levels in the model, the charger whose ratings it has."""
         self._first_chargers = first_chargers
         self._cohorts: dict[tuple[str, int, int], list[Cohort]] = {}
         self._leaders = self._followers = np.zeros(0, dtype=np.int64)
         self.expected: list[Cohort] = []
-        """The cohorts among the last `intervals`, which they end."""
+        """The cohorts of expected EVs, which come last in the result of `intervals`."""
 
     def intervals(self, now: Situation, price: Floats) -> LevelIntervals:
-        """The cars of a window, given each carrier's price in its steps."""
+        """Return the EVs as levels in a plan, given each carrier's `price` by time step."""
         steps = price.shape[1]
         parts, self.expected = [self._plugged_in(now, steps)], []
         for level_row, charger, cohort in self._cohorts_to_come(now, steps):
@@ -57,11 +57,11 @@ class StatedDepartures:
     def chances(
         self, now: Situation, intervals: LevelIntervals, model: Levels, cells: Ints
     ) -> list[ChanceConstraint]:
-        """Constraints on the last `intervals`, whose steps stand in `cells`."""
+        """Return the chance constraints on `intervals`, whose place in the model is `cells`."""
         return []
 
     def share_out(self, kw: Floats) -> None:
-        """Gives like cars the flows that were planned for the first of them."""
+        """Give every EV of a group the flow that was planned for the group's first EV."""
         kw[self._followers] = kw[self._leaders]
 
     def _plugged_in(self, now: Situation, steps: int) -> EVGroups:
@@ -75,7 +75,7 @@ class StatedDepartures:
         return EVGroups(group, leaving_weights(now, group["due"][:, None], steps))
 
     def _like_cars(self, cars: Cars, *beliefs: np.ndarray) -> tuple[np.ndarray, Ints]:
-        """A party for each set of cars that agree in all things, and the first car of each."""
+        """Return a group for each set of identical EVs, and the first EV of each group."""
         table = np.zeros(len(cars.flow), EV_GROUP)
         for field in (
             "arrival",
@@ -99,7 +99,7 @@ class StatedDepartures:
         return table, leaders
 
     def _cohorts_to_come(self, now: Situation, steps: int) -> Iterator[tuple[int, int, Cohort]]:
-        """Each one's lane, a charger of its fleet, and its stays that begin in the window."""
+        """Yield each cohort that arrives within the horizon, after its level row and a charger."""
         clock, first, end = now.clock, now.first_unseen_step, now.step + steps
         known_day = clock.day[now.forecast_origin]
         for index, (name, flows) in enumerate(self._fleets.items()):
