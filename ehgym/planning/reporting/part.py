@@ -27,6 +27,10 @@ class ReportPart:
         """Return its tables by title. The first row of each holds the headings."""
         return {}
 
+    def simulation_tables(self, plan: Plan) -> dict[str, Rows]:
+        """Return its tables of simulated results, which stand with those of the validation."""
+        return {}
+
     def figures(self, plan: Plan) -> dict[str, list[Figure]]:
         """Return the figures that go with its tables, by the table's title."""
         return {}

@@ -46,6 +46,7 @@ def tables(plan: Plan) -> dict[str, Rows]:
         found["The feeder"] = feeder_rows(
             {k: p["feeder"] for k, p in plants.items() if "feeder" in p}
         )
+    found |= report_part(plan).simulation_tables(plan)
     if tuning := results.get("tuning"):
         found["Sizing in the loop"] = [
             [

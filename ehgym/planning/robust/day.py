@@ -84,7 +84,7 @@ class RobustDay:
         self, assembly: Assembly, model: SizingModel, problem: Problem
     ) -> tuple[Ints, list[tuple[Ints, Ints, Floats]]]:
         """Add a dispatch, and return its columns and the load changes' entries in its balances."""
-        columns, rows = assembly.include(problem)
+        columns, rows = assembly.include(replace(problem, lazy_rows=None))
         carriers = model.layout.carrier_of[model.layout.loads][self._loads]
         range_kw, (up, down) = self._range_kw.ravel(), self._changes.reshape(2, -1)
         shed = columns[model.model.shed.at[self._loads]].ravel()

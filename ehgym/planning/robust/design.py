@@ -67,7 +67,8 @@ def robust_design(
     shares = weight * periods.times_a_year * np.diff(periods.edges)
     shares /= periods.times_a_year @ np.diff(periods.edges)
     assembly = Assembly()
-    assembly.include(first.problem)
+    # With lazy rows, the solver could return another of several equally cheap dispatches.
+    assembly.include(replace(first.problem, lazy_rows=None))
     columns = dict(zip(greatest, first.capacity_columns.tolist(), strict=True))
     families = Families.add(assembly, hub, columns, budgets.at_once * budgets.has_failures)
     days = [

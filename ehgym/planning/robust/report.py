@@ -21,7 +21,7 @@ class RobustReport(ReportPart):
         worst = plan.results.get("worst_day")
         return worst_day_in_words(worst) if worst else ""
 
-    def tables(self, plan: Plan) -> dict[str, Rows]:
+    def simulation_tables(self, plan: Plan) -> dict[str, Rows]:
         if not (reliability := plan.results.get("reliability")):
             return {}
         return {
