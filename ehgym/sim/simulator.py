@@ -172,21 +172,16 @@ class Simulator:
     ) -> Outcome:
         shown = shown or self.observations
         observations = np.empty((self.hubs, len(shown.sensors.low)), dtype=np.float32)
-        outcome = observations, np.zeros((self.hubs, len(LEDGER))), np.empty(self.hubs, np.bool_)
+        ledgers, ended = np.zeros((self.hubs, len(LEDGER))), np.empty(self.hubs, np.bool_)
+        outcome = observations, ledgers, ended
         if self._threads > 1 and orders[0] != kernel.START_OWN:
             refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
 
             def advance(part: slice) -> None:
-                state, own = State(*(a[part] for a in self.state)), (a[part] for a in outcome)
+                state = State(*(array[part] for array in self.state))
+                given = (self.plant, self.designs, shown.sensors, state, orders[part], pool)
                 kernel.advance(
-                    self.plant,
-                    self.designs,
-                    shown.sensors,
-                    state,
-                    orders[part],
-                    pool,
-                    actions[part],
-                    *own,
+                    *given, actions[part], observations[part], ledgers[part], ended[part]
                 )
 
             in_parts(advance, self.hubs, self._threads)
@@ -195,7 +190,7 @@ class Simulator:
         ):
             refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
         picked = observations if shown.picks is None else observations.take(shown.picks, axis=1)
-        return Outcome(picked, outcome[1], outcome[2])
+        return Outcome(picked, ledgers, ended)
 
 
 def refuse_not_finite(actions: Floats, stepping: Bools, names: Sequence[str]) -> None:
