@@ -185,3 +185,61 @@ def random_hub(seed, step_minutes, folder, switched=True, **changes):
         keys["renewable"]["sun"]["om_cost_per_kwh"] = shapes.uniform(0, 0.1)
         keys["response"] = {"users": response("load0", "load1", shapes.uniform(0.1, 1.5, 24))}
     return load_hub(make_hub(**keys), **changes)
+
+
+NIGHT_TARIFF = [0.08] * 6 + [0.3] * 18
+
+
+def continuous(days=28, price=NIGHT_TARIFF, **keys):
+    """A format-2 hub on a night tariff. Its fourth week is the test week."""
+    return load_hub(make_hub(format=2, days=days, supply={"grid": {"price": price}}), **keys)
+
+
+def vans(stays, cars=10, need_kwh=30, **keys):
+    """A depot's fleet, whose vans come and go at the hours in `stays` with equal chances."""
+    patterns = [
+        {"probability": 1 / len(stays), "arrival_hour": arrival, "departure_hour": departure}
+        | {"arrival_soc": 0.9 - need_kwh / 75, "target_soc": 0.9}
+        for arrival, departure in stays
+    ]
+    driving = {"cars": cars, "capacity_kwh": 75, "patterns": patterns}
+    chargers = {"carrier": "electricity", "chargers": cars, "charge_kw": 11, "driving": driving}
+    return {"vans": chargers | keys}
+
+
+def repeating_hub(seed, shift_hours=0):
+    """A random format-2 hub whose days are alike, with all of its day moved by `shift_hours`."""
+    rng = np.random.default_rng(seed)
+
+    def day(low, high):
+        values = np.repeat(rng.uniform(low, high, 8), 3).round(3)
+        return np.roll(values, shift_hours).tolist()
+
+    def stay():
+        arrival = (rng.integers(24) + shift_hours) % 24
+        return [(int(arrival), int(arrival + rng.integers(4, 20)))]
+
+    lossy = {"charge_efficiency": 0.95, "discharge_efficiency": 0.9, "wear_cost_per_kwh": 0.01}
+    engine = {"rated_on": "electricity", "min_load": 0.4, "start_cost": rng.uniform(0, 20)}
+    grid = {"export_price": 0.02, "max_export_kw": 30, "max_kw": rng.uniform(90, 200)}
+    return continuous(
+        price=day(0.05, 0.4),
+        carrier={"heat": {"dump": True}},
+        supply={"grid": grid, "gas": {"carrier": "gas", "price": rng.uniform(0.04, 0.09)}},
+        load={"power": load(day(10, 60)), "heating": load(day(5, 40), "heat")},
+        renewable={"pv": {"carrier": "electricity", "capacity_kw": 50, "profile": day(0, 1)}},
+        converter={
+            "boiler": converter("gas", 100, {"heat": 0.9}, balancing=True),
+            "engine": converter(
+                "gas", 40 * (seed % 2), {"electricity": 0.35, "heat": 0.45}, **engine
+            ),
+        },
+        storage={
+            "battery": store(rng.uniform(20, 400), c_rate=rng.uniform(0.1, 1), **lossy),
+            "tank": store(rng.uniform(20, 200), "heat", loss_per_hour=0.005),
+        },
+        fleet={
+            name: vans(stay(), 3, rng.uniform(5, 40), discharge_kw=v2g_kw, **lossy)["vans"]
+            for name, v2g_kw in (("vans", 0), ("cars", 7))
+        },
+    )

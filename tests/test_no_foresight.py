@@ -5,8 +5,10 @@ import pytest
 from hubs import car, converter, fleet, load, make_hub, run, series, store
 
 from ehgym.controllers import make_controller
+from ehgym.data import load_site
 from ehgym.env import EnergyHubEnv
 from ehgym.forecast import Forecaster
+from ehgym.hub import load_hub
 
 DAYS, PUBLISHED_HOURS = 36, 2
 CAUSAL = [
@@ -78,6 +80,19 @@ def test_the_future_changes_nothing_until_it_comes(step_minutes, steps, episode,
     last = 24 * episode + (steps - 1) * step_minutes / 60
     plain = world(tmp_path, step_minutes, episode)
     changed = world(tmp_path, step_minutes, episode, lambda hours: hours > last + 1e-6, last)
+    before, after = (trace(hub, episode, steps, CAUSAL) for hub in (plain, changed))
+    assert np.array_equal(before, after)
+    before, after = (trace(hub, episode, steps + 1, CAUSAL[:1]) for hub in (plain, changed))
+    assert not np.array_equal(before, after)
+
+
+@pytest.mark.parametrize(("episode", "steps"), [(0, 30), (1, 1), (3, 30)])
+def test_the_future_changes_nothing_on_a_site_that_runs_on(episode, steps, tmp_path):
+    """The demand charge is left out, so that the episodes are weeks."""
+    weekly = {"format": 2, "supply": {"grid": {"demand_charge": 0}}}
+    plain = load_hub(world(tmp_path, 60, episode), **weekly)
+    last = load_site(plain).episodes.bounds(episode)[0] + steps - 1
+    changed = load_hub(world(tmp_path, 60, episode, lambda h: h > last + 1e-6, last), **weekly)
     before, after = (trace(hub, episode, steps, CAUSAL) for hub in (plain, changed))
     assert np.array_equal(before, after)
     before, after = (trace(hub, episode, steps + 1, CAUSAL[:1]) for hub in (plain, changed))

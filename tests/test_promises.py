@@ -34,9 +34,14 @@ class Gambler(Oracle):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_optimum_replays_and_no_actions_beat_it(seed, step_minutes, tmp_path):
-    site, rng = load_site(random_hub(seed, step_minutes, tmp_path)), np.random.default_rng(seed)
-    episode = seed % 2
+@pytest.mark.parametrize("hub_format", [1, 2])
+def test_the_optimum_replays_and_no_actions_beat_it(hub_format, seed, step_minutes, tmp_path):
+    hub, rng = (
+        random_hub(seed, step_minutes, tmp_path, format=hub_format),
+        np.random.default_rng(seed),
+    )
+    site = load_site(hub)
+    episode = int(site.episodes.for_agents[seed % 2])
     best = dispatch(site, episode=episode)
     assert best.replayed_cost == pytest.approx(best.cost, abs=1e-6)
     assert best.bound == pytest.approx(best.cost, abs=1e-5)

@@ -108,11 +108,14 @@ class HubVecEnv(SimulatedHubs, VecEnv):
             infos[copy].update(ledger_info(ledger), flows_kw=kw)
 
     def _add_episode_summaries(self, infos: list[dict[str, Any]], step: Step) -> None:
-        steps = np.diff(self.site.episodes.edges)[self._simulator.state.progress["episode"]]
+        steps = np.diff(self.site.episodes.all_bounds).ravel()[
+            self._simulator.state.progress["episode"]
+        ]
         lengths = (-(-steps // self._hold_steps)).tolist()
         seconds, sums = round(time.time() - self._made_at, 6), self._sums.T.tolist()
         for copy in np.flatnonzero(step.ended).tolist():
             total, cost, interventions = sums[copy]
+            infos[copy]["TimeLimit.truncated"] = self._truncates
             infos[copy]["terminal_observation"] = step.observations[copy]
             infos[copy]["episode"] = {
                 "r": total,

@@ -19,7 +19,7 @@ def learning_and_validation(site: Site) -> tuple[Ints, Ints]:
 
     If there are too few to hold any out, all of them serve both purposes.
     """
-    train = site.episodes.train
+    train = site.episodes.for_agents
     held_out = train[VALIDATE_EVERY - 1 :: VALIDATE_EVERY]
     held_out = held_out[:: len(held_out) // MOST_VALIDATION_EPISODES + 1]
     return np.setdiff1d(train, held_out), held_out if len(held_out) else train

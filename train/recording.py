@@ -22,7 +22,7 @@ from ehgym.env import EnergyHubEnv
 from ehgym.errors import InputError
 from ehgym.folders import data_hashes, describe, versions
 from ehgym.runs.run import apply_action, checked_action, commit_days_due
-from ehgym.sim.ledger import COST
+from ehgym.sim.ledger import CARRY_OVER, COST
 from ehgym.train.cloning import FORMAT
 from ehgym.train.recipe import read_recipe
 
@@ -61,7 +61,7 @@ def record(
     env = EnergyHubEnv(site, **options)
     teacher = make_controller(controller) if isinstance(controller, str) else controller
     chosen = np.sort(
-        np.random.default_rng(seed).permutation(site.episodes.train)[:episodes]
+        np.random.default_rng(seed).permutation(site.episodes.for_agents)[:episodes]
     ).tolist()
     about = {"format": FORMAT, **describe(site), "environment": options, "episodes": chosen}
     about |= {"seed": seed, "data_sha256": data_hashes(site), "versions": versions()}
@@ -128,16 +128,16 @@ def _play(env: EnergyHubEnv, teacher: Controller, episode: int) -> EpisodeBuffer
             action = checked_action(teacher, now, teacher.act(now))
             wishes.append(env._actions.nearest(action))
             outcome = apply_action(teacher, now, action)
-            cost += outcome.ledgers[0, COST]
+            cost += outcome.ledgers[0, COST] - outcome.ledgers[0, CARRY_OVER]
         observations.append(outcome.observations[0])
         actions.append(np.mean(wishes, axis=0, dtype=np.float32))
         rewards.append(-env.reward_scale * cost)
-    going_on = [False] * len(actions)
+    going_on, runs_on = [False] * len(actions), now.hub.is_continuous
     return EpisodeBuffer(
         observations=observations,
         actions=actions,
         rewards=rewards,
-        terminations=[*going_on[1:], True],
-        truncations=going_on,
+        terminations=[*going_on[1:], not runs_on],
+        truncations=[*going_on[1:], runs_on],
         infos={},
     )

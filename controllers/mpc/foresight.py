@@ -6,10 +6,12 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.mpc.windows import foreseen_intervals, store_intervals, window_from
+from ehgym.optim.carry_over import CarryOver
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program
 from ehgym.optim.solver import Solver
+from ehgym.optim.window import LevelIntervals, Window
 from ehgym.sim.situation import Situation
 
 
@@ -35,16 +37,14 @@ class Schedule:
 def best_schedule(now: Situation, solver: Solver) -> Schedule:
     """Return the optimum of an episode that has just started, with its market commitments."""
     now, steps = now.with_forecast("perfect"), now.steps_left
-    sessions = now.true_sessions()
-    cars = foreseen_intervals(now, sessions, sessions["flow"], steps)
-    window = window_from(now, now.forecast(steps), store_intervals(now, steps) + cars)
-
-    window = replace(window, committed_kw=np.full_like(window.committed_kw, np.nan))
-
+    window = _whole_episode(now)
     program = Program()
     model = HubModel(program, now.hub, now.layout, ModelIndex.fitted(window), now.charges.supply)
+    carry_over = _carry_over(program, model, now) if now.hub.is_continuous else None
     problem = program.compile()
     model.load(problem, window)
+    if carry_over:
+        carry_over.load(problem)
     problem.offset += float(now.charges.fixed_cost[now.step : now.episode.stop].sum())
     solver.forget()
     best = solver.solve(problem)
@@ -52,3 +52,24 @@ def best_schedule(now: Situation, solver: Solver) -> Schedule:
     return Schedule(
         model.flows_kw(best.x, window), committed_kw, best.cost, best.bound, best.timed_out
     )
+
+
+def _whole_episode(now: Situation) -> Window:
+    steps, sessions = now.steps_left, now.true_sessions()
+    stores, was_on = store_intervals(now, steps), now.converter_is_on
+    if now.hub.is_continuous:
+        # The carry-over pays for the final levels and for the first step's starts instead.
+        stores, was_on = LevelIntervals.due_at_end(stores.table, np.zeros(1)), np.ones_like(was_on)
+        sessions["owed_kwh"][sessions["end"] > now.episode.stop] = 0.0
+    evs = foreseen_intervals(now, sessions, sessions["flow"], steps)
+    window = window_from(now, now.forecast(steps), stores + evs)
+    return replace(window, was_on=was_on, committed_kw=np.full_like(window.committed_kw, np.nan))
+
+
+def _carry_over(program: Program, model: HubModel, now: Situation) -> CarryOver:
+    sessions, end = now.true_sessions(), now.episode.stop
+    store_values, ev_values = now.true_edge_values()
+    goes_on = (sessions["first"] < end) & (sessions["end"] > end)
+    flows = np.append(np.arange(len(store_values)), sessions["flow"][goes_on])
+    values = np.append(store_values, ev_values[goes_on])
+    return CarryOver(program, model, model.index.cell_at[flows, -1], values)

@@ -11,7 +11,7 @@ from ehgym.sim.situation import Situation
 def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals) -> Window:
     """The window that starts at the present step."""
     steps = now.step + np.arange(forecast.steps)
-    share = month_share(now.clock, steps, now.episode.start, now.episode.stop)
+    share = month_share(now.clock, steps, now.billed_steps.start, now.billed_steps.stop)
     months = now.clock.wall[steps].astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
     demand = DemandCharges(months, now.charges.rate_per_kw[:, steps] * share, now.peak_kw)
     return Window(

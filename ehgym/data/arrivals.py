@@ -1,6 +1,9 @@
 """Draws charging sessions from an arrival model or from driving patterns."""
 
 import zlib
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +17,31 @@ from ehgym.io.times.instants import SECONDS_PER_HOUR
 
 SHORTEST_STATED_STAY_HOURS = 0.25
 MAX_SESSIONS = 5_000_000
+EARLIER_DAYS = 7
+
+
+def draw_from_model(
+    model: ArrivalModel | Driving, clock: Clock, fleet: str, with_earlier_days: bool
+) -> SessionLog:
+    """Draw the span's sessions. `with_earlier_days` adds the EVs that are parked when it begins."""
+
+    def draw(days: Clock, stream: str) -> SessionLog:
+        if isinstance(model, Driving):
+            return draw_patterns(model, days, stream)
+        return draw_sessions(model, days, stream)
+
+    log = draw(clock, fleet)
+    if not with_earlier_days:
+        return log
+    start = datetime.combine(clock.start.date() - timedelta(EARLIER_DAYS), time())
+    # These days end two hours early, so that a clock change cannot make them touch the span.
+    earlier = draw(Clock(start, clock.timezone, 3600, EARLIER_DAYS * 24 - 2), f"{fleet} before")
+    is_parked = earlier.departure > clock.edges[0]
+    arrays = [name for name, values in vars(log).items() if isinstance(values, np.ndarray)]
+    both = {n: np.append(getattr(earlier, n)[is_parked], getattr(log, n)) for n in arrays}
+    order = np.argsort(both["arrival"], kind="stable")
+    fields: dict[str, Any] = {name: values[order] for name, values in both.items()}
+    return replace(log, **fields)
 
 
 def draw_sessions(model: ArrivalModel, clock: Clock, fleet: str) -> SessionLog:

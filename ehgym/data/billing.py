@@ -61,4 +61,5 @@ def month_share(clock: Clock, steps: Ints, first: int, end: int) -> Floats:
     """For each of `steps`, the share of its month that lies in the episode `first` to `end`."""
     month_first, month_end = (bound[steps] for bound in clock.month_bounds)
     inside = np.minimum(month_end, end) - np.maximum(month_first, first)
-    return inside / (month_end - month_first)
+    # A controller may look beyond the episode, into a month that is then billed whole.
+    return np.where(inside > 0, inside / (month_end - month_first), 1.0)

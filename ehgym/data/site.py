@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Bools, Floats
 from ehgym.data.arrival_fit import fit_arrivals
-from ehgym.data.arrivals import draw_patterns, draw_sessions
+from ehgym.data.arrivals import draw_from_model
 from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock
 from ehgym.data.demand_response import Users, answering_loads
@@ -24,6 +24,7 @@ from ehgym.data.sources import (
     read_series,
 )
 from ehgym.data.span import span_of
+from ehgym.data.stretches import cut_stretches
 from ehgym.data.tariffs import rates_on_steps
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError, blamed_on
@@ -89,7 +90,11 @@ def load_site(source: HubSource = "office") -> Site:
     sources, logs, tariffs = read_series(hub, reader), read_logs(hub, reader), read_tariffs(hub)
     replayed = [log for name, log in logs.items() if hub.fleet[name].use == "replay"]
     clock = span_of(hub, sources, replayed)
-    episodes = cut_episodes(clock, hub.episode_hours)
+    charges = monthly_charges(hub, clock, tariffs)
+    if hub.is_continuous:
+        episodes = cut_stretches(hub, clock, bool(charges.names), logs)
+    else:
+        episodes = cut_episodes(hub, clock)
     notes = [*episodes.notes, *_sourceless_carriers(hub)]
     notes += [note for series in sources for note in series.notes]
     notes += [note for rates in tariffs.values() for note in rates.notes]
@@ -123,7 +128,7 @@ def load_site(source: HubSource = "office") -> Site:
     for name in hub.fleet:
         with blamed_on(hub.label, f"fleet.{name}"):
             sessions[name] = _sessions(hub, name, logs.get(name), clock, episodes, notes)
-    charges, truth = monthly_charges(hub, clock, tariffs), TimeSeries(values, rows)
+    truth = TimeSeries(values, rows)
     outages = all_outages(hub, clock, notes)
     with blamed_on(hub.label, "feeder"):
         network = read_network(hub, hub.feeder, reader, notes) if hub.feeder else None
@@ -174,11 +179,9 @@ def _sessions(
     log = in_canonical_order(log) if log else None
     if log and fleet.use == "fit":
         model = fit_arrivals(log, fleet.charge_efficiency, clock, episodes.is_test_step)
-        log = replace(draw_sessions(model, clock, name), skipped=skipped)
-    elif fleet.arrivals:
-        log = draw_sessions(fleet.arrivals, clock, name)
-    elif fleet.driving:
-        log = draw_patterns(fleet.driving, clock, name)
+        log = replace(draw_from_model(model, clock, name, hub.is_continuous), skipped=skipped)
+    elif given := fleet.arrivals or fleet.driving:
+        log = draw_from_model(given, clock, name, hub.is_continuous)
     if log is None:
         raise InputError("it has no sessions.")
     sessions, left_out = place_sessions(log, fleet, clock, episodes.is_test_step)

@@ -8,7 +8,7 @@ import numpy as np
 from ehgym.arrays import Bools, Floats
 from ehgym.data.passive import balancing_links
 from ehgym.errors import InputError
-from ehgym.sim.ledger import COST, ledger_info
+from ehgym.sim.ledger import CARRY_OVER, COST, ledger_info
 from ehgym.sim.simulator import Simulator
 
 RewardFunction = Callable[[dict[str, Any]], Any]
@@ -18,8 +18,11 @@ class Rewards:
     """scale * (reward + shaping * potential after - potential before).
 
     The potential is the value of the energy that stores have gained, minus that of the energy that
-    EVs still need. It is zero at an episode's end. Shaping therefore only moves reward in time, and
-    does not change the optimal policy.
+    EVs still need. It is zero once an episode has terminated. Shaping therefore only moves reward
+    in time, and does not change the optimal policy.
+
+    The carry-over of a truncated episode is no part of the reward, because an agent's value
+    function already accounts for the state that it ends in.
     """
 
     def __init__(
@@ -46,6 +49,10 @@ class Rewards:
 
     def after(self, before: Floats | float, ledgers: Floats, ended: Bools) -> Floats:
         """Return each hub's reward for a step that began at the potential `before`."""
+        if self._simulator.plant.is_continuous and ended.any():
+            ledgers, ended = ledgers.copy(), np.zeros_like(ended)
+            ledgers[:, COST] -= ledgers[:, CARRY_OVER]
+            ledgers[:, CARRY_OVER] = 0.0
         rewards = -ledgers[:, COST]
         if self._own is not None:
             own = np.asarray(self._own(ledger_info(list(ledgers.T))), dtype=float)

@@ -59,7 +59,9 @@ class SimulatedHubs:
             require_choice("render_mode", render_mode, ["rgb_array"])
         self.site = load_site(hub)
         self.render_mode = render_mode
-        self._pool = self.site.episodes.of(split)
+        episodes = self.site.episodes
+        self._pool = episodes.for_agents if split == "train" else episodes.of(split)
+        self._truncates = self.site.hub.is_continuous
         if observations is None:
             observations = "fleets" if action_mode == "fleet" else "chargers"
         choice = ObservationChoice.of(observations, lookahead_hours, observation_bounds)
@@ -85,12 +87,14 @@ class SimulatedHubs:
     def set_state(self, state: Mapping[str, np.ndarray]) -> None:
         """Go back to what `get_state` gave, in an environment with the same hub and size."""
         own = self.get_state()
+        state = {name: _upgraded(values, own.get(name)) for name, values in state.items()}
         if [(n, a.shape, a.dtype) for n, a in own.items()] != [
             (n, np.shape(state.get(n, ())), getattr(state.get(n), "dtype", None)) for n in own
         ] or not self._simulator.fits(state["progress"], state["contents"]):
             raise InputError("That state is from an environment with another hub or size.")
         for name, values in self._simulator.state._asdict().items():
             values[...] = state[name]
+        self._simulator.prepare(state["progress"]["episode"])
         for name in self._FLAGS:
             setattr(self, name, state[name].copy() if state[name].ndim else state[name].item())
 
@@ -139,3 +143,14 @@ class SimulatedHubs:
         from ehgym.env.picture import draw_hub  # keeps Pillow out of `import ehgym.env`
 
         return draw_hub(self._simulator, copy)
+
+
+def _upgraded(stored: Any, own: np.ndarray | None) -> Any:
+    """Return an array of an earlier release's state in today's type, which has its fields first."""
+    fields = getattr(getattr(stored, "dtype", None), "names", None)
+    if own is None or not fields or not own.dtype.names or len(fields) > len(own.dtype.names):
+        return stored
+    upgraded = np.zeros(stored.shape, own.dtype)
+    for old, new in zip(fields, own.dtype.names, strict=False):
+        upgraded[new] = stored[old]
+    return upgraded

@@ -39,7 +39,9 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
 
     ## Start and end
     `reset` draws an episode of the split, or takes `options={"episode": number}`. The last step
-    charges for energy missing from the stores, so an episode is `terminated`, never `truncated`.
+    charges for energy missing from the stores, so a format-1 episode is `terminated`. In format 2
+    the site runs on, so an episode is `truncated`. Its last `cost` then includes the `carry_over`
+    for the state that it hands on, and its reward does not.
 
     ## Arguments
     - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
@@ -97,7 +99,14 @@ class EnergyHubEnv(SimulatedHubs, gymnasium.Env[np.ndarray, np.ndarray]):
         info = ledger_info(ledgers[0].tolist())
         info["flows_kw"] = self._simulator.state.kw[0].copy()
         info["stepped_in"] = stepped_in.item()
-        return observations[0], rewards.item(), not self._is_running, False, info
+        is_over, truncates = not self._is_running, self._truncates
+        return (
+            observations[0],
+            rewards.item(),
+            is_over and not truncates,
+            is_over and truncates,
+            info,
+        )
 
     def render(self) -> Any:
         """A picture of the last step's flows, and of the levels now."""

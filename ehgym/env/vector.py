@@ -96,7 +96,9 @@ class EnergyHubVectorEnv(SimulatedHubs, VectorEnv):
             info = self._final_info(step)
             observations = simulator.start(self._pool, ended).observations
             info |= self._start_info(ended)
-        return observations, step.rewards, ended, np.zeros(self.num_envs, dtype=bool), info
+        never = np.zeros(self.num_envs, dtype=bool)
+        terminated, truncated = (never, ended) if self._truncates else (ended, never)
+        return observations, step.rewards, terminated, truncated, info
 
     def render(self) -> Any:
         """A picture of each copy."""

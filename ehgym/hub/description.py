@@ -17,12 +17,13 @@ from ehgym.hub.devices.storage import Storage
 from ehgym.hub.devices.supply import GATE_CLOSURE_HOUR, Market, Supply
 from ehgym.hub.devices.zone import Zone
 from ehgym.hub.feeder import Feeder
+from ehgym.hub.held_out import HeldOutPeriod
 from ehgym.hub.planning import Planning
 from ehgym.hub.primitives import ChargerBank, Demand, Level, Primitives, Source
 from ehgym.hub.response import Response
 from ehgym.hub.table import LocalTime, Name, NonNegative, Positive, Table
 
-FORMAT = 1
+FORMAT = 2
 MINUTES_PER_DAY = 1440
 MAX_COMPONENTS = 2000
 MAX_CARRIERS = 100
@@ -31,8 +32,9 @@ MAX_CARRIERS = 100
 class Hub(Table):
     """A multi-energy site, as a hub file describes it."""
 
-    format: Literal[1]
-    """Version of the file format."""
+    format: Literal[1, 2]
+    """The file's format. In format 2 the site runs on from day to day. In format 1 each episode
+    starts afresh."""
     name: Name = "hub"
     """Shown in results."""
     currency: str = ""
@@ -46,7 +48,10 @@ class Hub(Table):
     step_minutes: Annotated[int, Field(gt=0)] = 60
     """Length of a time step. It must divide a day."""
     episode_hours: Positive = 24.0
-    """Length of an episode, a whole number of steps."""
+    """The length of an episode, a whole number of steps. In format 2 it is that of an agent's
+    training episodes, and if left out they are whole weeks or billing months."""
+    test: HeldOutPeriod | None = None
+    """The test period. If left out, every fourth week or billing month is held out."""
     carbon_price_per_tonne: NonNegative = 0.0
     """Price of the CO2 of imports."""
     discount_rate: NonNegative = 0.05
@@ -78,6 +83,11 @@ class Hub(Table):
     def label(self) -> str:
         """The hub's name in error messages."""
         return self._path.name if self._path else self.name
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether stores, EVs, engines and the month's peak carry on from day to day."""
+        return self.format >= 2
 
     @property
     def devices(self) -> dict[str, Device]:

@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ehgym.errors import InputError, suggest
-from ehgym.hub.description import DEVICE_TABLES, Hub
+from ehgym.hub.description import Hub
 from ehgym.hub.loading import checked
 
 
 def with_keys(hub: Hub, changes: Mapping[str, Mapping[str, Any]]) -> Hub:
     """Return the hub with some keys of some components replaced. The result is not validated."""
-    tables = {table: dict(getattr(hub, table)) for table in (*DEVICE_TABLES, "response")}
+    tables = {
+        table: dict(getattr(hub, table)) for table in {name.partition(".")[0] for name in changes}
+    }
     for component, keys in changes.items():
         table, _, name = component.partition(".")
         tables[table][name] = tables[table][name].model_copy(update=keys)

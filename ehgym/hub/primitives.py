@@ -164,6 +164,8 @@ class Level(Primitive):
     soc_min: float = 0.0
     soc_max: float = 1.0
     soc_initial: float = 0.0
+    has_given_start: bool = False
+    """Whether the episodes of a continuous site start at `soc_initial` too."""
     wear_cost_per_kwh: float = 0.0
     shortfall_cost: float = 0.0
     """The price of each kWh that is missing when an episode ends."""

@@ -19,10 +19,10 @@ class Bands:
         self._layout, self._levels = layout, levels
         self._cells = index.cell_at[layout.banded]
         level = pick(levels.below.symbol + levels.above.symbol, self._cells.ravel())
-        self._under = program.variables("under_band", self._cells.size)
-        self._over = program.variables("over_band", self._cells.size)
-        self._not_under = program.rows(level + self._under.symbol)
-        self._not_over = program.rows(level - self._over.symbol)
+        self.under = program.variables("under_band", self._cells.size)
+        self.over = program.variables("over_band", self._cells.size)
+        self._not_under = program.rows(level + self.under.symbol)
+        self._not_over = program.rows(level - self.over.symbol)
 
     def load(self, problem: Problem, series: TimeSeries, positions: Ints, hours: Floats) -> None:
         """Write the bands and the drift. `hours` is each step's length times its weight."""
@@ -32,7 +32,7 @@ class Bands:
         problem.row_upper[self._not_under[own, 0]] = np.inf
         problem.row_lower[self._not_over[own, 0]] = -np.inf
         problem.row_upper[self._not_over[own, 0]] = limits.high_kwh
-        for outside in (self._under, self._over):
+        for outside in (self.under, self.over):
             problem.upper[outside.at[own]] = limits.specs["high_kwh"]
             problem.cost[outside.at[own]] = hours * limits.specs["band_cost"]
         dynamics = self._levels.dynamics[self._cells[:, positions]]

@@ -89,7 +89,7 @@ class ModelIndex:
             origin=window.first,
             previous_position=np.arange(positions) - 1,
             cell_at=cell_at,
-            cell_flow=level_row,
+            cell_flow=table["flow"][interval],
             cell_position=step,
             previous_cell=np.where(step == table["first"][interval], NONE, cells - 1),
             peak_at=peak_at,

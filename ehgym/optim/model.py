@@ -118,7 +118,7 @@ class HubModel:
         real = (flow != NOT_HERE) & (step < len(positions))
         cells = self.levels.cells_of(window.intervals, all_positions)[real]
         count = window.intervals.table["count"][interval[real]]
-        kw[flow[real], step[real]] = self.levels.charging_kw(x, cells) / count
+        np.add.at(kw, (flow[real], step[real]), self.levels.charging_kw(x, cells) / count)
         kw[layout.converters] = self.converters.output_kw(x, positions)
         imports, exports = (
             self.supplies.imports.at[:, positions],

@@ -28,7 +28,7 @@ class Years:
     """Simulates one year in each copy of the hub, by running the whole span as one episode."""
 
     def __init__(self, site: Site, controller: Controller, copies: int) -> None:
-        whole = replace(site.episodes, edges=np.array([0, site.clock.steps]))
+        whole = site.episodes.cut_at(np.array([0, site.clock.steps]))
         site = replace(site, episodes=whole, outages=scripted_outages(site.hub, site.clock))
         unseen = ObservationChoice(lookahead_hours=()) if copies > 1 else None
         self._simulator = Simulator(site, copies, choice=unseen, threads=1)

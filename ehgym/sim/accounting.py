@@ -64,7 +64,7 @@ def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -
         rate = plant.demand_rate[progress.step, k]
         rise = state.kw[hub, first + plant.demand_supply[k]] - state.peak_kw[hub, k]
         if rate > 0.0 and rise > 0.0:
-            inside = min(month.end, episode.end) - max(month.first, episode.first)
+            inside = min(month.end, episode.billed_to) - max(month.first, episode.billed_from)
             ledger[column.DEMAND_CHARGES] += rate * rise * inside / (month.end - month.first)
             state.peak_kw[hub, k] += rise
         if progress.step + 1 == month.end:
@@ -122,12 +122,3 @@ def _move_levels(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
             ledger[column.UNSERVED_KWH] += missing_kwh
             ledger[column.UNSERVED] += missing_kwh * plant.top_up_cost
         content.level_kwh = min(max(level, content.low_kwh), content.high_kwh)
-
-
-@part
-def pay_for_stores(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
-    """At an episode's end, charge for each kWh by which a store is under its initial level."""
-    for r in range(plant.stores):
-        spec = plant.levels[r]
-        missing_kwh = max(spec.initial_kwh - state.contents[hub, r].level_kwh, 0.0)
-        ledger[column.STORE_SHORTFALL] += missing_kwh * spec.shortfall_cost

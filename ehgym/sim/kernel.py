@@ -9,7 +9,7 @@ import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.sim import ledger as column
-from ehgym.sim.accounting import pay_for_step, pay_for_stores
+from ehgym.sim.accounting import pay_for_step
 from ehgym.sim.balancing import balance_carriers
 from ehgym.sim.compiling import Record, entry, part
 from ehgym.sim.converting import settle_converters
@@ -18,6 +18,7 @@ from ehgym.sim.evs import empty, plug_in_cars, unplug_cars
 from ehgym.sim.observing import observe
 from ehgym.sim.records import Designs, Plant, Sensors, State
 from ehgym.sim.set_points import take_action
+from ehgym.sim.settling import settle_episode
 
 # What `advance` does with each hub.
 LEAVE, START, START_OWN, STEP = range(4)
@@ -49,10 +50,12 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
         if r < plant.stores:
             content.level_kwh = content.target_kwh = plant.start_kwh[number, r]
         content.low_kwh, content.high_kwh = spec.low_kwh, spec.high_kwh
-    for unit in state.units[hub]:
-        unit.is_on = unit.was_on = 0
+    for j in range(len(plant.converters)):
+        unit = state.units[hub, j]
+        unit.is_on = unit.was_on = plant.start_is_on[number, j]
+        unit.ran_first = 0
     for k in range(state.peak_kw.shape[1]):
-        state.peak_kw[hub, k] = 0.0
+        state.peak_kw[hub, k] = plant.start_peak_kw[number, k]
     for market in range(state.committed_kw.shape[1]):
         for step in range(state.committed_kw.shape[2]):
             state.committed_kw[hub, market, step] = np.nan
@@ -67,10 +70,13 @@ def _step(plant: Plant, state: State, hub: int, action: Floats, ledger: Floats) 
     balance_carriers(plant, state, hub)
     pay_for_step(plant, state, hub, ledger)
     progress = state.progress[hub]
+    if progress.step == plant.episodes[progress.episode].first:
+        for unit in state.units[hub]:
+            unit.ran_first = unit.is_on
     progress.step += 1
     unplug_cars(plant, state, hub, ledger)
     if progress.step == plant.episodes[progress.episode].end:
-        pay_for_stores(plant, state, hub, ledger)
+        settle_episode(plant, state, hub, ledger)
     for cost_part in range(COST_PARTS):
         ledger[column.COST] += ledger[cost_part]
 

@@ -18,6 +18,7 @@ COST_PARTS = (
     "store_shortfall",
     "demand_response",
     "discomfort",
+    "carry_over",
 )
 TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
 LEDGER = COST_PARTS + TALLIES
@@ -36,6 +37,7 @@ CAR_SHORTFALL = LEDGER.index("car_shortfall")
 STORE_SHORTFALL = LEDGER.index("store_shortfall")
 DEMAND_RESPONSE = LEDGER.index("demand_response")
 DISCOMFORT = LEDGER.index("discomfort")
+CARRY_OVER = LEDGER.index("carry_over")
 COST = LEDGER.index("cost")
 UNSERVED_KWH = LEDGER.index("unserved_kwh")
 CO2_KG = LEDGER.index("co2_kg")

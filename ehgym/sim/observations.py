@@ -168,7 +168,8 @@ def _series_columns(
 def _state_features(
     site: Site, layout: FlowLayout, plant: Plant, supply_scale: Floats
 ) -> Iterator[Feature]:
-    yield "episode.share_left", 1.0, 0, 1
+    if not plant.is_continuous:  # where the site runs on, an episode's end changes nothing
+        yield "episode.share_left", 1.0, 0, 1
     for name, supply in zip(site.charges.names, plant.demand_supply, strict=True):
         scale = supply_scale[supply]
         yield f"{name}.peak_kw", scale, 0, max(plant.port_limit_kw[:, supply].max() / scale, 1)

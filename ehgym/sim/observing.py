@@ -30,8 +30,9 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
     i = sensors.by_step.shape[1]
     for feature in range(i):
         out[feature] = sensors.by_step[step, feature]
-    out[i] = (episode.end - step) / (episode.end - episode.first)
-    i += 1
+    if not plant.is_continuous:
+        out[i] = (episode.end - step) / (episode.end - episode.first)
+        i += 1
     for k in range(len(sensors.peak_scale)):
         out[i + k] = state.peak_kw[hub, k] / sensors.peak_scale[k]
     i += len(sensors.peak_scale)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ehgym.data.edge_values import EDGE_VALUE
 from ehgym.data.episode_sessions import tabulate_sessions
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
@@ -47,6 +48,11 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         ),
         fallible=layout.fallible,
         is_down=is_down,
+        start_is_on=np.zeros((len(episodes), len(layout.conversions)), dtype=bool),
+        start_peak_kw=np.zeros((len(episodes), len(site.charges.names))),
+        store_values=np.zeros((len(episodes) * hub.is_continuous, layout.stores.stop), EDGE_VALUE),
+        ev_values=np.zeros(len(sessions) * hub.is_continuous, EDGE_VALUE),
+        is_continuous=hub.is_continuous,
         stores=layout.stores.stop,
         first_load=layout.loads.start - layout.varying.start,
         first_dump=layout.dumps.start - layout.varying.start,

@@ -21,8 +21,9 @@ BAND = record_type(floats="drift_kwh low_kwh high_kwh")
 PROGRESS = np.dtype([*record_type(ints="episode step next_session design").descr, ("random", "u8")])
 # The state of one level. `high_kwh` is 0 for a charger with no EV.
 CONTENT = record_type(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
-# The state of one converter. Its ceiling is lowered when a carrier cannot balance.
-UNIT = record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on")
+# The state of one converter. Its ceiling is lowered when a carrier cannot balance. `ran_first` is
+# whether it ran in the episode's first step.
+UNIT = record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on ran_first")
 # A bus is one carrier's balance. It sums the flows, and how far each kind of flow can still move.
 BUS = record_type(
     floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
@@ -55,6 +56,15 @@ class Plant(NamedTuple):
     fallible: np.ndarray
     """The flows that can be down."""
     is_down: np.ndarray
+    start_is_on: np.ndarray
+    """By episode and converter."""
+    start_peak_kw: np.ndarray
+    """By episode and demand charge."""
+    store_values: np.ndarray
+    """What each store's level is worth when an episode ends, by episode and store."""
+    ev_values: np.ndarray
+    """The same for each of `sessions` that goes on beyond its episode."""
+    is_continuous: bool
     stores: int
     first_load: int
     first_dump: int

@@ -51,14 +51,19 @@ class Simulator:
         self.site, self.hubs = site, hubs
         self._threads = default_threads(hubs) if threads is None else max(min(threads, hubs), 1)
         self.layout = FlowLayout(site.hub)
-        self.plant = plant = build_plant(site, self.layout)
+        plant, self._edges = build_plant(site, self.layout), None
+        if site.hub.is_continuous:
+            from ehgym.sim.edges import shared_edges  # only format 2 needs the solver here
+
+            self._edges, plant = shared_edges(site, self.layout, plant)
+        self.plant = plant
         self.designs = stack_designs([plant])
         self._forecaster = make_forecaster(forecast, site)
         self._forecasters = [(forecast, self._forecaster)]
         self._layouts: dict[ObservationChoice, ObservationLayout] = {}
         self.observations = self.observation_layout(choice or ObservationChoice())
         self.gates = site.clock.gates(site.hub.gate_closure_hour)
-        longest = np.diff(site.episodes.edges).max()
+        longest = np.diff(site.episodes.all_bounds).max()
         self.state = State(
             progress=np.zeros(hubs, PROGRESS),
             contents=np.zeros((hubs, len(plant.levels)), CONTENT),
@@ -106,9 +111,16 @@ class Simulator:
 
     def use_designs(self, designs: Sequence[Hub], of_hub: Ints) -> None:
         """Gives each hub one of `designs`, which differ from the site's only in capacities."""
+        if self._edges:
+            raise ValueError("Each design of a continuous site needs a simulator of its own.")
         plants = [build_plant(replace(self.site, hub=hub), FlowLayout(hub)) for hub in designs]
         self.designs = stack_designs(plants)
         self.state.progress["design"] = np.arange(len(designs))[of_hub]
+
+    def prepare(self, episodes: Ints) -> None:
+        """On a continuous site, work out how `episodes` start and end, unless that is known."""
+        if self._edges:
+            self._edges.prepare(self.site, episodes)
 
     def seed(self, hub: int, seed: int) -> None:
         """Fixes the episodes that one hub draws from now on."""
@@ -171,6 +183,8 @@ class Simulator:
         self, orders: Ints, pool: Ints, actions: Floats, shown: ObservationLayout | None = None
     ) -> Outcome:
         shown = shown or self.observations
+        if pool is not self._no_pool:
+            self.prepare(pool)
         observations = np.empty((self.hubs, len(shown.sensors.low)), dtype=np.float32)
         ledgers, ended = np.zeros((self.hubs, len(LEDGER))), np.empty(self.hubs, np.bool_)
         outcome = observations, ledgers, ended

@@ -79,6 +79,12 @@ class Situation:
         return range(*self._simulator.site.episodes.bounds(self._state.progress["episode"][0]))
 
     @property
+    def billed_steps(self) -> range:
+        """The steps whose share of each month's demand charge this episode pays."""
+        episodes = self._simulator.site.episodes
+        return range(*episodes.billed_bounds(self._state.progress["episode"][0]))
+
+    @property
     def steps_left(self) -> int:
         """Steps until the episode ends, the present one included."""
         return self.episode.stop - self.step
@@ -242,11 +248,22 @@ class Situation:
 
     def true_sessions(self) -> np.ndarray:
         """Return every charging session of the episode. This needs the "perfect" forecast."""
+        return self._simulator.plant.sessions[self._foreseen_rows()].copy()
+
+    def true_edge_values(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return what each store, and each of `true_sessions`, is worth when the episode ends.
+
+        This needs the "perfect" forecast, and a hub of format 2.
+        """
+        plant, rows = self._simulator.plant, self._foreseen_rows()
+        stores = plant.store_values[self._state.progress["episode"][0]]
+        return stores.copy(), plant.ev_values[rows].copy()
+
+    def _foreseen_rows(self) -> slice:
         if not self.has_perfect_forecast:
             raise InputError("Only the perfect forecast knows the future of the EVs.")
-        plant = self._simulator.plant
-        episode = plant.episodes[self._state.progress["episode"][0]]
-        return plant.sessions[episode["first_session"] : episode["end_session"]].copy()
+        episode = self._simulator.plant.episodes[self._state.progress["episode"][0]]
+        return slice(episode["first_session"], episode["end_session"])
 
     def _sessions_of(self, fleet: str) -> np.ndarray:
         sessions = self._simulator.site.sessions

@@ -40,11 +40,13 @@ class Storage(Device):
     soc_max: Share = 1.0
     """Maximum state of charge."""
     soc_initial: Share = 0.5
-    """State of charge when an episode starts."""
+    """The state of charge when an episode starts. If it is left out in format 2, the store starts
+    where the best operation of a recent training week has it at that time."""
     wear_cost_per_kwh: NonNegative = 0.0
     """Price of each kWh discharged."""
     end_shortfall_cost: NonNegative = 1.0
-    """Price of each kWh by which the store ends an episode below its initial state of charge."""
+    """The price of each kWh under the initial level when an episode ends. In format 2 it applies
+    only to energy that the site could not put back within a week."""
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
@@ -65,7 +67,8 @@ class Storage(Device):
                 keep_per_hour=1 - self.loss_per_hour,
                 soc_min=self.soc_min,
                 soc_max=self.soc_max,
-                soc_initial=self.soc_initial,
+                soc_initial=min(max(self.soc_initial, self.soc_min), self.soc_max),
+                has_given_start="soc_initial" in self.model_fields_set,
                 wear_cost_per_kwh=self.wear_cost_per_kwh,
                 shortfall_cost=self.end_shortfall_cost,
                 size=self.size,
@@ -76,7 +79,10 @@ class Storage(Device):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.soc_min <= self.soc_initial <= self.soc_max:
+        if self.soc_min > self.soc_max:
+            raise ValueError(f"soc_min ({self.soc_min:g}) is above soc_max ({self.soc_max:g})")
+        is_given = "soc_initial" in self.model_fields_set
+        if is_given and not self.soc_min <= self.soc_initial <= self.soc_max:
             raise ValueError(
                 f"soc_initial ({self.soc_initial:g}) must lie between soc_min ({self.soc_min:g}) "
                 f"and soc_max ({self.soc_max:g})"

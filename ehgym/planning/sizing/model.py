@@ -61,7 +61,7 @@ class SizingModel:
         self.tonnes_per_kw = self._yearly.tonnes_per_kw
         """By supply and step: a year's CO2 for each kW imported."""
         bands = self.model.bands
-        outside = [bands._under.at, bands._over.at] if bands else []
+        outside = [bands.under.at, bands.over.at] if bands else []
         self.discomfort_columns = np.array(outside, dtype=np.int64).ravel()
         """The columns that measure how far levels are outside their bands."""
         self._placement = self._feeder = None
