@@ -126,7 +126,7 @@ def cut_periods(site: Site, edges: Ints) -> list[Period]:
 
     A charging session that crosses an edge is split, and each part needs its share of the energy.
     """
-    cut = replace(site, episodes=replace(site.episodes, edges=edges))
+    cut = replace(site, episodes=site.episodes.cut_at(edges))
     bounds, sessions = tabulate_sessions(cut, FlowLayout(site.hub))
     return [
         Period(
@@ -137,7 +137,9 @@ def cut_periods(site: Site, edges: Ints) -> list[Period]:
             weight=1.0,
             first_step=first,
         )
-        for first, end, first_session, end_session in bounds.tolist()
+        for first, end, first_session, end_session in bounds[
+            ["first", "end", "first_session", "end_session"]
+        ].tolist()
     ]
 
 
