@@ -14,6 +14,8 @@ from ehgym.io.times.instants import instant_of
 # Imported when first used, since the office needs pvlib, which is slow to import.
 PRESET_TABLES = {
     "office.csv": ("office", "office_table"),
+    "home.csv": ("home", "home_table"),
+    "depot.csv": ("depot", "depot_table"),
     "industrial-park.csv": ("seasonal", "park_table"),
     "market.csv": ("market", "market_table"),
     "micro-energy.csv": ("seasonal", "zone_table"),
