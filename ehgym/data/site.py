@@ -12,6 +12,7 @@ from ehgym.data.billing import MonthlyCharges, monthly_charges
 from ehgym.data.clock import Clock
 from ehgym.data.demand_response import Users, answering_loads
 from ehgym.data.episodes import Episodes, cut_episodes
+from ehgym.data.midnight_note import midnight_notes
 from ehgym.data.outages import all_outages
 from ehgym.data.session_order import in_canonical_order
 from ehgym.data.sessions import place_sessions
@@ -128,6 +129,7 @@ def load_site(source: HubSource = "office") -> Site:
     for name in hub.fleet:
         with blamed_on(hub.label, f"fleet.{name}"):
             sessions[name] = _sessions(hub, name, logs.get(name), clock, episodes, notes)
+    notes += midnight_notes(hub, clock, episodes, charges, sessions)
     truth = TimeSeries(values, rows)
     outages = all_outages(hub, clock, notes)
     with blamed_on(hub.label, "feeder"):

@@ -1,6 +1,7 @@
 """Writes a hub as a file that loads from any folder."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module
@@ -19,12 +20,33 @@ from ehgym.hub.suites import task_hubs
 from ehgym.io.plain_text import read_text
 from ehgym.settings import require_choice
 
+# The keys of the office whose meaning differs in format 2.
+FORMAT_2_COMMENTS = {
+    "format": "stores, EVs and engines carry on from day to day",
+    "episode_hours": "for training agents; controllers are tested on unbroken weeks",
+    "soc_initial": "leave it out to start where a recent week had this store",
+    "end_shortfall_cost": "per kWh that the site could not put back within a week",
+}
+
 
 def write_preset(folder: str | os.PathLike[str], preset: str = "office") -> Path:
     """Write a commented `hub.toml` and its data. No file is overwritten. Returns the hub file."""
     require_choice("The preset", preset, [*preset_names(), *task_hubs()])
     path = Path(folder).expanduser()
-    contents = hub_files(load_hub(preset), path)
+    return _write_new_files(path, hub_files(load_hub(preset), path))
+
+
+def write_new_site(folder: str | os.PathLike[str]) -> Path:
+    """Write the office as a format-2 hub, to be edited into a new site. Returns the hub file."""
+    path = Path(folder).expanduser()
+    contents = hub_files(load_hub("office", format=2), path)
+    text = contents["hub.toml"].decode()
+    for key, comment in FORMAT_2_COMMENTS.items():
+        text = re.sub(rf"^({key} = \S+).*", rf"\1  # {comment}", text, count=1, flags=re.MULTILINE)
+    return _write_new_files(path, contents | {"hub.toml": text.encode()})
+
+
+def _write_new_files(path: Path, contents: Mapping[str, bytes]) -> Path:
     if taken := [name for name in contents if (path / name).exists()]:
         raise InputError(f"{path / taken[0]} would be overwritten. Choose another folder.")
     try:

@@ -57,7 +57,9 @@ def hub_lines(timed: TimedTable, edges: Ints, spec: SeriesFile, hub: Hub, notes:
     minutes, rest = divmod(timed.line.step_seconds, 60)
     step = minutes if not rest and 0 < minutes <= 60 and 60 % minutes == 0 else 60
     hub = hub.model_copy(update={"start": _start(timed, edges, spec, hub), "step_minutes": step})
-    lines = [f"start = {toml_value(hub.start)}", f"step_minutes = {step}"]
+    # The format is a comment, so that the lines can follow a file that already states its own.
+    lines = ["# A new hub file begins with the line: format = 2"]
+    lines += [f"start = {toml_value(hub.start)}", f"step_minutes = {step}"]
     if hub.timezone:
         lines.append(f"timezone = {toml_value(hub.timezone)}")
 
