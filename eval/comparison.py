@@ -23,12 +23,15 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import ControllerWarning, InputError
 from ehgym.eval.comparison_report import comparison_report
-from ehgym.eval.scores import ENDS_OF_THE_SCALE, as_json, summarise
+from ehgym.eval.daily_scores import batch_difference, daily_summary, interval_note, score_columns
+from ehgym.eval.episode_choice import DEFAULT_EPISODES, choose_episodes
+from ehgym.eval.scores import ENDS_OF_THE_SCALE, as_json, summary_rows
 from ehgym.eval.statistics import paired_difference
 from ehgym.folders import Location, data_hashes, describe
 from ehgym.forecast import Forecaster
 from ehgym.forecast.names import load_forecast
 from ehgym.report import page as report
+from ehgym.report.text_tables import Rows
 from ehgym.runs.episodes import Episode, Failure, run_episodes
 from ehgym.runs.run import Run
 from ehgym.runs.tables import as_csv, episode_table, step_table
@@ -37,7 +40,6 @@ from ehgym.sim.simulator import Simulator
 from ehgym.work.long_runs import Record, long_run
 from ehgym.work.run import Progress, no_progress
 
-DEFAULT_EPISODES = 20
 DEFAULT_CONTROLLERS = ("uncontrolled", "rule", "mpc", "cc-mpc", "ppo", "oracle")
 FILES = ("summary.csv", "episodes.csv", "steps.csv", *report.FILES)
 
@@ -61,7 +63,7 @@ class Comparison:
         """Where users' controllers raised: `controller`, `episode`, `error` and `traceback`."""
         self.episodes: pd.DataFrame = episode_table(site, runs)
         """A row per controller and episode, `uncontrolled` and `oracle` included."""
-        self.summary: pd.DataFrame = summarise(self.episodes).reindex(
+        self.summary: pd.DataFrame = daily_summary(site, runs, self.episodes).reindex(
             record.settings["controllers"]
         )
         """A row for each controller that was asked for. It is NaN if the controller failed."""
@@ -72,10 +74,15 @@ class Comparison:
         return step_table(self._site, self._layout, self._runs)
 
     def difference(self, first: str, second: str) -> tuple[float, float, float]:
-        """How much more `first` costs per episode than `second`, and its paired 95 % interval."""
+        """How much more `first` costs per episode than `second`, and its paired 95 % interval.
+
+        The interval is NaN where there is too little to go by.
+        """
         names = [
             require_choice("The controller", name, list(self._runs)) for name in (first, second)
         ]
+        if self._site.hub.is_continuous:
+            return batch_difference(self._site, self._runs, *names)
         own, other = (np.array([run.total("cost") for run in self._runs[name]]) for name in names)
         return paired_difference(own, other)
 
@@ -111,6 +118,10 @@ class Comparison:
         )
         return Path(out).expanduser() / "report.html"
 
+    def _score_rows(self) -> Rows:
+        columns = score_columns(self._site, self.summary)
+        return summary_rows(self.summary, self._site.hub.currency, columns)
+
     def _report(self) -> report.Report:
         found = (self._runs, self.summary, self.notes, self.failures)
         return comparison_report(self._site, self._layout, *found)
@@ -135,7 +146,8 @@ def compare(
     - `hub`: a preset's name, a hub file, a `Hub` or a `Site`.
     - `controllers`: names with settings, such as "cc-mpc:alpha=0.9", or a mapping from labels to
       controllers.
-    - `episodes`: how many episodes to run, or None for all of the split.
+    - `episodes`: how many episodes to run, or None for all of the split. On a format-2 hub they are
+      spread evenly over the span, and the default is lowered if they are long.
     - `seed`: decides which episodes are drawn.
     - `split`: "train", "test" or "all".
     - `forecast`: the forecast that controllers get unless they choose their own.
@@ -143,11 +155,12 @@ def compare(
     - `figures`: "png" or "pdf", to save the report's figures as files too.
     - `jobs`: the number of processes, or None for one per core.
     - `scheduler`: the address of a dask scheduler, whose workers are used instead.
-    - `progress`: called with the number of finished runs and their total.
+    - `progress`: called with the work done and its total.
     """
     report.require_figure_format(figures)
     site = load_site(hub)
-    chosen, notes = _choose_episodes(site, split, episodes, seed)
+    chosen, choice_note = choose_episodes(site, split, episodes, seed)
+    notes = [choice_note, *site.notes]
     forecast_name, forecast_code = forecast_record(forecast)
     forecast = load_forecast(forecast)
     simulator = Simulator(site, forecast=forecast)
@@ -163,6 +176,8 @@ def compare(
     turns = [Episode("", name, number) for number in chosen for name in everyone]
     with long_run(out, record, jobs, scheduler, progress) as work:
         runs, failures = run_episodes({"": site}, everyone, turns, work, forecast)
+    if site.hub.is_continuous:
+        notes.insert(1, interval_note(site, runs[""]))
     if any(run.fallbacks for run in runs[""]["oracle"]):
         notes.append(
             "The oracle did not prove its optimum in every episode, so scores may be high."
@@ -173,19 +188,6 @@ def compare(
     if failures:
         warnings.warn(f"{failures[0]} See the result's failures.", ControllerWarning, stacklevel=2)
     return comparison
-
-
-def _choose_episodes(
-    site: Site, split: str, count: int | None, seed: int
-) -> tuple[list[int], list[str]]:
-    if (count is not None and count < 1) or seed < 0:
-        raise InputError(
-            f"episodes must be at least 1 and seed at least 0, not {count} and {seed}."
-        )
-    pool = site.episodes.of(split)
-    chosen = np.sort(np.random.default_rng(seed).permutation(pool)[:count]).tolist()
-    kind = "" if split == "all" or not site.episodes.is_test_step.any() else f"{split} "
-    return chosen, [f"Ran {len(chosen)} of the hub's {len(pool)} {kind}episodes.", *site.notes]
 
 
 def _asked(controllers: Controllers | None, now: Situation) -> dict[str, ControllerSpec]:

@@ -5,20 +5,32 @@ import pandas as pd
 
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
-from ehgym.eval.scores import DIFFERENCES, ENDS_OF_THE_SCALE, OPERATION, best_first, summary_rows
+from ehgym.eval.batches import costs_by_period, costs_in, period_name, weeks_of
+from ehgym.eval.daily_scores import (
+    difference_columns,
+    interval_note,
+    operation_columns,
+    score_columns,
+)
+from ehgym.eval.episode_choice import stretch_name
+from ehgym.eval.scores import ENDS_OF_THE_SCALE, best_first, summary_rows
 from ehgym.report.dispatch_figure import MOST_POINTS, dispatch_figure
 from ehgym.report.figures import bars, lines, score_bars
 from ehgym.report.page import Report, Section
 from ehgym.runs.episodes import Failure, by_controller
-from ehgym.runs.tables import Runs
+from ehgym.runs.tables import Runs, days_in
 from ehgym.sim.ledger import COST_PARTS
 
 STEPS_SHOWN = 600
 SCALE = "A score of 0 is no control, and 1 is the optimum with perfect foresight."
 OPERATION_TEXT = (
-    "The worst tenth's cost is the CVaR at 90 %. The peak is the highest of all episodes. "
-    "Self-consumption is the share of available renewable energy that was used on site. CO2 and "
-    "cycles are per episode."
+    "The worst tenth's cost is the CVaR at 90 %{period}. The peak is the highest of all "
+    "{episode}s. Self-consumption is the share of available renewable energy that was used on "
+    "site. CO2, cycles and unserved energy are per {episode}."
+)
+CARRY_OVER_TEXT = (
+    "Carry over is the value of what stores, parked EVs and engines lack when a {episode} ends. "
+    "It is negative if they hand on more than they started with."
 )
 
 
@@ -39,52 +51,128 @@ def comparison_report(
     failed = "".join(f" {name} failed, and has no score." for name in by_controller(failures))
     if not ranked:
         return Report(title, failed.strip(), failure_sections(failures), notes)
-    names, money = [name for name in summary.index if name in ranked], currency or "money"
-    costs = {name: np.array([run.total("cost") for run in runs[name]]) for name in runs}
-    dates = [f"{site.clock.time(run.steps.start):%a %d %b %Y %H:%M}" for run in runs["oracle"]]
-    dates = [date.removesuffix(" 00:00") for date in dates]
-    parts = {
-        part.replace("_", " "): [np.mean([run.total(part) for run in runs[n]]) for n in names]
-        for part in COST_PARTS
-    }
-    parts = {part: means for part, means in parts.items() if np.abs(means).max() > 1e-6}
-    savings = {
-        name: costs["uncontrolled"] - costs[name] for name in names if name != "uncontrolled"
-    }
-
-    count = max(STEPS_SHOWN // min(len(runs["oracle"][0].steps), MOST_POINTS), 1)
-    shown = np.argsort(costs["oracle"] - costs["uncontrolled"], kind="stable")
-    shown = shown[np.linspace(0, len(shown) - 1, min(count, len(shown), 6)).astype(int)]
+    names, runs_on = [name for name in summary.index if name in ranked], site.hub.is_continuous
     against = Section(
         f"Against {ranked[0]}",
-        "The intervals come from resampling the episodes, which all controllers share. One "
-        "that excludes zero shows a difference beyond chance.",
-        summary_rows(summary.loc[ranked[1:]], currency, DIFFERENCES),
+        _about_intervals(site, runs, summary.loc[ranked]),
+        summary_rows(summary.loc[ranked[1:]], currency, difference_columns(site)),
+    )
+    scores = summary_rows(summary, currency, score_columns(site, summary))
+    operation = OPERATION_TEXT.format(
+        period=f" over the {period_name(site)}s" * runs_on,
+        episode=stretch_name(site) if runs_on else "episode",
     )
     sections = [
         *failure_sections(failures),
-        Section("Scores", SCALE, summary_rows(summary, currency), [score_bars(summary.loc[names])]),
+        Section("Scores", SCALE, scores, [score_bars(summary.loc[names])]),
         *[against] * (len(names) > 1),
-        Section("Risk and operation", OPERATION_TEXT, summary_rows(summary, currency, OPERATION)),
         Section(
-            "What the cost is made of", figures=[bars(names, parts, f"cost, {money} per episode")]
+            "Risk and operation",
+            operation,
+            summary_rows(summary, currency, operation_columns(site)),
         ),
-        Section(
-            "Saving in each episode",
-            figures=[
-                lines(dates, savings, "episode's start, date", f"saving on no control, {money}")
-            ],
-        ),
-        Section(
-            "Dispatch",
-            "Sources are above zero and uses below. The episodes run from the greatest possible "
-            "saving to the least; steps.csv has them all.",
-            figures=[dispatch_figure(site, layout, runs[n][i]) for n in ranked for i in shown],
-            menus={"Controller": ranked, "Episode": [dates[i] for i in shown]},
-        ),
+        _cost_parts(site, runs, names),
+        _savings(site, runs, names),
+        _dispatch(site, layout, runs, ranked),
     ]
-    conclusion = _conclusion(summary.loc[ranked[0]], costs["uncontrolled"], currency)
-    return Report(title, conclusion + failed, sections, notes)
+    return Report(title, _conclusion(site, runs, summary.loc[ranked[0]]) + failed, sections, notes)
+
+
+def _about_intervals(site: Site, runs: Runs, summary: pd.DataFrame) -> str:
+    source = "The intervals come from resampling the episodes, which all controllers share."
+    if site.hub.is_continuous:
+        source = interval_note(site, runs)
+        if summary["extra_cost_low"].isna().all():
+            return source
+    return f"{source} One that excludes zero shows a difference beyond chance."
+
+
+def _cost_parts(site: Site, runs: Runs, names: list[str]) -> Section:
+    unit, count = "episode", float(len(runs["oracle"]))
+    if site.hub.is_continuous:
+        unit, count = "day", _days(site, runs)
+    parts = {
+        part.replace("_", " ").replace("car ", "EV "): [
+            sum(run.total(part) for run in runs[name]) / count for name in names
+        ]
+        for part in COST_PARTS
+    }
+    parts = {part: means for part, means in parts.items() if np.abs(means).max() > 1e-6}
+    figure = bars(names, parts, f"cost, {site.hub.currency or 'money'} per {unit}")
+    text = CARRY_OVER_TEXT.format(episode=stretch_name(site)) if "carry over" in parts else ""
+    return Section("What the cost is made of", text, figures=[figure])
+
+
+def _savings(site: Site, runs: Runs, names: list[str]) -> Section:
+    unit, money = "episode", site.hub.currency or "money"
+    if site.hub.is_continuous:
+        unit, money, costs = period_name(site), f"{money} per day", costs_by_period(site, runs)
+        costs = costs.div(costs.index.get_level_values("days"), axis=0).droplevel("days")
+    else:
+        totals = {name: [run.total("cost") for run in own] for name, own in runs.items()}
+        costs = pd.DataFrame(totals, [run.steps.start for run in runs["oracle"]])
+    savings = {n: costs["uncontrolled"] - costs[n] for n in names if n != "uncontrolled"}
+    dates = [_date(site, step) for step in costs.index]
+    figure = lines(dates, savings, f"{unit}'s start, date", f"saving on no control, {money}")
+    return Section(f"Saving in each {unit}", figures=[figure])
+
+
+def _dispatch(site: Site, layout: FlowLayout, runs: Runs, ranked: list[str]) -> Section:
+    """Plot a few episodes. A site that runs on shows weeks, since a month is too dense to read."""
+    if site.hub.is_continuous:
+        unit, shown = "Week", _weeks_shown(site, layout, runs)
+        first = (
+            "the highest import under no control"
+            if site.charges.names
+            else "the greatest possible saving"
+        )
+        order = f"The first week has {first}, and the other the least possible saving"
+        order = order if len(shown) > 1 else f"This week has {first}"
+    else:
+        unit, shown = "Episode", _episodes_shown(runs)
+        order = "The episodes run from the greatest possible saving to the least"
+    return Section(
+        "Dispatch",
+        f"Sources are above zero and uses below. {order}; steps.csv has them all.",
+        figures=[
+            dispatch_figure(site, layout, runs[n][i], own) for n in ranked for i, own in shown
+        ],
+        menus={"Controller": ranked, unit: [_date(site, own.start) for _, own in shown]},
+    )
+
+
+def _episodes_shown(runs: Runs) -> list[tuple[int, range]]:
+    best, worst = (
+        np.array([run.total("cost") for run in runs[n]]) for n in ("oracle", "uncontrolled")
+    )
+    count = max(STEPS_SHOWN // min(len(runs["oracle"][0].steps), MOST_POINTS), 1)
+    order = np.argsort(best - worst, kind="stable")
+    shown = order[np.linspace(0, len(order) - 1, min(count, len(order), 6)).astype(int)]
+    return [(i, runs["oracle"][i].steps) for i in shown]
+
+
+def _weeks_shown(site: Site, layout: FlowLayout, runs: Runs) -> list[tuple[int, range]]:
+    """Return the weeks to plot, each as the place of its run and its steps."""
+    weeks, savings, peaks_kw = [], [], []
+    for i, (best, worst) in enumerate(zip(runs["oracle"], runs["uncontrolled"], strict=True)):
+        own = weeks_of(site, best.steps)
+        weeks += [(i, week) for week in own]
+        saved = np.subtract(costs_in(worst, own), costs_in(best, own))
+        savings += (saved / [len(week) for week in own]).tolist()
+        billed_kw = worst.kw[:, layout.supplies][:, site.charges.supply].max(axis=1, initial=0)
+        peaks_kw += np.maximum.reduceat(
+            billed_kw, [w.start - best.steps.start for w in own]
+        ).tolist()
+    first = int(np.argmax(peaks_kw if site.charges.names else savings))
+    return [weeks[i] for i in dict.fromkeys([first, int(np.argmin(savings))])]
+
+
+def _date(site: Site, step: int) -> str:
+    return f"{site.clock.time(step):%a %d %b %Y %H:%M}".removesuffix(" 00:00")
+
+
+def _days(site: Site, runs: Runs) -> float:
+    return sum(days_in(site, run.steps) for run in runs["oracle"])
 
 
 def failure_sections(failures: list[Failure]) -> list[Section]:
@@ -99,14 +187,24 @@ def failure_sections(failures: list[Failure]) -> list[Section]:
     ]
 
 
-def _conclusion(best: pd.Series, uncontrolled: np.ndarray, currency: str) -> str:
+def _conclusion(site: Site, runs: Runs, best: pd.Series) -> str:
+    count, episode = len(runs["oracle"]), "episode"
+    cost, unit, units = best["cost"], "episode", float(count)
+    if site.hub.is_continuous:
+        episode, cost, unit, units = (
+            stretch_name(site),
+            best["cost_per_day"],
+            "day",
+            _days(site, runs),
+        )
+    span = f"{count} {episode}{'s' * (count > 1)}" if episode != "period" else f"{units:,.4g} days"
     if np.isnan(best["score"]):
-        return "Control can save nothing in these episodes, so there are no scores."
+        return f"Control can save nothing in these {episode}s, so there are no scores."
     besides = "" if best.name in ENDS_OF_THE_SCALE else " after the oracle"
-    short = f", and left {best['short_share']:.1%} of the cars short" if best["cars"] else ""
-    cost = f"{best['cost']:,.2f} {currency}".strip()
+    short = f", and left {best['short_share']:.1%} of the EVs short" if best["cars"] else ""
+    money = f"{cost:,.2f} {site.hub.currency}".strip()
+    uncontrolled = sum(run.total("cost") for run in runs["uncontrolled"]) / units
     return (
-        f"{best.name} did best{besides}: {cost} per episode, against {uncontrolled.mean():,.2f} "
-        f"with no control. It scored {best['score']:.2f} over {len(uncontrolled)} "
-        f"episode{'s' * (len(uncontrolled) > 1)}{short}."
+        f"{best.name} did best{besides}: {money} per {unit}, against {uncontrolled:,.2f} "
+        f"with no control. It scored {best['score']:.2f} over {span}{short}."
     )

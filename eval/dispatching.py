@@ -15,7 +15,7 @@ from ehgym.folders import claim_folder, data_hashes, describe
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.solver import Solver
 from ehgym.runs.run import run_episode
-from ehgym.runs.tables import as_csv, step_table
+from ehgym.runs.tables import as_csv, days_in, step_table
 from ehgym.sim.ledger import COST_PARTS
 from ehgym.sim.observations import ObservationChoice
 from ehgym.sim.simulator import Simulator
@@ -36,6 +36,8 @@ class Dispatch:
     steps: pd.DataFrame
     """The replay, a row per step."""
     notes: list[str]
+    cost_per_day: float | None = None
+    """`cost` divided by the episode's days."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field but `steps` as JSON data."""
@@ -91,6 +93,7 @@ def dispatch(
         {part: run.total(part) for part in COST_PARTS},
         step_table(site, simulator.layout, {"oracle": [run]}).drop(columns="controller"),
         notes,
+        schedule.cost / days_in(site, run.steps),
     )
     if out is not None:
         record.save(out, found.to_dict(), {"steps.csv": as_csv(found.steps)})

@@ -15,7 +15,7 @@ SCORES = {
     "cost": (f"Cost per episode{MONEY}", "{cost:,.2f}"),
     "score": ("Score", "{score:.3f}"),
     "score_low": ("95 % interval", "{score_low:.3f} to {score_high:.3f}"),
-    "short_share": ("Cars left short", "{short_share:.1%}"),
+    "short_share": ("EVs left short", "{short_share:.1%}"),
     "unserved_kwh": ("Unserved kWh", "{unserved_kwh:,.1f}"),
     "ms_per_step": ("ms per step", "{ms_per_step:,.2f}"),
     "fallbacks": ("Fallbacks", "{fallbacks:,.0f}"),

@@ -1,13 +1,15 @@
-"""Statistics over episodes: paired bootstrap intervals, and the mean of the worst."""
+"""Statistics over episodes: paired intervals, and the mean of the worst."""
 
 import warnings
 
 import numpy as np
+from scipy import special
 
 from ehgym.arrays import Floats
 
 RESAMPLES = 4000
 TAIL = 0.1
+FEWEST_BATCHES = 3
 
 
 def resampled_means(values: Floats, seed: int = 0) -> Floats:
@@ -32,6 +34,30 @@ def paired_difference(first: Floats, second: Floats) -> tuple[float, float, floa
     """The mean of `first - second`, and its 95 % interval."""
     low, high = central_interval(resampled_means(first - second))
     return float(np.mean(first - second)), float(low), float(high)
+
+
+def ratio_interval(amounts: Floats, bases: Floats) -> Floats:
+    """Return `sum(amounts) / sum(bases)` for each column, and the ends of its 95 % interval.
+
+    Each row is one independent batch. The interval is Student's, with the usual standard error of a
+    ratio of sums. It is NaN if there are too few batches to estimate their spread.
+    """
+    count, ratio = len(bases), amounts.sum(axis=0) / bases.sum()
+    half = np.nan
+    if count >= FEWEST_BATCHES:
+        residuals = amounts - np.outer(bases, ratio)
+        error = residuals.std(axis=0, ddof=1) * np.sqrt(count) / abs(bases.sum())
+        half = special.stdtrit(count - 1, 0.975) * error
+    return np.array([ratio, ratio - half, ratio + half])
+
+
+def daily_tail_mean(costs: Floats, days: Floats, share: float = TAIL) -> Floats:
+    """Return each column's cost per day over the dearest `share` of the days, row by row."""
+    daily = costs / days[:, None]
+    order = np.argsort(-daily, axis=0)
+    days_before = np.cumsum(days[order], axis=0) - days[order]
+    weights = np.clip(share * days.sum() - days_before, 0, days[order])
+    return np.average(np.take_along_axis(daily, order, axis=0), axis=0, weights=weights)
 
 
 def tail_mean(values: Floats, share: float = TAIL) -> Floats:

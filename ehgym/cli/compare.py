@@ -9,6 +9,7 @@ from ehgym.errors import InputError
 
 
 def compare(
+    context: typer.Context,
     hub: options.HubArgument = "office",
     controllers: Annotated[
         str | None,
@@ -18,7 +19,9 @@ def compare(
             show_default="uncontrolled,rule,mpc,cc-mpc,ppo,oracle",
         ),
     ] = None,
-    episodes: Annotated[str, typer.Option(help="How many episodes, or 'all'.")] = "20",
+    episodes: Annotated[
+        str, typer.Option(help="How many episodes, or 'all'. By default, fewer if they are long.")
+    ] = "20",
     seed: Annotated[int, typer.Option(help="Picks the episodes.")] = 0,
     split: Annotated[str, typer.Option(help="test, train or all.")] = "test",
     forecast: Annotated[
@@ -38,12 +41,15 @@ def compare(
         progress,
     ):
         from ehgym import eval as evaluation
-        from ehgym.eval.scores import summary_rows
+        from ehgym.eval.episode_choice import DEFAULT_EPISODES
 
+        count = None if episodes == "all" else int(episodes)
+        source = context.get_parameter_source("episodes")
+        is_default = source is not None and source.name == "DEFAULT"
         comparison = evaluation.compare(
             hub,
             controllers,
-            episodes=None if episodes == "all" else int(episodes),
+            episodes=DEFAULT_EPISODES if is_default else count,
             seed=seed,
             split=split,
             forecast=forecast,
@@ -57,6 +63,6 @@ def compare(
     if as_json:
         console.print_json(results | {"out": str(folder)})
     else:
-        console.print_table(summary_rows(comparison.summary, results["currency"]))
+        console.print_table(comparison._score_rows())
     console.print_notes([*comparison.notes, f"Report: {folder}/report.html"], as_json)
     running.exit_if_failed(comparison.failures)

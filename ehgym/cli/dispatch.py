@@ -28,6 +28,7 @@ def dispatch(
     else:
         parts = {name: cost for name, cost in found.cost_breakdown.items() if abs(cost) > 5e-5}
         totals = {"cost": found.cost, "bound": found.bound, "replayed cost": found.replayed_cost}
+        totals["cost per day"] = found.cost_per_day or 0.0
         rows = [[name.replace("_", " "), f"{cost:,.4f}"] for name, cost in (parts | totals).items()]
         console.print_table([[f"Episode {episode}", "Cost"], *rows])
     console.print_notes(found.notes + [f"Schedule: {out}/steps.csv"] * bool(out), as_json)

@@ -16,6 +16,8 @@ from ehgym.io.feeders.inspection import feeder_facts, feeder_lines
 from ehgym.io.inspection import inspect_file
 from ehgym.io.records import Inspection
 
+MOST_STRETCHES_LISTED = 4
+
 
 def inspect(
     source: Any, *, timezone: str | None = None, keys: Mapping[str, Any] | None = None
@@ -60,6 +62,27 @@ def _named_series(site: Site) -> dict[str, Floats]:
     return series
 
 
+def _test_stretches(site: Site) -> list[dict[str, Any]]:
+    stretches = []
+    for number in site.episodes.test.tolist():
+        start, end = (site.clock.time(step) for step in site.episodes.bounds(number))
+        stretches.append({"episode": number, "start": start.isoformat(), "end": end.isoformat()})
+    return stretches
+
+
+def _stretch_lines(site: Site) -> list[str]:
+    """Describe the episodes of a site that runs on."""
+    lines = ["Format 2: the site runs on from day to day, and each episode runs unbroken."]
+    for own in _test_stretches(site)[:MOST_STRETCHES_LISTED]:
+        start, end = (own[key][:16].replace("T", " ") for key in ("start", "end"))
+        lines.append(f"  Test episode {own['episode']}: {start} to {end}")
+    if (more := len(site.episodes.test) - MOST_STRETCHES_LISTED) > 0:
+        lines.append(f"  and {more} more")
+    if short := len(site.episodes.short):
+        lines.append(f"Agents train on {short:,} episodes of {site.hub.episode_hours:g} hours.")
+    return lines
+
+
 def _inspect_hub(source: str | Hub) -> Inspection:
     site = load_site(source)
     hub, clock, episodes = site.hub, site.clock, site.episodes
@@ -78,6 +101,8 @@ def _inspect_hub(source: str | Hub) -> Inspection:
             "cars": session_counts,
         }
         | counts
+        | {"format": hub.format}
+        | ({"test_stretches": _test_stretches(site)} if hub.is_continuous else {})
         | ({"feeder": feeder_facts(site.network)} if site.network else {}),
         [
             f"Hub {hub.name}: it loads.",
@@ -85,6 +110,7 @@ def _inspect_hub(source: str | Hub) -> Inspection:
             "Episodes: {episodes}, with {train} for training and {test} for testing".format(
                 **counts
             ),
+            *(_stretch_lines(site) if hub.is_continuous else ()),
             f"Carriers: {', '.join(hub.carriers)}",
             *(
                 f"fleet.{name}: {count:,} charging sessions"

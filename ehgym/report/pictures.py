@@ -56,6 +56,11 @@ def _text(label: str) -> str:
 def _draw_panel(axes: Any, traces: list[dict[str, Any]]) -> None:
     stacks: dict[bool, Any] = {True: 0.0, False: 0.0}
     drawn = [_bars(axes, t, stacks) if t["type"] == "bar" else _line(axes, t) for t in traces]
+    for i, trace in enumerate(traces):
+        if trace.get("fill") == "tonexty":
+            ends = (np.array(own["y"], dtype=float) for own in (traces[i - 1], trace))
+            paint = {"color": trace["line"]["color"], "alpha": 0.15, "linewidth": 0}
+            drawn[i] = axes.fill_between(_places(axes, trace), *ends, **paint)
     named = {_text(t["name"]): own for t, own in zip(traces, drawn, strict=True)}
     if len(named) > 1 or any(t["type"] != "bar" or "x0" in t for t in traces):
         legend = axes.legend(
@@ -123,7 +128,7 @@ def _line(axes: Any, trace: dict[str, Any]) -> Any:
         if "markers" in trace["mode"]
         else "",
         markersize=0.6 * marker.get("size", 8),
-        linestyle="-" if "lines" in trace["mode"] else "",
+        linestyle="-" if "lines" in trace["mode"] and line.get("width") != 0 else "",
         drawstyle="steps-post" if line.get("shape") == "hv" else "default",
         alpha=trace.get("opacity", 1),
     )[0]

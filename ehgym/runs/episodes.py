@@ -1,8 +1,8 @@
 """Runs controllers through many episodes. Each episode is one piece of work for a worker."""
 
 import traceback
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from ehgym.sim.simulator import Simulator
 from ehgym.work.run import Work
 
 OWN_FILES = ("episodes.py", "run.py")
+PARTS_OF_A_RUN = 100
 
 
 class Episode(NamedTuple):
@@ -59,6 +60,10 @@ class _Runner:
     ) -> None:
         self._given = sites, named, forecast, is_shared
         self._simulators: dict[str, Simulator] = {}
+        self.progress: Callable[[float], None] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Runner, self._given  # other processes cannot report progress within a run
 
     def __call__(self, episode: Episode) -> dict[str, Any]:
         sites, named, forecast, is_shared = self._given
@@ -69,7 +74,7 @@ class _Runner:
         try:
             return {
                 "run": run_episode(
-                    self._simulators[episode.case], controller, episode.number
+                    self._simulators[episode.case], controller, episode.number, self.progress
                 ).plain()
             }
         except (Exception, SystemExit) as error:
@@ -89,6 +94,19 @@ def _described(error: BaseException) -> tuple[str, str]:
     return summary, "".join(report.format()) if report.stack else ""
 
 
+def _with_finer_progress(work: Work, runner: _Runner) -> Work:
+    """Count progress in parts of a run, since a run of a month or a year takes a while."""
+
+    def after_run(done: int, total: int) -> None:
+        def within_run(share: float) -> None:
+            work.progress(int(PARTS_OF_A_RUN * (done + share)), PARTS_OF_A_RUN * total)
+
+        runner.progress = within_run
+        within_run(0.0)
+
+    return replace(work, progress=after_run)
+
+
 def run_episodes(
     sites: Mapping[str, Site],
     named: Mapping[str, ControllerSpec],
@@ -102,6 +120,8 @@ def run_episodes(
     """
     runner = _Runner(sites, named, forecast, work.workers.is_shared)
     pieces = {repr((*own, named[own.controller].identity)): own for own in episodes}
+    if any(site.hub.is_continuous for site in sites.values()):
+        work = _with_finer_progress(work, runner)
     found = dict(work.as_finished(runner, pieces, is_final=lambda result: "run" in result))
     failed = {own[:2] for name, own in pieces.items() if "failure" in found[name]}
     runs: dict[str, dict[str, list[Run]]] = {case: {} for case in sites}

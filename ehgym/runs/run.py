@@ -1,6 +1,7 @@
 """Runs one controller through one episode, and records what happened."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,8 @@ from ehgym.errors import InputError
 from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.ledger import COST_PARTS, LEDGER
 from ehgym.sim.simulator import Outcome, Simulator, as_actions
+
+STEPS_BETWEEN_REPORTS = 200
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,16 @@ def _blame(controller: Controller, now: Situation, error: ValueError) -> InputEr
     return InputError(f"{type(controller).__name__} at {now.time}: {error}")
 
 
-def run_episode(simulator: Simulator, controller: Controller, episode: int) -> Run:
-    """Run one episode in `simulator`. The controller can be any object with `act(now)`."""
+def run_episode(
+    simulator: Simulator,
+    controller: Controller,
+    episode: int,
+    progress: Callable[[float], None] | None = None,
+) -> Run:
+    """Run one episode in `simulator`. The controller can be any object with `act(now)`.
+
+    `progress` is called now and then with the share of the episode that is done.
+    """
     layout, contents, now = simulator.layout, simulator.state.contents[0], Situation(simulator)
     simulator.start(np.array([episode]))
     steps = now.episode
@@ -108,6 +119,8 @@ def run_episode(simulator: Simulator, controller: Controller, episode: int) -> R
             committed[i] = now.committed_kw(1)[:, 0]
         ledgers[i] = apply_action(controller, now, action).ledgers[0]
         kw[i] = simulator.state.kw[0]
+        if progress and i and i % STEPS_BETWEEN_REPORTS == 0:
+            progress(i / len(steps))
     fallbacks = int(getattr(controller, "fallbacks", 0) - fallbacks_before)
     planned = getattr(controller, "planned_cost", None)
     planned = None if planned is None else float(planned)

@@ -7,11 +7,18 @@ import pandas as pd
 
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
+from ehgym.io.times.instants import SECONDS_PER_DAY
 from ehgym.runs.run import Run
 from ehgym.runs.tallies import flow_tallies
 from ehgym.sim.ledger import COST, COST_PARTS, LEDGER, TALLIES
 
 Runs = Mapping[str, Sequence[Run]]
+
+
+def days_in(site: Site, steps: range) -> float:
+    """Return the length of `steps` in days. A day with a change of the clock counts as one."""
+    days, rest = divmod(site.clock.wall[steps.stop] - site.clock.wall[steps.start], SECONDS_PER_DAY)
+    return float(days) if days and not rest else len(steps) * site.clock.step_hours / 24
 
 
 def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
@@ -24,6 +31,8 @@ def episode_table(site: Site, runs: Runs) -> pd.DataFrame:
         | {f"cost.{part}": run.total(part) for part in COST_PARTS}
         | {"planned_cost": np.nan if run.planned_cost is None else run.planned_cost}
         | {"steps": len(run.steps), "seconds": run.seconds, "fallbacks": run.fallbacks}
+        | {"days": days_in(site, run.steps)}
+        | {"cost_per_day": run.total("cost") / days_in(site, run.steps)}
         for name, episodes in runs.items()
         for run in episodes
     ]
