@@ -12,7 +12,8 @@ class CheapHours(Controller):
     """Fills the stores when power is cheaper than later on, and empties them when dearer."""
 
     def act(self, now: Situation) -> np.ndarray:
-        price, cars = now.forecast(now.steps_left).price[0], now.cars
+        steps = min(now.steps_in_view, now.clock.steps_per_day)
+        price, cars = now.forecast(steps).price[0], now.cars
         action = np.zeros(now.layout.compact_size)
         action[now.layout.converters] = -1
         action[now.layout.stores] = np.sign(np.median(price) - price[0])

@@ -8,6 +8,7 @@ from ehgym.controllers.mpc.chance_constrained import risk_of
 from ehgym.controllers.mpc.connection import ConnectionRisk
 from ehgym.controllers.mpc.evs.patterns import Patterns
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
+from ehgym.controllers.mpc.following import FollowedPlan
 from ehgym.controllers.mpc.problem import Plan
 from ehgym.controllers.mpc.rolling import MPC
 from ehgym.forecast import Forecaster
@@ -21,6 +22,8 @@ class DayAhead(MPC):
     Each EV follows the charging that was planned for its cohort, scaled to its own need, and
     catches up if it is behind. With `alpha`, the plan has Hou's chance constraint on the EVs'
     availability, and one on the connection's limit. The other arguments are those of `MPC`.
+
+    On a format-2 hub, each plan starts from the real state at the gate, and takes over at once.
     """
 
     def __init__(
@@ -36,18 +39,47 @@ class DayAhead(MPC):
 
     def reset(self, now: Situation) -> None:
         self._days: dict[int, _Day | None] = {}
-        self.planned_cost, self.planned = 0.0, {}
+        self._commitments: dict[int, Floats | None] = {}
+        self._latest: FollowedPlan | None = None
+        self._planned_at, self._gates = -1, now.clock.gates(now.hub.gate_closure_hour)
+        self.planned_cost, self.planned = None if now.hub.is_continuous else 0.0, {}
+        self._fallback.reset(now)
 
     def commit(self, ahead: Situation) -> ArrayLike | None:
+        if ahead.hub.is_continuous:
+            return self._commitment(ahead.with_forecast(self.forecaster))
         day = self._day(ahead)
         return day.committed_kw if day else None
 
     def act(self, now: Situation) -> ArrayLike:
+        if now.hub.is_continuous:
+            return self._act_running_on(now.with_forecast(self.forecaster))
         for ahead in now.days_due:
             self._day(ahead)
         today = self._day(now.today_from_gate())
         self.planned = today.own_values if today else {}
         return today.action(now) if today else self._fallback.act(now)
+
+    def _act_running_on(self, now: Situation) -> ArrayLike:
+        for ahead in now.days_due:
+            self._commitment(ahead)
+        # The day after an episode is never due, but its gate brings a new plan like any other.
+        today = now.clock.day[now.step]
+        is_gate = now.step in self._gates[today : today + 2]
+        if self._planned_at < (now.step if is_gate else 0):
+            self._follow(now, self._plan_through(now, today + 1))
+        return self._latest.action(now) if self._latest else self._fallback.act(now)
+
+    def _commitment(self, ahead: Situation) -> Floats | None:
+        if ahead.step not in self._commitments:
+            self._follow(ahead.at_gate, plan := self._plan_day(ahead))
+            self._commitments = dict(list(self._commitments.items())[-1:])
+            self._commitments[ahead.step] = plan.commitment(ahead) if plan else None
+        return self._commitments[ahead.step]
+
+    def _follow(self, now: Situation, plan: Plan | None) -> None:
+        self._latest = FollowedPlan(now, plan, self._daily.ev_model) if plan else None
+        self._planned_at, self.planned = now.step, plan.own_values if plan else {}
 
     def _ev_model(self, now: Situation, horizon: int) -> StatedDepartures:
         if self._risk is None:
@@ -67,7 +99,7 @@ class DayAhead(MPC):
 
 
 class _Day:
-    """One day's plan, and the actions that follow it."""
+    """One day's plan on a format-1 hub, and the actions that follow it."""
 
     def __init__(self, ahead: Situation, plan: Plan, ev_model: StatedDepartures) -> None:
         self.committed_kw, self.own_values = plan.committed_kw, plan.own_values

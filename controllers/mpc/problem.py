@@ -7,20 +7,24 @@ import casadi
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.controllers.daily import Daily
+from ehgym.controllers.mpc.coming_peak import coming_peak_kw
 from ehgym.controllers.mpc.connection import ConnectionRisk
 from ehgym.controllers.mpc.evs.deadlines import Deadlines
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.controllers.mpc.own_rows import OwnRows
 from ehgym.controllers.mpc.own_terms import Model, Terms
+from ehgym.controllers.mpc.running_on import evs_running_on, following_day, stores_running_on
 from ehgym.controllers.mpc.terminal import valued_stores
 from ehgym.controllers.mpc.windows import window_from
 from ehgym.controllers.prices import carrier_prices
+from ehgym.controllers.running_value import RunningValues
 from ehgym.data.time_series import TimeSeries
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution, pick
 from ehgym.optim.solver import Solver
-from ehgym.optim.window import Window
+from ehgym.optim.window import LevelIntervals, Window
 from ehgym.sim.situation import Situation
 
 SHORTEST_MONTH_HOURS = 27 * 24
@@ -44,6 +48,10 @@ class Plan:
         return self.model.markets.committed_kw(
             self.solution.x, self.model.index.positions_of(self.window)
         )
+
+    def commitment(self, ahead: Situation) -> Floats:
+        """Return the net import for the day that `ahead` shows, by market and time step."""
+        return self.committed_kw[:, ahead.step - self.window.first :][:, : ahead.steps_left]
 
     @property
     def level_kwh(self) -> Floats:
@@ -73,6 +81,7 @@ class Planner:
     ) -> None:
         """Get ready for horizons of up to `horizon` steps, and forget all earlier solves."""
         self.ev_model, self._risk = ev_model, risk
+        self._running_values, self._coming_peak_kw = Daily(RunningValues), Daily(coming_peak_kw)
         level_rows = np.append(np.arange(now.layout.stores.stop), ev_model.level_rows)
         if self._built_for != (now.layout, horizon, level_rows.tobytes()):
             terms, self._built_for = Terms(), ()
@@ -106,9 +115,7 @@ class Planner:
     ) -> Plan:
         """Return the plan that is cheapest for `forecast`, or on average over `scenarios`."""
         evs = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
-        window = self._cautious(
-            now, window_from(now, forecast, evs + valued_stores(now, forecast.steps))
-        )
+        window = self._cautious(now, self._window(now, forecast, evs))
         windows = [(replace(window, series=series), weight) for series, weight in scenarios]
         windows = windows or [(window, 1.0)]
         problem, first = self._problem, self._models[0]
@@ -116,6 +123,9 @@ class Planner:
         problem.clear()
         for model, (own, weight) in zip(self._models, windows, strict=False):
             model.load(problem, own, weight)
+            if now.hub.is_continuous and len(switched := model.converters.switched):
+                values = self._running_values(now).before(now.step + forecast.steps)
+                problem.cost[model.converters.on.at[:, positions[-1]]] -= weight * values[switched]
         for index, rows in enumerate(self._agreements, 1):
             problem.row_lower[rows], problem.row_upper[rows] = -np.inf, np.inf
             if index < len(windows):
@@ -132,6 +142,16 @@ class Planner:
         solution = self._solver.solve(problem, chances)
         own_values = self._own_rows.values(solution.x, positions) if self._own_rows else {}
         return Plan(first, windows[0][0], solution, own_values)
+
+    def _window(self, now: Situation, forecast: TimeSeries, evs: LevelIntervals) -> Window:
+        steps = forecast.steps
+        if not now.hub.is_continuous:
+            return window_from(now, forecast, evs + valued_stores(now, steps))
+        later = following_day(now, steps)
+        evs = evs_running_on(now, evs, self.ev_model.stays(now, steps), steps, later)
+        window = window_from(now, forecast, evs + stores_running_on(now, steps, later))
+        peak_kw = np.maximum(window.demand.peak_kw, self._coming_peak_kw(now))
+        return replace(window, demand=replace(window.demand, peak_kw=peak_kw))
 
     def _cautious(self, now: Situation, window: Window) -> Window:
         if self._risk:

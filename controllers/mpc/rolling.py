@@ -26,7 +26,8 @@ class MPC(Controller):
     in `fallbacks`. A subclass can add to the model in `extend`.
 
     Args:
-        horizon_hours: How far each plan looks ahead. It never looks past the episode's end.
+        horizon_hours: How far each plan looks ahead. On a format-1 hub, it stops at the
+            episode's end.
         forecast: A name, "module:Class" or a `Forecaster`. By default, that of the run.
         solver: "highspy", which starts each solve warm, or a `casadi.conic` plug-in.
         time_limit: The seconds that one solve may take.
@@ -60,7 +61,9 @@ class MPC(Controller):
 
     def reset(self, now: Situation) -> None:
         now = now.with_forecast(self.forecaster)
-        steps = min(self._horizon_hours / now.clock.step_hours, len(now.episode))
+        longest = now.steps_in_view if now.hub.is_continuous else len(now.episode)
+        steps = min(self._horizon_hours / now.clock.step_hours, longest)
+        self._fallback.reset(now)
         self._horizon = max(round(steps), 1)
         self._start(self._rolling, now, self._horizon)
         self.planned_cost, self.planned = None, {}
@@ -68,18 +71,18 @@ class MPC(Controller):
     def commit(self, ahead: Situation) -> ArrayLike | None:
         """Commit the net import of a plan for that day, made at its gate."""
         plan = self._plan_day(ahead.with_forecast(self.forecaster))
-        return plan.committed_kw if plan else None
+        return plan.commitment(ahead) if plan else None
 
     def act(self, now: Situation) -> ArrayLike:
         now = now.with_forecast(self.forecaster)
         try:
-            plan = self._plan_window(now, min(self._horizon, now.steps_left))
+            plan = self._plan_window(now, min(self._horizon, now.steps_in_view))
         except SolveError:
             self.fallbacks, self.planned = self.fallbacks + 1, {}
             return self._fallback.act(now)
         self.fallbacks += plan.solution.timed_out
         self.planned = plan.own_values
-        if plan.window.series.steps == len(now.episode):
+        if plan.window.series.steps == len(now.episode) and not now.hub.is_continuous:
             self.planned_cost = plan.solution.cost
         kw = plan.flows_kw(steps=1)[:, 0]
         self._rolling.ev_model.share_out(kw)
@@ -99,9 +102,18 @@ class MPC(Controller):
         return self._rolling.plan(now, now.forecast(steps))
 
     def _plan_day(self, ahead: Situation) -> Plan | None:
-        self._start(self._daily, ahead, ahead.steps_left)
+        if not ahead.hub.is_continuous:
+            return self._plan_once(ahead, ahead.steps_left)
+        return self._plan_through(ahead.at_gate, ahead.clock.day[ahead.step])
+
+    def _plan_through(self, now: Situation, day: int) -> Plan | None:
+        """Plan from the present to the end of `day`, and one more day for the night after it."""
+        return self._plan_once(now, int(now.clock.day_starts[day + 2]) - now.step)
+
+    def _plan_once(self, now: Situation, steps: int) -> Plan | None:
+        self._start(self._daily, now, steps)
         try:
-            plan = self._daily.plan(ahead, ahead.forecast(ahead.steps_left))
+            plan = self._daily.plan(now, now.forecast(steps))
         except SolveError:
             self.fallbacks += 1
             return None

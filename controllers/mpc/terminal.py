@@ -1,4 +1,4 @@
-"""The terminal value of the stores, for a horizon that ends before the episode does."""
+"""The terminal value of a format-1 hub's stores, for a horizon that ends before the episode."""
 
 import numpy as np
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.prices import CarrierPrices
+from ehgym.controllers.running_value import RunningValues
 from ehgym.sim.situation import Situation
 
 PAYBACK_HOURS = 3.0
@@ -13,12 +14,16 @@ Uses = list[tuple[Floats, float]]
 
 
 def converter_set_points(
-    now: Situation, prices: CarrierPrices, demand_kw: Floats, lacking_kw: Floats
+    now: Situation,
+    prices: CarrierPrices,
+    demand_kw: Floats,
+    lacking_kw: Floats,
+    running: RunningValues | None,
 ) -> Floats:
     """Return the rated outputs of the controlled converters, for each copy of the hub.
 
     `demand_kw` is each carrier's present demand, and `lacking_kw` is what its loads would lack if
-    these converters were off.
+    these converters were off. Without `running`, a start must pay within `PAYBACK_HOURS`.
     """
     layout = now.layout
     count = layout.compact_size - layout.converters.start
@@ -60,6 +65,12 @@ def converter_set_points(
         source = specs["input"][j]
         cost_per_kwh = specs["om_cost"][j] - gains[j, source] * np.nan_to_num(price[source])
         start_cost = (1 - is_on[j]) * specs["start_cost"][j] / PAYBACK_HOURS
+        if running and running.is_known[j]:
+            net_cost = (1 - is_on[j]) * specs["start_cost"][j] - running.before(now.step + 1)[j]
+            per_hour = net_cost / now.clock.step_hours
+            # The week's outlook does not know of loads that would go unserved.
+            is_urgent = (lacking_kw[:, gains[j] > 0] > 0).any(axis=1)
+            start_cost = np.where(is_urgent, np.minimum(start_cost, per_hour), per_hour)
         kw[j] = np.minimum(
             _best_output(specs[j], outlets, cost_per_kwh, start_cost), capacity_kw[j]
         )

@@ -4,9 +4,11 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.base import BatchActor, Controller
+from ehgym.controllers.daily import Daily
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.converters import converter_set_points
 from ehgym.controllers.rules.limits import firm_capacity_kw, respect_limits, spare_the_surplus
+from ehgym.controllers.running_value import RunningValues
 from ehgym.data.passive import passive_demand_kw
 from ehgym.data.ratings import NO_BAND
 from ehgym.data.time_series import TimeSeries
@@ -16,13 +18,16 @@ from ehgym.forecast.names import load_forecast
 from ehgym.sim.situation import Cars, Situation
 
 TIE = 1e-9
+EARLY_SHARE = 0.02
+FEWEST_SESSIONS, RECENT_SESSIONS = 15, 200
 
 
 class Rule(Controller):
     """Charges in the cheapest hours ahead, and discharges in the dearest.
 
     EVs charge in the cheapest time steps within the first share `trust` of their stated stay. Where
-    the connection is tight, those with the least time to spare go first.
+    the connection is tight, those with the least time to spare go first. On a format-2 hub, a
+    `trust` above 0 rises to the share of their stated stay that nearly all earlier EVs have stayed.
     """
 
     needs_lockstep = True
@@ -32,6 +37,10 @@ class Rule(Controller):
             raise InputError(f"rule: trust is {trust}. Give a share from 0 to 1.")
         self._trust = trust
         self.forecaster = None if forecast is None else load_forecast(forecast)
+        self._running_values, self._kept_shares = Daily(RunningValues), Daily(_kept_shares)
+
+    def reset(self, now: Situation) -> None:
+        self._running_values, self._kept_shares = Daily(RunningValues), Daily(_kept_shares)
 
     def act(self, now: Situation) -> Floats:
         return self._actions(now)[0]
@@ -48,12 +57,17 @@ class Rule(Controller):
         now = now.with_forecast(self.forecaster)
         layout, cars = now.layout, now.cars
         store_kwh, factor = now.batch.store_kwh, now.batch.factor
-        forecast = now.nominal_forecast(min(now.steps_left, now.clock.steps_per_day))
+        forecast = now.nominal_forecast(min(now.steps_in_view, now.clock.steps_per_day))
         prices = carrier_prices(now, forecast)
         passive_kw = _present_demand_kw(now, forecast, prices)
         kw = np.zeros((len(passive_kw), layout.compact_size))
         laxity = np.full(layout.chargers.stop, np.inf)
-        deadline = cars.arrival + self._trust * (cars.stated_departure - cars.arrival) - now.step
+        trust, running = np.full(len(cars.flow), self._trust), None
+        if now.hub.is_continuous:
+            running = self._running_values(now)
+            if self._trust:
+                trust = np.maximum(trust, self._kept_shares(now)[cars.flow])
+        deadline = cars.arrival + trust * (cars.stated_departure - cars.arrival) - now.step
         steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         laxity[cars.flow] = deadline - steps_needed
         for car, flow in enumerate(cars.flow):
@@ -68,9 +82,24 @@ class Rule(Controller):
         spare_the_surplus(now, kw, passive_kw)
         firm_kw = firm_capacity_kw(now)
         controlled = slice(layout.converters.start, None)
-        kw[:, controlled] = converter_set_points(now, prices, demand_kw(), passive_kw - firm_kw)
+        kw[:, controlled] = converter_set_points(
+            now, prices, demand_kw(), passive_kw - firm_kw, running
+        )
         respect_limits(now, kw, laxity, demand_kw(), prices, firm_kw)
         return layout.action_for(kw, forecast)
+
+
+def _kept_shares(now: Situation) -> Floats:
+    """Return, by charger, the share of the stated stay that nearly all earlier EVs stayed."""
+    shares = np.zeros(now.layout.chargers.stop)
+    for name, flows in now.layout.charger_banks.items():
+        past = now.past_sessions(name.removeprefix("fleet."))
+        if len(past) >= FEWEST_SESSIONS:
+            past = past[past["arrival"] >= past["arrival"][-RECENT_SESSIONS:][0]]
+            stated = np.maximum(past["stated"] - past["arrival"], 1)
+            kept = (past["departure"] - past["arrival"]) / stated
+            shares[flows] = min(np.quantile(kept, EARLY_SHARE, method="lower"), 1)
+    return shares
 
 
 def _present_demand_kw(now: Situation, forecast: TimeSeries, prices: CarrierPrices) -> Floats:
@@ -120,7 +149,7 @@ def _store_kw(
         return -demand_kw
     cost = price * hours / spec["kwh_per_charge_kw"]
     earning = (price - spec["wear_cost"]) * hours / spec["kwh_per_discharge_kw"]
-    ends_in_view = len(price) == now.steps_left
+    ends_in_view = len(price) == now.steps_left and not now.hub.is_continuous
     # With nothing to earn it serves as a reserve, unless the episode's end would waste the charge.
     if len(now.layout.fallible) and earning.max() <= cost.min() and not ends_in_view:
         room_kwh = spec["high_kwh"] - level * spec["keep"]

@@ -108,6 +108,19 @@ class Clock:
         index = np.searchsorted(bounds, np.arange(self.steps), side="right") - 1
         return bounds[index], bounds[index + 1]
 
+    @property
+    def period_steps(self) -> int:
+        """The steps of a week, or of a day if the span is shorter, or else of the whole span."""
+        day = self.steps_per_day
+        return 7 * day if self.steps >= 7 * day else min(day, self.steps)
+
+    def like_steps(self, longer: "Clock") -> Ints:
+        """Map a `longer` span's steps into this one. Later ones repeat its last period."""
+        period, later = self.period_steps * self.step_seconds, longer.wall[self.steps : -1]
+        earlier = later - period * ((later - self.wall[-1]) // period + 1)
+        like = np.searchsorted(np.maximum.accumulate(self.wall[:-1]), earlier)
+        return np.append(np.arange(self.steps), np.minimum(like, self.steps - 1))
+
     def step_from(self, instants: Ints) -> Ints:
         """The first step that begins at or after each instant."""
         return -((self.edges[0] - instants) // self.step_seconds)

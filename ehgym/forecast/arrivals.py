@@ -13,6 +13,7 @@ from ehgym.hub.devices.fleet import Fleet
 
 LIKE_DAYS = 10
 COHORTS = 6
+LULL_HOURS = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +63,33 @@ def expected_cohorts(fleet: Fleet, past: np.ndarray, clock: Clock, day: int) -> 
     )
     parts = np.split(sessions, np.searchsorted(sessions["arrival"], firsts[1:]))
     return [Cohort(part, np.full(len(part), 1 / len(recent))) for part in parts if len(part)]
+
+
+def cohorts_running_on(
+    fleet: Fleet, past: np.ndarray, clock: Clock, day: int, today: int
+) -> list[Cohort]:
+    """Return the cohorts that are expected on `day` at a format-2 site, as known on `today`.
+
+    No cohort spans a lull in the arrivals, such as that from just after midnight to the evening.
+    """
+    past = past[past["arrival"] >= 0]
+    days = clock.day[past["arrival"]]
+    # Of yesterday's EVs, those that stayed overnight are not known yet, so that day would mislead.
+    if (past["departure"] > clock.day_starts[days + 1]).any() and (days < today - 1).any():
+        past = past[days < today - 1]
+    if not (cohorts := expected_cohorts(fleet, past, clock, day)):
+        return []
+    sessions = np.concatenate([cohort.sessions for cohort in cohorts])
+    cars = np.concatenate([cohort.cars for cohort in cohorts])
+    arrivals, place = np.unique(sessions["arrival"], return_inverse=True)
+    gaps, before = np.diff(arrivals), np.cumsum(np.bincount(place, cars))[:-1] / cars.sum()
+    cuts = np.argsort(-gaps, kind="stable")[: COHORTS - 1]
+    if len(arrivals) > COHORTS:
+        cuts = cuts[gaps[cuts] * clock.step_hours >= LULL_HOURS]
+        shares = np.linspace(0, 1, COHORTS - len(cuts) + 1)[1:-1]
+        cuts = np.append(cuts, np.searchsorted(before, shares).clip(max=len(gaps) - 1))
+    part = np.searchsorted(np.unique(cuts), place)
+    return [Cohort(sessions[part == i], cars[part == i]) for i in np.unique(part)]
 
 
 def _own_patterns(fleet: Fleet, driving: Driving, clock: Clock, day: int) -> Cohort:

@@ -18,7 +18,7 @@ class DrawnDays:
             np.cumsum(self._courses[:, clock.step_of_day] != values, axis=1), ((0, 0), (1, 0))
         )
         fits = (misses[:, 1:] == misses[:, clock.day_starts[clock.day]]) * self._prior[:, None]
-        self._posterior = fits / fits.sum(axis=0)
+        self._posterior = fits / np.maximum(fits.sum(axis=0), np.finfo(float).tiny)
 
     def expected(self, origins: Ints, targets: Ints) -> Floats:
         """The weighted mean for each pair of steps."""

@@ -6,6 +6,7 @@ from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
 from ehgym.forecast.adapter import AdaptedForecaster
 from ehgym.forecast.base import NoisyForecaster, PerfectForecaster, SiteForecaster
+from ehgym.forecast.continuation import continued
 from ehgym.forecast.history import HistoryForecaster
 from ehgym.forecast.own import Forecaster
 from ehgym.settings import build
@@ -40,7 +41,7 @@ def load_forecast(forecast: str | Forecaster) -> str | Forecaster:
 
 def make_forecaster(forecast: str | Forecaster, site: Site) -> SiteForecaster:
     """Set a forecast up for a site, from an object, "module:Class" or "noisy:error=0.3"."""
-    forecast = load_forecast(forecast)
+    forecast, site = load_forecast(forecast), continued(site)
     if isinstance(forecast, Forecaster):
         return AdaptedForecaster(site, forecast)
     name, *settings = forecast.split(":")

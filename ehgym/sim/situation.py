@@ -15,6 +15,7 @@ from ehgym.data.sessions import finished_training_sessions
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError, suggest
 from ehgym.forecast.base import PerfectForecaster
+from ehgym.forecast.continuation import DAYS_IN_VIEW, continued
 from ehgym.forecast.own import Forecaster
 from ehgym.hub import Hub
 from ehgym.sim.batch import Batch
@@ -52,13 +53,14 @@ class Situation:
         self._simulator = simulator
         self._state = simulator.state
         self._forecast = simulator.forecaster_named()
+        self._continued = continued(simulator.site)
         self.hub: Hub = simulator.site.hub
         """The hub file."""
-        self.clock: Clock = simulator.site.clock
-        """The calendar of the hub's steps."""
+        self.clock: Clock = self._continued.clock
+        """The calendar of the hub's steps. It covers all `steps_in_view`."""
         self.layout: FlowLayout = simulator.layout
         """The order of the flows in actions."""
-        self.charges: MonthlyCharges = simulator.site.charges
+        self.charges: MonthlyCharges = self._continued.charges
         """The tariff's demand and fixed charges."""
         self.batch: Batch = Batch(simulator)
         """The state of all copies of the hub, where many are simulated at once."""
@@ -88,6 +90,17 @@ class Situation:
     def steps_left(self) -> int:
         """Steps until the episode ends, the present one included."""
         return self.episode.stop - self.step
+
+    @property
+    def steps_in_view(self) -> int:
+        """The most time steps that a plan should cover, the present one included.
+
+        On a format-1 hub, this is `steps_left`. A format-2 site runs on, so it is always five
+        weeks, and forecasts, tariffs and the calendar go on past the end of the episode and span.
+        """
+        if self.hub.is_continuous:
+            return DAYS_IN_VIEW * self.clock.steps_per_day
+        return self.steps_left
 
     @property
     def observation(self) -> np.ndarray:
@@ -155,12 +168,22 @@ class Situation:
         ahead = np.arange(self.step, self.step + min(steps, self.steps_left))
         own = self._state.committed_kw[0][:, ahead - self.episode.start]
         kw = np.where(np.isnan(own), self._simulator.plant.markets["default_kw"][ahead].T, own)
-        return np.where(self._is_committed(ahead), kw, np.nan)
+        kw = np.where(self._is_committed(ahead), kw, np.nan)
+        beyond = min(steps, self.steps_in_view) - len(ahead)
+        return np.hstack([kw, np.full((len(kw), beyond), np.nan)])
 
     @property
     def days_due(self) -> list["Situation"]:
         """The days that must be committed now, each as it looked when its gate closed."""
-        return [GateView(self, steps) for steps in self._simulator.days_due()]
+        return [self._from_gate(steps) for steps in self._simulator.days_due()]
+
+    @property
+    def at_gate(self) -> "Situation":
+        """For a day ahead on a format-2 hub, the view from the present step. Otherwise, this view.
+
+        A plan that starts there leads from the real state into the day, which is not committed yet.
+        """
+        return self
 
     def action_for(self, kw: Floats) -> Floats:
         """Return the compact or full action for set-points in kW, in the layout's order."""
@@ -190,9 +213,12 @@ class Situation:
         return float(self._state.kw[0, flows[name]].sum()) if has_previous else 0.0
 
     def today_from_gate(self) -> "Situation":
-        """Return the present day as it looked when its gate closed."""
+        """Return the present day as it looked when its gate closed.
+
+        On a format-2 hub, only the forecast is that of the gate. The state is the present one.
+        """
         first, end = self.clock.day_starts[self.clock.day[self.step] :][:2]
-        return GateView(self, range(max(first, self.episode.start), min(end, self.episode.stop)))
+        return self._from_gate(range(max(first, self.episode.start), min(end, self.episode.stop)))
 
     @property
     def forecast_origin(self) -> int:
@@ -221,6 +247,7 @@ class Situation:
         is_down = self.is_down[self.layout.fallible, None]
         if self.has_perfect_forecast:
             known = self._simulator.plant.is_down[self.step : self.step + steps].T
+            known = np.pad(known, ((0, 0), (0, steps - known.shape[1])))
             return known | (is_down & (np.arange(steps) == 0))
         hours = [
             c.failure.mttr_hours if c.failure else np.inf
@@ -246,9 +273,24 @@ class Situation:
         sessions = self._simulator.plant.sessions[self._state.contents["session"][0, flows]]
         return repack_fields(log[sessions["source"]][KNOWN_ON_ARRIVAL])
 
-    def true_sessions(self) -> np.ndarray:
-        """Return every charging session of the episode. This needs the "perfect" forecast."""
-        return self._simulator.plant.sessions[self._foreseen_rows()].copy()
+    def true_sessions(self, steps_beyond: int = 0) -> np.ndarray:
+        """Return every charging session of the episode. This needs the "perfect" forecast.
+
+        On a format-2 hub, `steps_beyond` adds those that begin up to that long after its end.
+        """
+        parts, end = [self._simulator.plant.sessions[self._foreseen_rows()]], self.episode.stop
+        if self.hub.is_continuous and steps_beyond:
+            parts = [parts[0][parts[0]["first"] < end]]
+            for name, log in self._continued.sessions.items():
+                later = log[(log["arrival"] >= end) & (log["arrival"] < end + steps_beyond)]
+                rows = np.zeros(len(later), parts[0].dtype)
+                for field in ("arrival", "stated", "capacity_kwh", "floor_kwh", "arrival_kwh"):
+                    rows[field] = later[field]
+                rows["first"], rows["end"] = later["arrival"], later["departure"]
+                rows["flow"] = self.layout.components[f"fleet.{name}"].start + later["charger"]
+                rows["owed_kwh"] = rows["base_kwh"] = later["target_kwh"]
+                parts.append(rows)
+        return np.concatenate(parts)
 
     def true_edge_values(self) -> tuple[np.ndarray, np.ndarray]:
         """Return what each store, and each of `true_sessions`, is worth when the episode ends.
@@ -258,6 +300,9 @@ class Situation:
         plant, rows = self._simulator.plant, self._foreseen_rows()
         stores = plant.store_values[self._state.progress["episode"][0]]
         return stores.copy(), plant.ev_values[rows].copy()
+
+    def _from_gate(self, steps: range) -> "Situation":
+        return (ContinuousGateView if self.hub.is_continuous else GateView)(self, steps)
 
     def _foreseen_rows(self) -> slice:
         if not self.has_perfect_forecast:
@@ -336,3 +381,42 @@ class GateView(Situation):
 
     def _is_committed(self, steps: Ints) -> Bools:
         return np.zeros(len(steps), dtype=bool)
+
+
+class ContinuousGateView(GateView):
+    """A day of a format-2 hub, with the state at its gate and the EVs that mean to stay."""
+
+    def __init__(self, now: Situation, steps: range) -> None:
+        super().__init__(now, steps)
+        self._now = now
+
+    @property
+    def store_kwh(self) -> Floats:
+        return self._now.store_kwh
+
+    @property
+    def converter_is_on(self) -> Bools:
+        return self._now.converter_is_on
+
+    @property
+    def at_gate(self) -> Situation:
+        return _LeadUp(self)
+
+    def _occupied_chargers(self) -> Ints:
+        cars = self._now.cars
+        return cars.flow[cars.stated_departure > self.step]
+
+
+class _LeadUp(Situation):
+    """The present state, with the forecast of a day's gate, before that day is committed."""
+
+    def __init__(self, day: GateView) -> None:
+        super().__init__(day._simulator)
+        self._forecast, self._gate, self._day_start = day._forecast, day.forecast_origin, day.step
+
+    @property
+    def forecast_origin(self) -> int:
+        return self._gate
+
+    def _is_committed(self, steps: Ints) -> Bools:
+        return steps < self._day_start

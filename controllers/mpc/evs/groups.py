@@ -64,7 +64,7 @@ class EVGroups:
         rebate = is_planned * absent * delivered * np.nan_to_num(net_price).clip(min=0)
         level_value = -np.diff(rebate, append=0, axis=1)
         # Without a value at the horizon's end, V2G would empty the EVs that stay beyond it.
-        if steps < now.steps_left:
+        if steps < now.steps_left and not now.hub.is_continuous:
             staying = (1 - absent[:, -1]) * (groups["due"] > now.step + steps)
             last_price = np.nan_to_num(price[chargers["carrier"], -1]).clip(min=0)
             level_value[:, -1] += staying * delivered[:, 0] * last_price * (1 + TIE_BREAK)
@@ -81,9 +81,14 @@ class EVGroups:
     def _target_in_window(self, now: Situation, steps: int) -> Floats:
         """Return the level that each EV must reach within the horizon.
 
-        Only the episode's share of its need is owed, and steps after the horizon can still charge.
+        Steps after the horizon can still charge. On a format-1 hub, only the episode's share of
+        the need is owed.
         """
         groups, end = self.table, now.episode.stop
+        if now.hub.is_continuous:
+            later_steps = np.maximum(groups["due"] - now.step - steps, 0)
+            later_kwh = later_steps * now.layout.full_power_kwh[groups["charger"]]
+            return np.maximum(groups["target_kwh"] - later_kwh, 0)
         first = np.maximum(groups["arrival"], now.episode.start)
         due = np.maximum(groups["due"], np.maximum(first, now.step) + 1)
         need_kwh = np.maximum(groups["target_kwh"] - groups["arrival_kwh"], 0)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.controllers.mpc.evs.groups import EV_GROUP, EVGroups, leaving_weights
-from ehgym.forecast.arrivals import COHORTS, Cohort, expected_cohorts
+from ehgym.controllers.mpc.running_on import STAY
+from ehgym.forecast.arrivals import COHORTS, Cohort, cohorts_running_on, expected_cohorts
 from ehgym.optim.chance import ChanceConstraint
 from ehgym.optim.levels import Levels
 from ehgym.optim.window import NOT_HERE, LevelIntervals
@@ -26,7 +27,9 @@ class StatedDepartures:
             for name, flows in layout.charger_banks.items()
             if flows.stop > flows.start
         }
-        self._days = min(int(np.ptp(days)) + 1, horizon // (now.clock.steps_per_day - 1) + 2)
+        self._days = horizon // (now.clock.steps_per_day - 1) + 2
+        if not now.hub.is_continuous:
+            self._days = min(int(np.ptp(days)) + 1, self._days)
         first_chargers = np.array([flows.start for flows in self._fleets.values()], dtype=np.int64)
         chargers = np.arange(layout.chargers.start, layout.chargers.stop)
         self.level_rows = np.append(chargers, np.repeat(first_chargers, self._days * COHORTS))
@@ -53,6 +56,13 @@ class StatedDepartures:
         groups = EVGroups.joined(parts)
         self.groups = groups.table
         return groups.intervals(now, price)
+
+    def stays(self, now: Situation, steps: int) -> np.ndarray:
+        """Return a `STAY` for each of the latest `intervals`."""
+        groups, stays = self.groups, np.zeros(len(self.groups), STAY)
+        stays["charger"], stays["later_steps"] = groups["charger"], groups["due"] - now.step - steps
+        stays["target_kwh"] = groups["count"] * groups["target_kwh"]
+        return stays
 
     def chances(
         self, now: Situation, intervals: LevelIntervals, model: Levels, cells: Ints
@@ -106,8 +116,12 @@ class StatedDepartures:
             for day in range(clock.day[now.step], clock.day[end - 1] + 1):
                 if (key := (name, day, known_day)) not in self._cohorts:
                     self._cohorts = {k: c for k, c in self._cohorts.items() if k[2] == known_day}
-                    past = now.past_sessions(name)
-                    self._cohorts[key] = expected_cohorts(now.hub.fleet[name], past, clock, day)
+                    given = now.hub.fleet[name], now.past_sessions(name), clock, day
+                    self._cohorts[key] = (
+                        cohorts_running_on(*given, known_day)
+                        if now.hub.is_continuous
+                        else expected_cohorts(*given)
+                    )
                 first_row = now.layout.chargers.stop + COHORTS * (
                     index * self._days + day % self._days
                 )
