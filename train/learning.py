@@ -39,6 +39,7 @@ class Learner(BaseCallback):
     ) -> None:
         super().__init__()
         self._recipe, self._progress = recipe, progress
+        self._rewards_cost = reward is None
         options = recipe.environment.for_policy()
         self._origin = origin | {"environment": options}
         self._episodes, validation = learning_and_validation(site)
@@ -106,11 +107,14 @@ class Learner(BaseCallback):
         steps, days = self._agent.num_timesteps, self._validation
         network = export_network(self._agent, self._env, self._origin | {"best_at_step": steps})
         played = days.play(lambda observations: network(observations * days.observation_scales))
+        returns = played.rewards.sum(axis=1)
+        if self._rewards_cost:  # or a policy that ends with empty stores would look the best
+            returns -= days.reward_scale * played.carry_over
         row = {
             "steps": steps,
             "seconds": time.perf_counter() - self._started,
             "validation_cost": float(played.costs.mean()),
-            "validation_reward": float(played.rewards.sum(axis=1).mean()),
+            "validation_reward": float(returns.mean()),
             "stepped_in_share": played.stepped_in_share,
         }
         if row["validation_reward"] > max(

@@ -64,6 +64,8 @@ def score_bars(summary: pd.DataFrame) -> Figure:
     """Return a bar for each controller's score, with its confidence interval."""
     score = summary["score"]
     figure = bars(list(summary.index), {"score": score}, "score, share of the possible saving")
+    if summary["score_low"].isna().all():
+        return figure
     above, under = (summary["score_high"] - score), (score - summary["score_low"])
     reach = {
         key: numbers(own.fillna(0).clip(lower=0))

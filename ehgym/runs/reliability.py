@@ -11,6 +11,7 @@ from ehgym.controllers import Controller
 from ehgym.controllers.mpc.oracle import Oracle
 from ehgym.controllers.specs import ControllerSpec, codes, controller_spec
 from ehgym.data.clock import HOURS_PER_YEAR
+from ehgym.data.midnight_note import midnight_notes
 from ehgym.data.site import HubSource, Site, load_site
 from ehgym.errors import InputError
 from ehgym.folders import Location, data_hashes, describe
@@ -152,7 +153,10 @@ def _estimates(samples: Floats) -> dict[str, float]:
 
 
 def _notes(site: Site, by_carrier: dict[str, Floats]) -> list[str]:
-    notes = [note for note in site.notes if note not in site.episodes.notes]
+    # The span runs as one episode, so notes about its usual episodes do not apply.
+    parts = (site.hub, site.clock, site.episodes, site.charges, site.sessions)
+    about_episodes = {*site.episodes.notes, *midnight_notes(*parts)}
+    notes = [note for note in site.notes if note not in about_episodes]
     if not site.hub.primitives.fallible:
         notes.append("Nothing in this hub can fail. Give components a `failure`.")
     if banded := ", ".join(site.hub.primitives.bands):

@@ -17,6 +17,7 @@ from ehgym.sim.simulator import Simulator
 INDICES = ("lole_hours", "eens_kwh", "lolf")
 NOTICEABLE_KW = 1e-4
 DEVIATIONS_IN_FLUCTUATION = 3.0
+WARM_UP_DAYS = 7
 
 
 def runs_in_batches(site: Site, controller: Controller) -> bool:
@@ -40,7 +41,7 @@ class Years:
         state, site = simulator.state, simulator.site
         totals = np.zeros((len(INDICES), simulator.hubs, len(layout.carriers)))
         was_short, to_carriers = np.zeros(totals.shape[1:], dtype=bool), -layout.gain[layout.loads]
-        simulator.start(np.zeros(1, dtype=np.int64))
+        self._start()
         for step in self._disturbed_steps(seeds):
             if step == 0:
                 take_step = self._stepper()
@@ -55,6 +56,26 @@ class Years:
                 progress(step / site.clock.steps)
         totals[:2] *= site.clock.step_hours
         return totals
+
+    def _start(self) -> None:
+        """Start the span. If the site runs on, its stores start where the controller keeps them.
+
+        The usual start is the cheapest one, which leaves a store for emergencies empty. The
+        controller therefore first runs a week without random failures, which is not counted.
+        """
+        simulator, site, span = self._simulator, self._simulator.site, np.zeros(1, dtype=np.int64)
+        simulator.start(span)
+        levels = simulator.layout.primitives.levels
+        stores = [i for i, level in enumerate(levels) if not level.has_given_start]
+        if not (site.hub.is_continuous and stores):
+            return
+        days = min(WARM_UP_DAYS, site.clock.steps // site.clock.steps_per_day // 2)
+        take_step = self._stepper()
+        for step in range(days * site.clock.steps_per_day):
+            take_step(step)
+        level_kwh = simulator.state.contents["level_kwh"][:, stores]
+        simulator.start(span)
+        simulator.state.contents["level_kwh"][:, stores] = level_kwh
 
     def _disturbed_steps(self, seeds: tuple[int, ...]) -> Iterator[int]:
         """Yield each time step after applying its failures and loads, so that none is foreseen."""

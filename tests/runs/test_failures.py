@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hubs import at, converter, load, make_hub, random_hub, run, store
+from hubs import at, continuous, converter, load, make_hub, random_hub, run, store, vans
 
 from ehgym.controllers import Situation, make_controller
 from ehgym.data import load_site
@@ -157,3 +157,18 @@ def test_a_reliability_run_says_that_a_cold_zone_is_not_lost_load():
     found = reliability(make_hub(zone={"house": zone}, load={"l": load(1)}), years=2)
     assert list(found["carriers"]) == ["electricity"]
     assert "Time outside the band of zone.house does not count as lost load." in found["notes"]
+
+
+def test_a_site_that_runs_on_starts_with_its_backup_as_the_controller_keeps_it():
+    """`rule` keeps the battery full, which covers five of the seven hours."""
+    keys = {"load": {"l": load(10)}, "storage": {"b": store(50, c_rate=1)}}
+    hub = continuous(14, price=0.2, supply={"grid": outage(0, 7)}, **keys)
+    found = reliability(hub, "rule", years=2)["carriers"]["electricity"]
+    assert found["eens_kwh"] == pytest.approx(20 * 365 / 14)
+
+
+def test_overnight_evs_leave_a_depots_load_its_scripted_outage():
+    keys = {"load": {"l": load(5)}, "fleet": vans([(18, 31)], cars=2)}
+    hub = continuous(14, supply={"grid": outage(46, 4)}, **keys)
+    found = reliability(hub, "uncontrolled", years=3)["carriers"]["electricity"]
+    assert [found["lolf"], found["eens_kwh"]] == pytest.approx([365 / 14, 20 * 365 / 14])
