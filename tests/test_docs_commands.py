@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import sys
+from datetime import timedelta
 from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
@@ -69,13 +70,16 @@ def made_small(words):
 
 
 def shrink_the_rest(monkeypatch):
-    """Coarsens the exact Pareto front, and cuts the reliability preset's year to two weeks."""
+    """Shrinks the exact Pareto front, the reliability preset's year and format 2's test weeks."""
     monkeypatch.setattr("ehgym.planning.pareto.exact.POINTS_PER_AXIS", {2: 2, 3: 2})
     reader = "ehgym.hub.loading.read_toml"
     read_toml = resolve_name(reader)
 
     def read_shortened(path):
-        return read_toml(path) | ({"days": 14} if path.name == "industrial-park.toml" else {})
+        keys = read_toml(path)
+        if keys.get("format") == 2:
+            return {"test": {"from": keys["start"] + timedelta(days=8), "days": 1}} | keys
+        return keys | ({"days": 14} if path.name == "industrial-park.toml" else {})
 
     monkeypatch.setattr(reader, read_shortened)
 
