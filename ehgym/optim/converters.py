@@ -36,6 +36,9 @@ class Converters:
             )
         )
 
+        self.start_rows = self._at_most_zero[:units]
+        """The rows `on - was on - start <= 0`, by switched converter and position."""
+
         self.curves = Curves(program, layout, self.output, self.on, self.switched)
         inputs = np.eye(len(layout.carriers))[:, self._specs["input"]]
         self.delivered_kw = (

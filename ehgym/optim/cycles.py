@@ -63,6 +63,11 @@ class Cycles:
             last_of_session=place[is_last],
         )
 
+    def opened(self, stores: Ints) -> "Cycles":
+        """Return the same periods, in which `stores` do not start from their own last level."""
+        is_open = (self.session_of == NONE) & np.isin(self.intervals.table["flow"], stores)
+        return replace(self, follows=np.where(is_open, NONE, self.follows))
+
     @property
     def last_cells(self) -> Ints:
         """For each interval, the cell of its last step in the model of `index`."""

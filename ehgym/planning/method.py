@@ -6,18 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
+
 from ehgym.data.site import Site
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.optim.backends import DEFAULT_SOLVER
 from ehgym.optim.robust.generation import OnBounds
 from ehgym.optim.solver import Solver
+from ehgym.planning.periods.calendar import Calendar
 from ehgym.planning.periods.demand import answered, unanswered
-from ehgym.planning.periods.period import Periods, whole_span
+from ehgym.planning.periods.linked_days import in_sequence, linked_days
+from ehgym.planning.periods.period import Periods, whole_days, whole_span
 from ehgym.planning.periods.typical_days import seasonal_days, typical_days
 from ehgym.planning.reporting.part import ReportPart
 from ehgym.planning.results import Plan
 from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.guide import storage_guide
 from ehgym.planning.sizing.solving import operate
 from ehgym.settings import require_choice
 from ehgym.work.run import Work
@@ -145,6 +150,21 @@ class Task:
         count = settings.typical_days if count == "asked" else count
         count = self.site.hub.planning.typical_days if count == "hub" else count
         site = unanswered(self.site)
+        if site.hub.is_continuous:
+            calendar = Calendar(site, settings.hold_out)
+            return answered(
+                linked_days(calendar, count, storage_guide) if count else calendar.whole_span()
+            )
         if isinstance(count, int):
             return answered(typical_days(site, count, settings.hold_out))
         return answered((seasonal_days if count else whole_span)(site, settings.hold_out))
+
+    def as_days(self, periods: Periods) -> Periods:
+        """Return periods of one day each. A span that is too short to cluster comes as one."""
+        site, hold_out = unanswered(self.site), self.method.settings.hold_out
+        if periods.edges[1] <= site.clock.steps_per_day:
+            return periods
+        if not site.hub.is_continuous:
+            return answered(Periods(site, whole_days(site, hold_out)))
+        days = Calendar(site, hold_out).days()
+        return answered(in_sequence(site, days, days, np.arange(len(days))))

@@ -25,7 +25,10 @@ class Period:
     label: str
     values: Floats
     sessions: np.ndarray
-    """The charging sessions. Their `first` and `end` steps count from the period's start."""
+    """The charging sessions. Their `first` and `end` steps count from the period's start.
+
+    On a site that runs on, a session that ends after the period goes on at the period's start.
+    """
     stands_for: Ints
     """The steps of the hub's span that it stands for, with a row for each stretch."""
     weight: float
@@ -43,6 +46,10 @@ class Periods:
     notes: tuple[str, ...] = ()
     base_load_kw: Floats | None = None
     """The loads before demand response, or None if none has been applied."""
+    sequence: Ints | None = None
+    """The period of each day of the calendar. Without it, each period leads into itself."""
+    peak_allowance_kw: Floats | None = None
+    """By demand charge, month and period, the import that the month's peak leaves out."""
 
     @cached_property
     def edges(self) -> Ints:
@@ -58,10 +65,14 @@ class Periods:
         """The base loads. Without demand response, they are the loads themselves."""
         return self.series.load_kw if self.base_load_kw is None else self.base_load_kw
 
+    @property
+    def weights(self) -> Floats:
+        return np.array([period.weight for period in self.each])
+
     @cached_property
     def times_a_year(self) -> Floats:
         """How many times each period occurs in a year."""
-        weights = np.array([period.weight for period in self.each])
+        weights = self.weights
         return (
             weights * HOURS_PER_YEAR / (weights @ np.diff(self.edges) * self.site.clock.step_hours)
         )
@@ -104,16 +115,18 @@ class Periods:
     def plain(self) -> dict[str, Any]:
         """Return the periods as plain data that a run can store."""
         each = [vars(period) for period in self.each]
-        return {"each": each, "notes": self.notes, "base_load_kw": self.base_load_kw}
+        links = {"sequence": self.sequence, "peak_allowance_kw": self.peak_allowance_kw}
+        return {"each": each, "notes": self.notes, "base_load_kw": self.base_load_kw} | links
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any], site: Site) -> "Periods":
         """Rebuild the periods from what `plain` returned."""
         each = [Period(**period) for period in plain["each"]]
-        return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"])
+        links = plain.get("sequence"), plain.get("peak_allowance_kw")
+        return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"], *links)
 
 
-def shifted(sessions: np.ndarray, steps: int) -> np.ndarray:
+def shifted(sessions: np.ndarray, steps: int | Ints) -> np.ndarray:
     """Return the same charging sessions, `steps` later."""
     moved = sessions.copy()
     moved["first"] += steps
@@ -122,7 +135,7 @@ def shifted(sessions: np.ndarray, steps: int) -> np.ndarray:
 
 
 def cut_periods(site: Site, edges: Ints) -> list[Period]:
-    """Cut the span into periods at `edges`.
+    """Cut the span of a format-1 hub into periods at `edges`.
 
     A charging session that crosses an edge is split, and each part needs its share of the energy.
     """

@@ -24,7 +24,7 @@ def typical_days(site: Site, count: int, hold_out: bool = False) -> Periods:
         groups = [np.flatnonzero(kinds.ravel() == kind) for kind in range(len(firsts))]
         return Periods(site, [_standing_for(days, group[0], group) for group in groups])
 
-    peaks = _peak_days(site, days)
+    peaks = peak_days(site, days)
     others = np.setdiff1d(np.arange(len(days)), list(peaks))
     clusters = _cluster(features[others], min(count, len(others))) if len(others) else []
     typical = [_standing_for(days, others[centre], others[members]) for centre, members in clusters]
@@ -65,7 +65,7 @@ def _car_features(day: Period) -> Floats:
     return np.cumsum(changes, axis=1)[:, :-1].round(9)
 
 
-def _peak_days(site: Site, days: list[Period]) -> dict[int, str]:
+def peak_days(site: Site, days: list[Period]) -> dict[int, str]:
     """Find each carrier's days of highest load, of highest net demand and of most energy."""
     layout = FlowLayout(site.hub)
     series = site.truth.with_values(np.array([day.values for day in days]))

@@ -1,4 +1,6 @@
-"""Figures of a design's operation: one day's dispatch, and demand response."""
+"""Figures of a design's operation: one day's dispatch, stored energy, and demand response."""
+
+from datetime import timedelta
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities
 from ehgym.planning.periods.demand import load_row, users_in
 from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.links import linked_stores
 from ehgym.report.dispatch_figure import Course, course_figure
 from ehgym.report.figures import lines
 from ehgym.report.page import Figure
@@ -18,16 +21,32 @@ def day_figure(hub: Hub, design: Design, first: int) -> Figure:
     number, layout, clock = periods.period_of[first], FlowLayout(built), periods.site.clock
     steps = slice(first, min(first + clock.steps_per_day, periods.edges[number + 1]))
     capacity = np.tile(layout.level_table["capacity_kwh"], (len(design.kw), 1))
-    for session in periods.sessions[
-        (periods.sessions["first"] < steps.stop) & (periods.sessions["end"] > first)
-    ]:
-        capacity[session["first"] : session["end"], session["flow"]] = session["capacity_kwh"]
+    for session in periods.sessions[periods.period_of[periods.sessions["first"]] == number]:
+        start_step, end_step = periods.edges[number : number + 2]
+        parked = np.arange(session["first"], session["end"]) - start_step
+        capacity[start_step + parked % (end_step - start_step), session["flow"]] = session[
+            "capacity_kwh"
+        ]
     soc = design.level_kwh[steps] / np.where(capacity[steps] > 0, capacity[steps], np.nan)
     start = clock.time(periods.each[number].first_step + first - periods.edges[number])
     course = Course(
         start, clock.step_seconds, periods.series.price[:, steps], design.kw[steps], soc, 1
     )
     return course_figure(built, layout, course)
+
+
+def level_figures(hub: Hub, design: Design) -> list[Figure]:
+    """Plot each built store's level at the start of every day of the span."""
+    if design.day_start_kwh is None:
+        return []
+    layout, clock = FlowLayout(hub), design.periods.site.clock
+    day_start_kwh = design.day_start_kwh[: -(-clock.steps // clock.steps_per_day)]
+    dates = [f"{clock.start + timedelta(days=day):%d %b %Y}" for day in range(len(day_start_kwh))]
+    return [
+        lines(dates, {layout.names[store]: kwh}, "day", "level at the day's start, kWh")
+        for store, kwh in zip(linked_stores(layout), day_start_kwh.T, strict=True)
+        if np.ptp(kwh) > 1e-3
+    ]
 
 
 def response_figures(hub: Hub, design: Design) -> list[Figure]:

@@ -17,6 +17,8 @@ def method_notes(site: Site, design: Design, method: Method[Any]) -> Iterator[st
     yield from (n for n in site.notes if settings.hold_out or n not in site.episodes.notes)
     if settings.hold_out and site.episodes.is_test_step.any():
         yield "The test weeks were left out of planning, for the validation."
+        if site.hub.is_continuous:
+            yield "A training day on the same weekday takes each test day's place in the plan."
     if design.timed_out:
         yield method.report.time_limit_note(design)
 
@@ -34,6 +36,11 @@ def design_notes(hub: Hub, design: Design) -> Iterator[str]:
         yield (
             f"To emit this little, its operation must count CO2 at {price:,g} more per tonne. The "
             "hub file's carbon price includes that, and the costs here do not."
+        )
+    if seasonal := design.seasonal_stores:
+        yield (
+            f"Energy stays for weeks in {', '.join(seasonal)}. Simulated stretches are too short "
+            "for that, so --validate and --tune do not see what it is worth."
         )
     at_most = [
         name

@@ -6,7 +6,7 @@ import numpy as np
 
 from ehgym.hub import Hub
 from ehgym.planning.registry import report_part
-from ehgym.planning.reporting.figures import day_figure, response_figures
+from ehgym.planning.reporting.figures import day_figure, level_figures, response_figures
 from ehgym.planning.reporting.part import yearly_money
 from ehgym.planning.reporting.summary import conclusion, tables
 from ehgym.planning.results import Plan
@@ -52,9 +52,13 @@ def plan_report(plan: Plan) -> Report:
         sections.append(
             Section("Demand response", figures=response_figures(plan.hub, plan._design))
         )
+    if levels := level_figures(plan.hub, plan._design):
+        sections.append(Section("Storage from day to day", figures=levels))
     days = telling_days(plan.hub, plan._design)
     figures = [day_figure(plan.hub, plan._design, first) for first in days.values()]
     text = "Sources are above zero and uses below."
+    if plan._design.periods.sequence is not None and levels:
+        text += " A store's level is that of the emptiest day that the typical day stands for."
     sections.append(Section("Dispatch", text, figures=figures, menus={"Day": list(days)}))
     sections += method_part.last_sections(plan)
     return Report(f"A plan for {plan.hub.name}", conclusion(plan), sections, plan.notes)

@@ -48,12 +48,21 @@ class RobustDay:
         self._loads = np.flatnonzero(fluctuation * self._budgets.load_steps)
         self._range_kw = (fluctuation[:, None] * day.series.load_kw)[self._loads]
 
-    def recourse(self, capacity_columns: Ints, may_shed_normally: bool) -> Recourse:
-        """Return the second-stage problem, tied to the first stage's `capacity_columns`."""
+    def recourse(
+        self, capacity_columns: Ints, may_shed_normally: bool, edge_columns: Ints
+    ) -> Recourse:
+        """Return the second-stage problem, tied to the first stage's `capacity_columns`.
+
+        `edge_columns` holds the first stage's opening and closing levels of any linked stores. The
+        day without failures keeps both. The day with failures may use all that the stores hold.
+        """
+        is_linked = edge_columns.size > 0
         assembly, families = Assembly(), self._families
         self._failures = add_failures(assembly, self._budgets, len(self._failing), self._steps)
         self._changes = add_load_changes(assembly, self._budgets, len(self._loads), self._steps)
-        model = SizingModel(self._hub, self._day, families.pooled(self._greatest), True)
+        model = SizingModel(
+            self._hub, self._day, families.pooled(self._greatest), True, opens_stores=is_linked
+        )
         columns, entries = self._include(assembly, model, self._contingency(model))
         remaining = {name: assembly.columns(1) for name in families.remaining}
         for name, down in zip(self._failing, self._failures[1], strict=True):
@@ -63,14 +72,22 @@ class RobustDay:
                 assembly.rows((1.0, columns[stopped]), (most, down), *spared, upper=most)
         design = [columns[model.capacity_columns], *remaining.values()]
         source = [families.carried, np.array(list(families.remaining.values()), np.int64)]
+        if model.links:
+            design.append(columns[model.links.opening.at[:, 0]])
+            source.append(edge_columns[0])
 
         if len(self._loads):
-            model = SizingModel(self._hub, self._day, self._greatest, cycles_by_period=True)
+            model = SizingModel(self._hub, self._day, self._greatest, True, opens_stores=is_linked)
             normal = self._bounded(model)
             normal.upper[model.model.shed.at] *= may_shed_normally
             columns, more = self._include(assembly, model, normal)
             design.append(columns[model.capacity_columns])
             source.append(capacity_columns)
+            if model.links:
+                design += [
+                    columns[own.at[:, 0]] for own in (model.links.opening, model.links.closing)
+                ]
+                source += list(edge_columns)
             entries += more
         return Recourse(
             assembly.problem(*entries),
@@ -139,7 +156,9 @@ class RobustDay:
             if capacities.get(names[component], 1) > NOTHING_BUILT
         ]
 
-    def dispatch(self, scenario: Floats, capacities: Mapping[str, float], solver: Solver) -> Design:
+    def dispatch(
+        self, scenario: Floats, capacities: Mapping[str, float], edge_kwh: Floats, solver: Solver
+    ) -> Design:
         """Return the cheapest dispatch in a scenario, with all of its costs counted."""
         failures = scenario[: self._failures.size].reshape(self._failures.shape)
         up, down = scenario[self._failures.size :].reshape(self._changes.shape)
@@ -148,7 +167,12 @@ class RobustDay:
             up - down
         )
         hub = with_capacities(self._hub, capacities)
-        model = SizingModel(hub, Periods(self._day.site, [period]), capacities, True)
+        model = SizingModel(
+            hub, Periods(self._day.site, [period]), capacities, True, opens_stores=edge_kwh.size > 0
+        )
+        if model.links:
+            opening = model.links.opening.at[:, 0]
+            model.problem.lower[opening] = model.problem.upper[opening] = edge_kwh[0]
         for name, is_down in zip(self._largest(capacities), failures[1], strict=True):
             model.problem.upper[self._stopped(model, name, np.flatnonzero(is_down > 0.5))] = 0.0
         return model.design(solver.solve(model.problem))

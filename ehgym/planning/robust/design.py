@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ehgym.arrays import Floats
 from ehgym.errors import InfeasibleError, InputError
 from ehgym.hub import Hub
 from ehgym.optim.assembly import Assembly
@@ -75,7 +76,14 @@ def robust_design(
         RobustDay(hub, (stressed or periods).only(number), share, greatest, families)
         for number, share in enumerate(shares)
     ]
-    recourses = [day.recourse(first.capacity_columns, may_shed) for day in days]
+    # On a site that runs on, each day starts from the levels that the first stage plans for it.
+    links, edge_columns = first.links, np.zeros((len(days), 2, 0), dtype=np.int64)
+    if links:
+        edge_columns = np.array([links.opening.at, links.closing.at]).transpose(2, 0, 1)
+    recourses = [
+        day.recourse(first.capacity_columns, may_shed, own)
+        for day, own in zip(days, edge_columns, strict=True)
+    ]
     solver = Solver(search.solver)
     try:
         found = solve_robust(assembly.problem(), recourses, **vars(search))
@@ -89,7 +97,9 @@ def robust_design(
     if loads_vary:
         design = operate(hub, periods, design.capacities, solver)
     excess = found.cost - design.annual_cost
-    worst_day, figures = _worst_day(days, periods, found, design.capacities, solver)
+    worst_day, figures = _worst_day(
+        days, periods, found, design.capacities, found.x[edge_columns], solver
+    )
     return replace(
         design,
         costs=design.costs
@@ -112,6 +122,7 @@ def _worst_day(
     periods: Periods,
     found: Robust,
     capacities: dict[str, float],
+    edge_kwh: Floats,
     solver: Solver,
 ) -> tuple[Design, dict[str, Any]]:
     """Return the dispatch of the scenario that sheds the most load, and its description.
@@ -122,7 +133,7 @@ def _worst_day(
     for number, (day, worst) in enumerate(zip(days, found.worst, strict=True)):
         shaping = [s for s in found.scenarios[number] if day.failures_in(s, capacities)]
         for is_shaping, scenario in enumerate([worst.scenario, *shaping[-3:]]):
-            run = day.dispatch(scenario, capacities, solver)
+            run = day.dispatch(scenario, capacities, edge_kwh[number], solver)
             shed_kwh = run.unserved_kwh / run.periods.times_a_year[0]
             words = day.failures_in(scenario, capacities)
             order = (round(shed_kwh, 3), bool(is_shaping), float(run.period_costs[0]))

@@ -9,8 +9,7 @@ from ehgym.errors import InputError, SolveError
 from ehgym.hub import Hub
 from ehgym.optim.robust.worst_case import METHODS as WORST_CASE_METHODS
 from ehgym.planning.method import CommonSettings, Found, Method, Options, Task
-from ehgym.planning.periods.demand import answered, unanswered
-from ehgym.planning.periods.period import Periods, whole_days
+from ehgym.planning.periods.period import Periods
 from ehgym.planning.robust.design import Search, robust_design
 from ehgym.planning.robust.report import RobustReport
 from ehgym.planning.robust.target import Target, design_to_target
@@ -54,10 +53,7 @@ class Robust(Method[RobustSettings]):
             raise InputError(
                 f"{hub.label} has no `failure` and no `fluctuation` to be robust against."
             )
-        days = task.periods()
-        if settings.typical_days and days.edges[1] > site.clock.steps_per_day:
-            # A short span is not clustered and comes as one period, but this method needs days.
-            days = answered(Periods(site, whole_days(unanswered(site), settings.hold_out)))
+        days = task.as_days(task.periods()) if settings.typical_days else task.periods()
         gap = Search.gap if settings.gap is None else settings.gap
         search = Search(
             settings.worst_case, settings.solver, settings.time_limit, gap, task.on_bounds

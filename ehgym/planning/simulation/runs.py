@@ -26,6 +26,7 @@ from ehgym.sim.simulator import Simulator
 from ehgym.work.run import Work
 
 TUNING_DAYS = 12
+TUNING_STRETCHES = 4
 
 
 def simulate(
@@ -37,7 +38,8 @@ def simulate(
     """
     hubs = [with_capacities(site.hub, design) for design in designs]
     # A market's default commitment depends on the capacities, and a batch shares it.
-    if not acts_in_batches(controller) or site.hub.markets:
+    # So does the state from which a site that runs on starts.
+    if not acts_in_batches(controller) or site.hub.markets or site.hub.is_continuous:
         simulators = (Simulator(replace(site, hub=hub)) for hub in hubs)
         runs = [[run_episode(own, controller, e) for e in episodes.tolist()] for own in simulators]
         return np.array([[run.ledgers.sum(axis=0) for run in own] for own in runs])
@@ -98,13 +100,8 @@ def validate_design(
     return found | {"episodes": len(episodes), "fallbacks": fallbacks, "controller": runner.label}
 
 
-def tune_design(
-    site: Site, start: Capacities, runner: ControllerSpec, most_designs: int, work: Work
-) -> Searched:
-    """Search for the capacities that cost least under the controller `runner`.
-
-    Every candidate runs through the same weighted training episodes, with the same EVs.
-    """
+def _tuning_days(site: Site) -> tuple[Ints, Floats]:
+    """Return the training episodes that hold typical days, and their weights."""
     periods = typical_days(site, TUNING_DAYS, hold_out=True)
     weights = np.zeros(len(site.episodes))
     for period, times in zip(periods.each, periods.times_a_year, strict=True):
@@ -112,8 +109,26 @@ def tune_design(
         steps = steps[steps < site.episodes.edges[-1]]
         np.add.at(weights, np.searchsorted(site.episodes.edges, steps, side="right") - 1, times)
     episodes = np.intersect1d(np.flatnonzero(weights), site.episodes.train)
-    times, tried = _per_year(site, episodes, weights[episodes]), 0
+    return episodes, weights[episodes]
 
+
+def _tuning_stretches(site: Site) -> tuple[Ints, Floats]:
+    """Split the training stretches into runs, and return the middle one of each with its weight."""
+    train, steps = site.episodes.train, np.diff(site.episodes.edges)
+    runs = np.array_split(train, min(TUNING_STRETCHES, len(train)))
+    episodes = np.array([run[len(run) // 2] for run in runs])
+    return episodes, np.array([steps[run].sum() for run in runs]) / steps[episodes]
+
+
+def tune_design(
+    site: Site, start: Capacities, runner: ControllerSpec, most_designs: int, work: Work
+) -> Searched:
+    """Search for the capacities that cost least under the controller `runner`.
+
+    Every candidate runs through the same weighted training episodes, with the same EVs.
+    """
+    episodes, weights = (_tuning_stretches if site.hub.is_continuous else _tuning_days)(site)
+    times, tried = _per_year(site, episodes, weights), 0
     is_shared = work.workers.is_shared
 
     def job(designs: list[Capacities]) -> list[float]:

@@ -49,7 +49,9 @@ class Capacities:
         periods: Periods,
         fixed: Mapping[str, float] | None,
         cycles_by_period: bool,
+        highest_levels: Mapping[int, Expression],
     ) -> None:
+        self._highest_levels = highest_levels
         self._hub, self._model, self._periods, self._fixed = hub, model, periods, fixed
         self._program, self._sizes = program, sizes_of(hub)
         self.capacity = program.variables("capacity", len(self._sizes))
@@ -109,7 +111,7 @@ class Capacities:
         level = pick(levels.below.symbol + levels.above.symbol, cells)
         # A store cannot charge and discharge in the same step, so one row can limit their sum.
         self._limit(charge + discharge - store.charge_rate * capacity)
-        self._limit(level - store.soc_max * capacity)
+        self._limit(self._highest_levels.get(level_row, level) - store.soc_max * capacity)
         if store.soc_min:
             self._limit(store.soc_min * capacity - level)
         if store.size and store.size.cycle_life:

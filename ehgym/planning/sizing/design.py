@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ehgym.arrays import Bools, Floats
+from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities, with_prices
 from ehgym.planning.periods.period import Periods
+from ehgym.planning.sizing.links import linked_stores
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Design:
     """A day's retail prices for each response whose prices the plan chose."""
     steering_price_per_tonne: float = 0.0
     """An extra carbon price that guides the dispatch. Nobody pays it, so it is not in `costs`."""
+    day_start_kwh: Floats | None = None
+    """On a site that runs on, the level at the start of each day of the span, by day and store."""
 
     @property
     def annual_cost(self) -> float:
@@ -51,6 +55,16 @@ class Design:
     def gap(self) -> float:
         """How much cheaper a design might be, as a share of this one's cost."""
         return max(self.annual_cost - self.bound, 0.0) / max(abs(self.annual_cost), 1e-9)
+
+    @property
+    def seasonal_stores(self) -> list[str]:
+        """The stores whose level moves over the span by more than twice as much as in any week."""
+        if (level_kwh := self.day_start_kwh) is None:
+            return []
+        layout = FlowLayout(self.periods.site.hub)
+        week_kwh = np.ptp([np.roll(level_kwh, days, axis=0) for days in range(8)], axis=0)
+        is_seasonal = np.ptp(level_kwh, axis=0) > 2 * week_kwh.max(axis=0) + 1e-3
+        return [layout.names[store] for store in linked_stores(layout)[is_seasonal]]
 
     def flow(self, flows: slice) -> Floats:
         """Return the sum of some flows in each step, in kW."""

@@ -12,15 +12,17 @@ from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
 from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.optim.chance import ChanceConstraint
+from ehgym.optim.cycles import Cycles
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution
-from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
+from ehgym.optim.window import DemandCharges, LevelIntervals, Window
 from ehgym.planning.periods.period import Periods
 from ehgym.planning.sizing.capacities import Capacities, roomy_layout
 from ehgym.planning.sizing.costs import equipment_costs, sizes_of
 from ehgym.planning.sizing.design import Design
 from ehgym.planning.sizing.feeder import FeederLimits, Placement
+from ehgym.planning.sizing.links import StartLinks, StoreLinks, linked_stores
 from ehgym.planning.sizing.yearly_terms import YearlyTerms
 
 MANY_COLUMNS = 100_000
@@ -30,9 +32,10 @@ NO_SUPPLIES = np.zeros(0, dtype=np.int64)
 class SizingModel:
     """The problem of least annual cost.
 
-    Each store ends a period at the level at which it began, and the solver chooses that level. With
-    `fixed` capacities, the model only operates the hub, and may shed any load. The cap on emissions
-    then applies only with `keeps_cap`.
+    If the periods have a sequence, stores and engines carry on along it. Otherwise each store ends
+    a period at the level at which it began, unless `opens_stores` leaves both levels to the caller.
+    With `fixed` capacities, the model only operates the hub, and may shed any load. The cap on
+    emissions then applies only with `keeps_cap`.
     """
 
     def __init__(
@@ -42,18 +45,31 @@ class SizingModel:
         fixed: Mapping[str, float] | None = None,
         cycles_by_period: bool = False,
         keeps_cap: bool = False,
+        opens_stores: bool = False,
     ) -> None:
         self.hub, self.periods, self._fixed = hub, periods, fixed
         greatest = fixed or {name: size.greatest for name, size in sizes_of(hub).items()}
         self.layout = roomy_layout(hub, greatest)
-        self._window = _window(self.layout, periods)
-        program, index = (
-            Program(),
-            ModelIndex.of_periods(self._window, periods.edges, self.layout.stores.stop),
+        program, cycles = Program(), Cycles.of(self.layout, periods.edges, periods.sessions)
+        self._window, stores = (
+            _window(self.layout, periods, cycles.intervals),
+            linked_stores(self.layout),
         )
+        is_linked = len(stores) > 0 and (opens_stores or periods.sequence is not None)
+        if hub.is_continuous:
+            index = (cycles.opened(stores) if is_linked else cycles).index(self._window)
+        else:
+            index = ModelIndex.of_periods(self._window, periods.edges, self.layout.stores.stop)
         self.model = HubModel(program, hub, self.layout, index, NO_SUPPLIES)
         self.operation_columns = slice(program.x.numel())
-        self._capacities = Capacities(program, hub, self.model, periods, fixed, cycles_by_period)
+        self.links = StoreLinks(program, self.model, periods) if is_linked else None
+        starts = None
+        if periods.sequence is not None:
+            starts = StartLinks(program, self.model, periods.edges, periods.sequence)
+        highest = self.links.highest if self.links else {}
+        self._capacities = Capacities(
+            program, hub, self.model, periods, fixed, cycles_by_period, highest
+        )
         cap_tonnes = hub.planning.co2_cap_tonnes if fixed is None or keeps_cap else None
         self._yearly = YearlyTerms(program, self.model, periods, cap_tonnes)
         self.capacity_columns = self._capacities.capacity.at
@@ -71,12 +87,16 @@ class SizingModel:
 
         self.problem, self._times = program.compile(), periods.step_times_a_year
         self.model.load(self.problem, self._window, self._times)
+        if self.links:
+            self.problem = self.links.loaded(self.problem)
+        if starts:
+            starts.load(self.problem)
         self.problem.is_tightly_coupled = fixed is None and len(self.problem.cost) > MANY_COLUMNS
         self._capacities.load(self.problem)
         self._yearly.load(self.problem)
         self.set_loads(periods.series.load_kw)
         sessions = periods.sessions
-        self._last_cells = index.cell_at[sessions["flow"], sessions["end"] - 1]
+        self._last_cells = cycles.last_cells[cycles.last_of_session]
         self.ready_columns = self.model.levels.below.at[self._last_cells]
         """For each charging session, the column of the EV's final level, capped at its target."""
         # An EV cannot end lower than if it had discharged throughout its session. This bound
@@ -122,9 +142,10 @@ class SizingModel:
         x, periods, hours = solution.x, self.periods, self.hub.step_hours
         capacities = self._capacities.chosen(x) if self._fixed is None else dict(self._fixed)
         kw, sessions = self.model.flows_kw(x, self._window), periods.sessions
-        cells = self.model.index.cell_at
+        index = self.model.index
         level_kwh = np.full((self.layout.chargers.stop, kw.shape[1]), np.nan)
-        level_kwh[: len(cells)][cells >= 0] = self.model.levels.level_kwh(x, cells[cells >= 0])
+        cells = np.arange(len(index.cell_flow))
+        level_kwh[index.cell_flow, index.cell_position] = self.model.levels.level_kwh(x, cells)
         final_kwh = self.model.levels.level_kwh(x, self._last_cells)
         is_short, session_times = (
             final_kwh < sessions["short_under_kwh"],
@@ -152,7 +173,16 @@ class SizingModel:
             period_costs=np.add.reduceat(sum(by_step.values()), periods.edges[:-1]),
             period_is_short=np.isin(np.arange(len(periods.each)), short_periods),
             feeder=self._feeder_figures(capacities, kw),
+            day_start_kwh=self._day_start_kwh(x, level_kwh),
         )
+
+    def _day_start_kwh(self, x: Floats, level_kwh: Floats) -> Floats | None:
+        if self.links:
+            return self.links.day_start_kwh(x)
+        clock, stores = self.periods.site.clock, linked_stores(self.layout)
+        if self.hub.is_continuous and len(stores) and self.periods.edges[1] == clock.steps:
+            return level_kwh[stores][:, np.arange(0, clock.steps, clock.steps_per_day) - 1].T
+        return None
 
     def _feeder_figures(self, capacities: Mapping[str, float], kw: Floats) -> dict[str, Any] | None:
         if self._placement is None:
@@ -172,6 +202,7 @@ class SizingModel:
         bought, sold = kwh[layout.supplies].clip(min=0), kwh[layout.supplies].clip(max=0)
         converters, chargers = self.model.converters, layout.level_table[sessions["flow"]]
         missing_cost = (sessions["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
+        last_steps = self.model.index.cell_position[self._last_cells]
         top_ups = self.model.levels.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
         purchases = dict(
             zip(
@@ -197,9 +228,7 @@ class SizingModel:
             @ x[converters.start.at],
             "wear": layout.level_table["wear_cost"] @ -kwh[layout.levels].clip(max=0),
             "unserved": self._window.unserved_cost @ shed_kwh + top_ups,
-            "car_shortfall": np.bincount(sessions["end"] - 1, missing_cost, kw.shape[1]).astype(
-                float
-            ),
+            "car_shortfall": np.bincount(last_steps, missing_cost, kw.shape[1]).astype(float),
             "demand_response": series.programme_cost.sum(axis=0) * self.hub.step_hours,
         }
 
@@ -211,24 +240,12 @@ class SizingModel:
         return self
 
 
-def _window(layout: FlowLayout, periods: Periods) -> Window:
-    edges, sessions, stores = periods.edges, periods.sessions, layout.level_table[layout.stores]
-    cycles = np.zeros((len(stores), len(edges) - 1), INTERVAL)
-    cycles["level_row"] = cycles["flow"] = np.arange(len(stores))[:, None]
-    cycles["first"], cycles["end"], cycles["count"] = edges[:-1], edges[1:], 1
-    cycles["low_kwh"], cycles["high_kwh"] = stores["low_kwh"][:, None], stores["high_kwh"][:, None]
-    cars = np.zeros(len(sessions), INTERVAL)
-    cars["level_row"] = cars["flow"] = sessions["flow"]
-    cars["first"], cars["end"], cars["count"] = sessions["first"], sessions["end"], 1
-    cars["level_kwh"], cars["target_kwh"] = sessions["arrival_kwh"], sessions["owed_kwh"]
-    cars["low_kwh"], cars["high_kwh"] = sessions["floor_kwh"], sessions["capacity_kwh"]
-    shortfall_cost = layout.level_table["shortfall_cost"][sessions["flow"]]
-    steps = int(edges[-1])
+def _window(layout: FlowLayout, periods: Periods, intervals: LevelIntervals) -> Window:
+    steps = int(periods.edges[-1])
     return Window(
         first=0,
         series=periods.series,
-        intervals=LevelIntervals.due_at_end(cycles.ravel(), np.zeros(cycles.size))
-        + LevelIntervals.due_at_end(cars, shortfall_cost),
+        intervals=intervals,
         was_on=np.zeros(len(layout.conversions), dtype=bool),
         demand=DemandCharges(np.zeros(steps, dtype=np.int64), np.zeros((0, steps)), np.zeros(0)),
         unserved_cost=layout.unserved_cost,

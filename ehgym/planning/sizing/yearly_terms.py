@@ -9,6 +9,9 @@ from ehgym.optim.model import HubModel
 from ehgym.optim.program import Problem, Program, pick
 from ehgym.planning.periods.period import Periods
 
+Peak = tuple[int, tuple[int, ...], tuple[float, ...]]
+"""A supply, the steps that count, and how many kW of each step's import do not."""
+
 
 class YearlyTerms:
     """Demand charges, fixed charges and the cap on emissions."""
@@ -21,12 +24,13 @@ class YearlyTerms:
         self.fixed_charges = scale * float(site.charges.fixed_cost[periods.covered].sum())
         peaks = _monthly_peaks(periods)
         self._peak = program.variables("monthly_peak", len(peaks))
+        self._allowances_kw = [np.array(allowance_kw) for _, _, allowance_kw in peaks]
         self._peak_cost = scale * np.array(list(peaks.values()))
         self._under_peak = [
             program.rows(
                 pick(imports.symbol[supply, :], np.array(steps)) - self._peak.symbol[index]
             )
-            for index, (supply, steps) in enumerate(peaks)
+            for index, (supply, steps, _) in enumerate(peaks)
         ]
         hours = periods.step_times_a_year * site.clock.step_hours
         self.tonnes_per_kw = periods.series.co2_kg_per_kwh * hours / 1000
@@ -40,8 +44,8 @@ class YearlyTerms:
         """Write the costs and the bounds into `problem`."""
         problem.upper[self._peak.at], problem.cost[self._peak.at] = np.inf, self._peak_cost
         problem.offset += self.fixed_charges
-        for rows in self._under_peak:
-            problem.row_lower[rows] = -np.inf
+        for rows, allowance_kw in zip(self._under_peak, self._allowances_kw, strict=True):
+            problem.row_lower[rows], problem.row_upper[rows.ravel()] = -np.inf, allowance_kw
         if self._cap_tonnes is not None:
             problem.row_lower[self._emissions], problem.row_upper[self._emissions] = (
                 -np.inf,
@@ -57,8 +61,8 @@ class YearlyTerms:
         return float((self.tonnes_per_kw * x[self._imports]).sum())
 
 
-def _monthly_peaks(periods: Periods) -> dict[tuple[int, tuple[int, ...]], float]:
-    """Return the price per kW of each peak, keyed by its supply and the steps that count.
+def _monthly_peaks(periods: Periods) -> dict[Peak, float]:
+    """Return the price per kW of each peak, keyed by what it covers.
 
     A month's peak is taken over every period that stands for one of its days. Months with the same
     steps share one peak variable.
@@ -76,13 +80,21 @@ def _monthly_peaks(periods: Periods) -> dict[tuple[int, tuple[int, ...]], float]
         ]
     )
     month_first, month_end = clock.month_bounds
-    peaks: dict[tuple[int, tuple[int, ...]], float] = {}
+    peaks: dict[Peak, float] = {}
+    months, allowances_kw = np.unique(month_first), periods.peak_allowance_kw
+    if allowances_kw is None:
+        allowances_kw = np.zeros((len(charges.supply), len(months), len(periods.each)))
     for month in np.unique(month_first[real]):
         is_in_month = month_first[real] == month
         step = real[is_in_month][0]
         share = (periods.covered & (month_first == month)).sum() / (month_end[step] - month)
-        for supply, rates in zip(charges.supply.tolist(), charges.rate_per_kw, strict=True):
+        in_month_kw = allowances_kw[:, np.searchsorted(months, month)]
+        for supply, rates, allowance_kw in zip(
+            charges.supply.tolist(), charges.rate_per_kw, in_month_kw, strict=True
+        ):
             if (counts := is_in_month & (rates[real] > 0)).any():
-                key = supply, tuple(np.unique(own[counts]).tolist())
+                steps = np.unique(own[counts])
+                allowed_kw = allowance_kw[periods.period_of[steps]]
+                key = supply, tuple(steps.tolist()), tuple(allowed_kw.tolist())
                 peaks[key] = peaks.get(key, 0.0) + share * rates[real[counts]].max()
     return peaks

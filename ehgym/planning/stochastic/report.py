@@ -24,7 +24,7 @@ class StochasticReport(ReportPart):
 
 
 def _uncertainty(results: dict[str, Any]) -> Rows:
-    errors = results["moment_errors"]
+    errors, information = results["moment_errors"], results["value_of_perfect_information"]
     return [
         [f"Over {results['scenarios']} scenarios", ""],
         [
@@ -37,7 +37,7 @@ def _uncertainty(results: dict[str, Any]) -> Rows:
         ],
         [
             "Value of perfect information, per year",
-            f"{results['value_of_perfect_information']:,.0f}",
+            "none: the days depend on each other" if information is None else f"{information:,.0f}",
         ],
         ["Days with all cars ready: promised", f"{results['alpha']:.0%}"],
         ["Days with all cars ready: in the plan", f"{results['ready_share']:.0%}"],

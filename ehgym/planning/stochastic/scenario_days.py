@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from ehgym.arrays import Floats, Ints
-from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
 from ehgym.data.layout import FlowLayout
 from ehgym.data.sessions import assign_places
 from ehgym.data.site import Site
 from ehgym.errors import InputError
+from ehgym.planning.periods.calendar import Calendar, with_reachable_targets
+from ehgym.planning.periods.linked_days import day_features, in_sequence, kinds_of
 from ehgym.planning.periods.period import Period, Periods, whole_days
 from ehgym.planning.stochastic.moments import Targets, errors_of, match_moments
 
@@ -24,14 +26,20 @@ class ScenarioDays:
     EVs and their mean arrival time, stay and energy need. A scenario takes its other time series,
     such as prices, from the most similar real day. It takes its charging sessions from the day with
     the most similar EVs, and shifts them to have its own means.
+
+    On a site that runs on, all series are variables, and each day of the calendar is given to a
+    scenario that is like it. That puts the scenarios in a sequence, along which stores carry on.
     """
 
     def __init__(self, site: Site, hold_out: bool = False) -> None:
         self._site, self._layout = site, FlowLayout(site.hub)
-        self._days = whole_days(site, hold_out)
+        self._runs_on = site.hub.is_continuous
+        self._days = (
+            Calendar(site, hold_out).days() if self._runs_on else whole_days(site, hold_out)
+        )
         if not self._days:
             raise InputError(f"{site.hub.label} has no whole day to learn scenarios from.")
-        self._series = site.truth.rows["profile"].stop
+        self._series = len(site.truth.values) if self._runs_on else site.truth.rows["profile"].stop
         self._fleets = list(self._layout.charger_banks.values())
         samples = np.array([self._variables(day) for day in self._days])
         # A day with no cars says nothing about when they come.
@@ -63,7 +71,32 @@ class ScenarioDays:
         built = np.array([self._variables(day) for day in days])
         errors = errors_of(np.where(np.isnan(built), self._usual, built), self._targets)
         note = f"{count} scenarios were generated from {len(self._days)} days."
-        return Periods(self._site, days, (note, *matched.notes)), errors
+        periods = self._on_calendar(days, built) if self._runs_on else Periods(self._site, days)
+        return replace(periods, notes=(note, *matched.notes)), errors
+
+    def are_few(self, count: int) -> bool:
+        """Return whether a site that runs on has at most `count` different days."""
+        return self._runs_on and bool(kinds_of(day_features(self._days)).max() < count)
+
+    def errors_of_real_days(self) -> dict[str, float]:
+        """Return the errors in the statistics if the hub's own days are the scenarios."""
+        return errors_of(self._samples, self._targets)
+
+    def _on_calendar(self, scenarios: list[Period], variables: Floats) -> Periods:
+        """Give each scenario a nearly equal share of the calendar's days, as like it as possible.
+
+        A calendar with fewer days than there are scenarios is run through several times.
+        """
+        count = len(scenarios)
+        laps = -(-count // len(self._days))
+        scale = np.where(self._targets.deviation > 0, self._targets.deviation, 1)
+        variables = np.where(np.isnan(variables), self._usual, variables)
+        distances = np.tile(
+            cdist(self._samples / scale, variables / scale, "sqeuclidean"), (laps, 1)
+        )
+        places = np.arange(len(distances)) % count
+        sequence = places[linear_sum_assignment(distances[:, places])[1]]
+        return in_sequence(self._site, self._days * laps, scenarios, sequence)
 
     def _variables(self, day: Period) -> Floats:
         parts = [day.values[: self._series].ravel()]
@@ -89,14 +122,12 @@ class ScenarioDays:
         _, arrival, stay, need_kwh = variables
         stays = _moved_to(cars["end"] - cars["first"], stay).clip(min=1)
         cars["first"] = _moved_to(cars["first"], arrival).clip(0, steps - 1)
-        cars["end"] = np.minimum(cars["first"] + stays, steps)
+        cars["end"] = (cars["first"] + stays).clip(max=None if self._runs_on else steps)
         needs = cars["owed_kwh"] - cars["arrival_kwh"]
         needs = needs * need_kwh / needs.mean() if needs.mean() > 0 else needs
         cars["arrival_kwh"] = np.clip(cars["owed_kwh"] - needs, 0, cars["capacity_kwh"])
         cars["floor_kwh"] = np.minimum(cars["floor_kwh"], cars["arrival_kwh"])
-        full_power_kwh = (cars["end"] - cars["first"]) * self._layout.full_power_kwh[chargers.start]
-        reachable_kwh = np.minimum(cars["owed_kwh"], cars["arrival_kwh"] + full_power_kwh)
-        cars["short_under_kwh"] = reachable_kwh - SHORT_TOLERANCE_KWH
+        cars = with_reachable_targets(cars, self._layout)
         cars = cars[np.argsort(cars["first"], kind="stable")]
         places = np.array(assign_places(cars["first"], cars["end"], chargers.stop - chargers.start))
         cars["flow"] = chargers.start + places

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ehgym.arrays import Bools, Floats
+from ehgym.arrays import Bools, Floats, Ints
 from ehgym.errors import InfeasibleError
 from ehgym.hub import Hub
 from ehgym.optim.solver import Solver
@@ -29,8 +29,13 @@ def value_of_stochastic_solution(
 
 def value_of_perfect_information(
     hub: Hub, design: Design, solver: Solver, progress: Callable[[int, int], None]
-) -> float:
-    """Return how much would be saved if each scenario could have a design of its own."""
+) -> float | None:
+    """Return how much would be saved if each scenario could have a design of its own.
+
+    A scenario alone gets no energy from other days. Where the plan depends on that, it is None.
+    """
+    if design.seasonal_stores:
+        return None
     free, forced, count = [], [], len(design.periods.each)
     for number in range(count):
         model = SizingModel(hub, design.periods.only(number), cycles_by_period=True)
@@ -40,8 +45,12 @@ def value_of_perfect_information(
             _best_alone(model, solver, True).annual_cost if alone.short_share else free[-1]
         )
         progress(number + 1, count)
-    savings = np.sort(np.subtract(forced, free))[::-1][: _droppable(hub, count)]
-    return design.annual_cost - (sum(forced) - float(savings.sum())) / count
+    weights, savings = design.periods.weights, np.subtract(forced, free)
+    dropped = _dropped(hub, savings, weights)
+    total = sum((weights * forced).tolist()) - float((weights * savings)[dropped].sum())
+    saving = design.annual_cost - total / float(weights.sum())
+    is_lost = design.periods.sequence is not None and saving < -1e-6 * abs(design.annual_cost)
+    return None if is_lost else saving
 
 
 def ready_share(hub: Hub, design: Design, fresh: Periods, solver: Solver) -> float:
@@ -52,14 +61,16 @@ def ready_share(hub: Hub, design: Design, fresh: Periods, solver: Solver) -> flo
     they cannot be charged at all.
     """
     savings, _ = _savings_from_giving_up(hub, design, design.periods, solver)
-    threshold = np.append(np.sort(savings)[::-1], 0.0)[_droppable(hub, len(savings))]
+    dropped = _dropped(hub, savings, design.periods.weights)
+    threshold = np.append(np.sort(savings)[::-1], 0.0)[len(dropped)]
     savings, is_impossible = _savings_from_giving_up(hub, design, fresh, solver)
-    return float(np.mean((savings <= threshold + 1e-6) & ~is_impossible))
+    return float(np.average((savings <= threshold + 1e-6) & ~is_impossible, weights=fresh.weights))
 
 
-def _droppable(hub: Hub, count: int) -> int:
-    """Return in how many of `count` scenarios EVs may be left short."""
-    return int((1 - hub.planning.alpha) * count + 1e-9)
+def _dropped(hub: Hub, savings: Floats, weights: Floats) -> Ints:
+    """Return the scenarios of greatest saving in which EVs may be left short."""
+    order = np.argsort(-savings, kind="stable")
+    return order[np.cumsum(weights[order]) <= (1 - hub.planning.alpha) * weights.sum() + 1e-9]
 
 
 def _best_alone(model: SizingModel, solver: Solver, is_forced: bool) -> Design:
