@@ -169,7 +169,7 @@ class Situation:
         own = self._state.committed_kw[0][:, ahead - self.episode.start]
         kw = np.where(np.isnan(own), self._simulator.plant.markets["default_kw"][ahead].T, own)
         kw = np.where(self._is_committed(ahead), kw, np.nan)
-        beyond = min(steps, self.steps_in_view) - len(ahead)
+        beyond = max(min(steps, self.steps_in_view) - len(ahead), 0)
         return np.hstack([kw, np.full((len(kw), beyond), np.nan)])
 
     @property

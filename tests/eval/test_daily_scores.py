@@ -114,3 +114,10 @@ def test_the_default_takes_fewer_long_episodes_from_every_season():
         assert note.startswith("Ran 8 of the hub's 13 test weeks, 56 days in all.")
         assert set(np.diff(chosen, append=chosen[0] + 52)) == {4, 8}
     assert len(choose_episodes(site, "test", 20, 0)[0]) == 13
+
+
+def test_the_oracle_runs_a_test_period_of_several_months():
+    """All 12 kWh of a day are bought at night, at 0.08."""
+    keys = {"load": {"l": load(0.5)}, "storage": {"b": store(10)}}
+    hub = continuous(77, test={"from": START + timedelta(7), "days": 70}, **keys)
+    assert compare(hub, ENDS).summary.loc["oracle", "cost_per_day"] == pytest.approx(0.96)
