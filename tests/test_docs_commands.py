@@ -70,7 +70,7 @@ def made_small(words):
 
 
 def shrink_the_rest(monkeypatch):
-    """Shrinks the exact Pareto front, the reliability preset's year and format 2's test weeks."""
+    """Coarsens the exact Pareto front, and shortens the reliability preset and format-2 hubs."""
     monkeypatch.setattr("ehgym.planning.pareto.exact.POINTS_PER_AXIS", {2: 2, 3: 2})
     reader = "ehgym.hub.loading.read_toml"
     read_toml = resolve_name(reader)
@@ -78,7 +78,7 @@ def shrink_the_rest(monkeypatch):
     def read_shortened(path):
         keys = read_toml(path)
         if keys.get("format") == 2:
-            return {"test": {"from": keys["start"] + timedelta(days=8), "days": 1}} | keys
+            return keys | {"days": 9, "test": {"from": keys["start"] + timedelta(days=8)}}
         return keys | ({"days": 14} if path.name == "industrial-park.toml" else {})
 
     monkeypatch.setattr(reader, read_shortened)
