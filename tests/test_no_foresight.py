@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hubs import car, converter, fleet, load, make_hub, run, series, store
+from hubs import at, car, converter, fleet, load, make_hub, run, series, store
 
 from ehgym.controllers import make_controller
 from ehgym.data import load_site
@@ -67,6 +67,7 @@ def trace(hub, episode, steps, controllers):
             for ahead in now.days_due if hub.markets else ():
                 if (kw := controller.commit(ahead)) is not None:
                     env.commit(ahead, kw)
+                    seen.append(np.ravel(kw))
             action = controller.act(now)
             scenarios = now.scenarios(30, 3, np.random.default_rng(0))
             seen += [observation, action, now.forecast(60).values.ravel(), scenarios.values.ravel()]
@@ -96,6 +97,17 @@ def test_the_future_changes_nothing_on_a_site_that_runs_on(episode, steps, tmp_p
     before, after = (trace(hub, episode, steps, CAUSAL) for hub in (plain, changed))
     assert np.array_equal(before, after)
     before, after = (trace(hub, episode, steps + 1, CAUSAL[:1]) for hub in (plain, changed))
+    assert not np.array_equal(before, after)
+
+
+def test_the_future_changes_nothing_at_a_gate_in_a_month_with_a_demand_charge(tmp_path):
+    """February begins at step 744. The market's gate closes an hour later, with EVs parked."""
+    last, monthly = 744 + 2, {"format": 2, "test": {"from": at(744)}}
+    plain = load_hub(world(tmp_path, 60, 1), **monthly)
+    changed = load_hub(world(tmp_path, 60, 1, lambda h: h > last + 1e-6, last), **monthly)
+    before, after = (trace(hub, 1, 3, CAUSAL) for hub in (plain, changed))
+    assert np.array_equal(before, after)
+    before, after = (trace(hub, 1, 4, CAUSAL[:1]) for hub in (plain, changed))
     assert not np.array_equal(before, after)
 
 

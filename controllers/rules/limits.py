@@ -33,6 +33,20 @@ def spare_the_surplus(now: Situation, kw: Floats, demand_kw: Floats) -> None:
             room += np.minimum(levels[:, flow], 0)
 
 
+def charge_from_the_surplus(
+    now: Situation, kw: Floats, bought_kw: Floats, demand_kw: Floats
+) -> None:
+    """Limit charging to the surplus, or to `bought_kw`, which pays at the import price too."""
+    levels, carriers = kw[:, now.layout.levels], now.layout.level_table["carrier"]
+    extra_kw = (levels - bought_kw.clip(min=0)).clip(min=0)
+    levels -= extra_kw
+    left_kw = -demand_kw + levels.clip(min=0) @ now.layout.gain[now.layout.levels]
+    for flow in np.flatnonzero(extra_kw.any(axis=0))[::-1]:  # EVs go first, as they may leave.
+        taken_kw = left_kw[:, carriers[flow]].clip(0, extra_kw[:, flow])
+        levels[:, flow] += taken_kw
+        left_kw[:, carriers[flow]] -= taken_kw
+
+
 def respect_limits(
     now: Situation,
     kw: Floats,

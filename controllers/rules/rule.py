@@ -7,7 +7,12 @@ from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.daily import Daily
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.converters import converter_set_points
-from ehgym.controllers.rules.limits import firm_capacity_kw, respect_limits, spare_the_surplus
+from ehgym.controllers.rules.limits import (
+    charge_from_the_surplus,
+    firm_capacity_kw,
+    respect_limits,
+    spare_the_surplus,
+)
 from ehgym.controllers.running_value import RunningValues
 from ehgym.data.passive import passive_demand_kw
 from ehgym.data.ratings import NO_BAND
@@ -56,7 +61,6 @@ class Rule(Controller):
         """
         now = now.with_forecast(self.forecaster)
         layout, cars = now.layout, now.cars
-        store_kwh, factor = now.batch.store_kwh, now.batch.factor
         forecast = now.nominal_forecast(min(now.steps_in_view, now.clock.steps_per_day))
         prices = carrier_prices(now, forecast)
         passive_kw = _present_demand_kw(now, forecast, prices)
@@ -70,11 +74,10 @@ class Rule(Controller):
         deadline = cars.arrival + trust * (cars.stated_departure - cars.arrival) - now.step
         steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         laxity[cars.flow] = deadline - steps_needed
-        for car, flow in enumerate(cars.flow):
-            kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]))
-        for store, spec in enumerate(layout.level_table[layout.stores]):
-            level, present_kw = store_kwh[:, store], passive_kw[:, spec["carrier"]]
-            kw[:, store] = factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
+        kw[:, layout.levels] = _levels_kw(now, cars, deadline, prices, passive_kw)
+        if now.hub.is_continuous and (prices.demand_kw[:, 0] < 0).any():
+            bought_kw = _levels_kw(now, cars, deadline, _buying_now(now, forecast), passive_kw)
+            charge_from_the_surplus(now, kw, bought_kw, passive_kw)
 
         def demand_kw() -> Floats:
             return passive_kw - kw @ layout.gain[: layout.compact_size]
@@ -87,6 +90,27 @@ class Rule(Controller):
         )
         respect_limits(now, kw, laxity, demand_kw(), prices, firm_kw)
         return layout.action_for(kw, forecast)
+
+
+def _levels_kw(
+    now: Situation, cars: Cars, deadline: Floats, prices: CarrierPrices, passive_kw: Floats
+) -> Floats:
+    """Return the set-points of the stores and EVs in each copy, by the prices alone."""
+    layout, store_kwh, factor = now.layout, now.batch.store_kwh, now.batch.factor
+    kw = np.zeros((len(passive_kw), layout.chargers.stop))
+    for car, flow in enumerate(cars.flow):
+        kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]))
+    for store, spec in enumerate(layout.level_table[layout.stores]):
+        level, present_kw = store_kwh[:, store], passive_kw[:, spec["carrier"]]
+        kw[:, store] = factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
+    return kw
+
+
+def _buying_now(now: Situation, forecast: TimeSeries) -> CarrierPrices:
+    """Return the prices that hold once the present step's surplus has been used up."""
+    used_up = forecast.with_values(forecast.values.copy())
+    used_up.profile[:, 0] = 0.0
+    return carrier_prices(now, used_up)
 
 
 def _kept_shares(now: Situation) -> Floats:
