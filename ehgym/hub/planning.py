@@ -95,7 +95,7 @@ class Planning(Table):
     step_minutes: Annotated[int, Field(gt=0)] | None = None
     """A coarser step for planning alone, which is much faster."""
     typical_days: Annotated[int, Field(ge=1)] | Literal["seasons"] = 20
-    """Number of typical days besides the peak days, or else one mean day for each season."""
+    """Number of typical days besides the peak days, or "seasons" for days from each season."""
     seasons: dict[Name, Months] = SEASONS
     """The months of each season."""
     growth_years: NonNegative | None = None

@@ -69,7 +69,7 @@ def plan(
         hub: A preset's name, the path of a hub file, or a hub.
         method: "deterministic", "stochastic", "robust", "interval" or "pareto".
         out: The folder for `hub.toml`, `report.html` and `run.json`. A stopped run resumes there.
-        typical_days: How many typical days to plan on, "seasons" for each season's mean day, None
+        typical_days: How many typical days to plan on, "seasons" for days of each season, None
             for the whole span, or "hub" for what the hub file says.
         scenarios: Stochastic method: how many scenarios to generate, in place of the hub's number.
         step_minutes: A coarser time step for planning. Simulations keep the hub's own.

@@ -12,8 +12,8 @@ from ehgym.planning.periods.period import Periods
 from ehgym.planning.sizing.links import linked_stores
 from ehgym.planning.sizing.model import SizingModel
 
-MOST_STEPS = 1500
-FEWEST_STEPS_PER_DAY = 4
+# The step grows, up to a day, until the steps times the hub's components are within this.
+MOST_SIZE = 9000
 # With more sessions than this, the rough plan leaves the EVs out.
 MOST_SESSIONS = 4000
 SECONDS = 120.0
@@ -26,12 +26,13 @@ def storage_guide(span: Periods, day_firsts: Ints) -> Floats:
     relaxed. If that fails, days are told apart by their data alone.
     """
     nothing = np.zeros((len(day_firsts), 0))
-    if not len(stores := linked_stores(FlowLayout(span.site.hub))):
+    layout = FlowLayout(span.site.hub)
+    if not len(stores := linked_stores(layout)):
         return nothing
-    clock = span.site.clock
-    lengths = range(1, max(clock.steps_per_day // FEWEST_STEPS_PER_DAY, 1) + 1)
+    clock, most_steps = span.site.clock, MOST_SIZE / len(layout.components)
+    lengths = range(1, clock.steps_per_day + 1)
     fitting = [length for length in lengths if clock.steps_per_day % length == 0]
-    length = next((own for own in fitting if clock.steps / own <= MOST_STEPS), fitting[-1])
+    length = next((own for own in fitting if clock.steps / own <= most_steps), fitting[-1])
     coarse = _coarsened(span, length)
     sizing = SizingModel(coarse.site.hub, coarse)
     try:

@@ -50,8 +50,9 @@ class StoreLinks:
         for row, (store, spec) in enumerate(zip(self._stores.tolist(), self._specs, strict=True)):
             level = pick(levels.below.symbol + levels.above.symbol, model.index.cell_at[store])
             last, most = pick(level, edges[1:] - 1), self._most_surplus.symbol[row, :].T
-            self._at_most.append((program.rows(self.closing.symbol[row, :].T - last), 0.0))
+            above_last = program.rows(self.closing.symbol[row, :].T - last)
             if not len(sequence):
+                self._at_most.append((above_last, 0.0))
                 continue
             left = spec["keep"] ** (steps + 1 - edges[periods.period_of])
             left[left < NEGLIGIBLE_SHARE] = 0.0
@@ -61,7 +62,6 @@ class StoreLinks:
             start = pick(self.opening.symbol[row, :], sequence) + surplus
             end = pick(last, sequence) + casadi.DM(left[edges[1:] - 1][sequence]) * surplus
             program.rows(pick(start, np.roll(np.arange(len(sequence)), -1)) - end)
-            program.rows(self.closing.symbol[row, :].T - last)
             self._at_most.append((program.rows(surplus - pick(most, sequence)), 0.0))
             self._at_most.append((program.rows(self.highest[store]), spec["high_kwh"]))
 
