@@ -30,7 +30,7 @@ class Calendar:
         is_test = np.logical_or.reduceat(site.episodes.is_test_step & hold_out, edges[:-1])
         self._is_usable = (np.diff(edges) == clock.steps_per_day) & ~is_test
         self._source = np.arange(clock.steps)
-        for day in np.flatnonzero(is_test & self._is_usable.any()):
+        for day in np.flatnonzero(is_test & self._is_usable.any()).tolist():
             steps = np.arange(edges[day + 1] - edges[day]).clip(max=clock.steps_per_day - 1)
             self._source[edges[day] : edges[day + 1]] = (
                 edges[_stand_in(day, self._is_usable)] + steps

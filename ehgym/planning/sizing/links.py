@@ -75,7 +75,7 @@ class StoreLinks:
         cells = self._model.index.cell_at[self._stores][:, self._periods.edges[:-1]]
         places = self._model.levels.dynamics[cells].ravel(), self.opening.at.ravel()
         kept = np.repeat(self._specs["keep"], cells.shape[1])
-        carried = sparse.coo_array((kept, np.int32(places)), shape=problem.matrix.shape)
+        carried = sparse.coo_array((kept, np.array(places, np.int32)), shape=problem.matrix.shape)
         return replace(problem, matrix=sparse.csc_array(problem.matrix - carried))
 
     def day_start_kwh(self, x: Floats) -> Floats | None:
