@@ -149,7 +149,8 @@ class Planner:
             return window_from(now, forecast, evs + valued_stores(now, steps))
         later = following_day(now, steps)
         evs = evs_running_on(now, evs, self.ev_model.stays(now, steps), steps, later)
-        window = window_from(now, forecast, evs + stores_running_on(now, steps, later))
+        stores = stores_running_on(now, carrier_prices(now, forecast).price, later)
+        window = window_from(now, forecast, evs + stores)
         peak_kw = np.maximum(window.demand.peak_kw, self._coming_peak_kw(now))
         return replace(window, demand=replace(window.demand, peak_kw=peak_kw))
 

@@ -27,15 +27,17 @@ def following_day(now: Situation, steps: int) -> CarrierPrices:
     return carrier_prices(now, forecast.with_values(forecast.values[:, steps:]))
 
 
-def stores_running_on(now: Situation, steps: int, later: CarrierPrices) -> LevelIntervals:
+def stores_running_on(now: Situation, present: Floats, later: CarrierPrices) -> LevelIntervals:
     """Return the stores, with a value on the energy left at the horizon's end.
 
     What the dear steps before the cheapest refill will take is worth their mean earning. The rest
     is worth its poorest use. A store that guards against failures or peaks is worth refilling.
+    `present` has each carrier's prices within the horizon. A store fills early in the cheapest.
     """
+    steps = present.shape[1]
     table, hours = store_intervals(now, steps).table, now.clock.step_hours
     is_reserve = bool(len(now.layout.fallible) or len(now.charges.supply))
-    needed, rest, early = np.zeros((3, len(table)))
+    (needed, rest), early = np.zeros((2, len(table))), np.zeros((len(table), steps))
     for row, spec in enumerate(now.layout.level_table[now.layout.stores]):
         table["target_kwh"][row] = spec["low_kwh"]
         if spec["band"] != NO_BAND:  # A thermostat will move this level anyway.
@@ -48,7 +50,8 @@ def stores_running_on(now: Situation, steps: int, later: CarrierPrices) -> Level
         rest[row] = REFILL_PREMIUM * refill if is_reserve else max(earning.min(), 0)
         # Energy that would be thrown away is better kept.
         rest[row] = max(rest[row], 10 * EARLY_BONUS)
-        early[row] = is_reserve * EARLY_BONUS * hours
+        is_cheapest = present[spec["carrier"]] <= present[spec["carrier"]].min()
+        early[row] = (is_reserve | is_cheapest) * EARLY_BONUS * hours
         dear = np.flatnonzero(earning[: price.argmin()] > max(refill, rest[row]))
         outlet_kw = later.demand_kw[spec["carrier"], dear].clip(0, spec["discharge_kw"])
         if outlet_kw.any():
@@ -56,7 +59,7 @@ def stores_running_on(now: Situation, steps: int, later: CarrierPrices) -> Level
             table["target_kwh"][row] = min(spec["low_kwh"] + taken_kwh, spec["high_kwh"])
             needed[row] = np.average(earning[dear], weights=outlet_kw) - rest[row]
     valued = LevelIntervals.due_at_end(table, needed, rest)
-    return replace(valued, level_value=valued.level_value + np.repeat(early, steps))
+    return replace(valued, level_value=valued.level_value + early.ravel())
 
 
 def _cheapest_making(now: Situation, later: CarrierPrices, carrier: int) -> float:

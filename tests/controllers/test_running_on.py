@@ -51,7 +51,7 @@ def engines(start_cost, price=0.2, names="a", **keys):
 
 
 @pytest.mark.parametrize("text", ["rule", *PLANNING])
-@pytest.mark.parametrize("shift", [0, 13])
+@pytest.mark.parametrize("shift", [0, 13, 20])
 def test_a_battery_carries_all_the_dear_hours_whenever_they_are(text, shift):
     battery = store(12, charge_efficiency=0.9, discharge_efficiency=0.9)
     hub = continuous(
