@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -50,3 +51,28 @@ def source_digest(*folders: Path) -> int:
     for path in source_files(*folders):
         digest.update(path.name.encode() + b"\0" + path.read_bytes() + b"\0")
     return int.from_bytes(digest.digest()[:7]) + 1
+
+
+class FixedTypes:
+    """Calls an entry without looking up its arguments' types each time.
+
+    That lookup takes ten times as long as one hub's step. The caller must pass the same types in
+    every call, array layouts included, because nothing checks them after the first.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self.call: Callable[..., Any] = self._first_call
+
+    def __reduce__(self) -> tuple[Callable[..., "FixedTypes"], tuple[str, str]]:
+        return _fixed_types_of, (self._function.__module__, self._function.__name__)
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.call = self._function
+        if hasattr(self._function, "compile"):  # it is plain Python under NUMBA_DISABLE_JIT
+            self.call = self._function.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+
+def _fixed_types_of(module: str, name: str) -> FixedTypes:
+    return FixedTypes(getattr(import_module(module), name))

@@ -16,6 +16,7 @@ from ehgym.forecast.names import make_forecaster
 from ehgym.forecast.own import Forecaster
 from ehgym.hub import Hub
 from ehgym.sim import kernel
+from ehgym.sim.compiling import FixedTypes
 from ehgym.sim.designs import stack_designs
 from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.ledger import LEDGER
@@ -75,6 +76,7 @@ class Simulator:
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
         )
         self.state.contents["session"] = NO_SESSION
+        self._kernel = FixedTypes(kernel.advance)
         self._step_all = np.full(hubs, kernel.STEP)
         self._no_pool = np.zeros(1, dtype=np.int64)
         self._no_actions = np.zeros((hubs, 0))
@@ -184,7 +186,11 @@ class Simulator:
     ) -> Outcome:
         shown = shown or self.observations
         if pool is not self._no_pool:
+            pool = np.ascontiguousarray(pool, np.int64)
             self.prepare(pool)
+        actions = np.ascontiguousarray(actions, np.float64)
+        if actions.ndim != 2 or len(actions) != self.hubs or len(orders) != self.hubs:
+            raise InputError(f"The simulator needs a row of actions for each of {self.hubs} hubs.")
         observations = np.empty((self.hubs, len(shown.sensors.low)), dtype=np.float32)
         ledgers, ended = np.zeros((self.hubs, len(LEDGER))), np.empty(self.hubs, np.bool_)
         outcome = observations, ledgers, ended
@@ -199,7 +205,7 @@ class Simulator:
                 )
 
             in_parts(advance, self.hubs, self._threads)
-        elif not kernel.advance(
+        elif not self._kernel.call(
             self.plant, self.designs, shown.sensors, self.state, orders, pool, actions, *outcome
         ):
             refuse_not_finite(actions, orders == kernel.STEP, self.layout.names)
