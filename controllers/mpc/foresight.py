@@ -56,14 +56,14 @@ def best_schedule(now: Situation, solver: Solver) -> Schedule:
 
 def _whole_episode(now: Situation) -> Window:
     steps, sessions = now.steps_left, now.true_sessions()
-    stores, was_on = store_intervals(now, steps), now.converter_is_on
+    stores = store_intervals(now, steps)
     if now.hub.is_continuous:
-        # The carry-over pays for the final levels and for the first step's starts instead.
-        stores, was_on = LevelIntervals.due_at_end(stores.table, np.zeros(1)), np.ones_like(was_on)
+        # The carry-over pays for the final levels instead.
+        stores = LevelIntervals.due_at_end(stores.table, np.zeros(1))
         sessions["owed_kwh"][sessions["end"] > now.episode.stop] = 0.0
     evs = foreseen_intervals(now, sessions, sessions["flow"], steps)
     window = window_from(now, now.forecast(steps), stores + evs)
-    return replace(window, was_on=was_on, committed_kw=np.full_like(window.committed_kw, np.nan))
+    return replace(window, committed_kw=np.full_like(window.committed_kw, np.nan))
 
 
 def _carry_over(program: Program, model: HubModel, now: Situation) -> CarryOver:

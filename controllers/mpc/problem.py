@@ -20,6 +20,7 @@ from ehgym.controllers.mpc.windows import window_from
 from ehgym.controllers.prices import carrier_prices
 from ehgym.controllers.running_value import RunningValues
 from ehgym.data.time_series import TimeSeries
+from ehgym.optim.flexibility import steps_looked_back
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program, Solution, pick
@@ -92,7 +93,8 @@ class Planner:
 
     def _build(self, now: Situation, horizon: int, level_rows: Ints, terms: Terms) -> None:
         months = 2 + int(horizon * now.clock.step_hours / SHORTEST_MONTH_HOURS)
-        program, index = Program(), ModelIndex.ring(level_rows, horizon, months)
+        ring_steps = horizon + steps_looked_back(now.layout) - 1
+        program, index = Program(), ModelIndex.ring(level_rows, ring_steps, months)
         self._models = [
             HubModel(program, now.hub, now.layout, index, now.charges.supply)
             for _ in range(self._scenarios)

@@ -19,6 +19,8 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
         series=forecast,
         intervals=intervals,
         was_on=now.converter_is_on,
+        last_kw=now.converter_kw,
+        locked_steps=now.converter_locked_steps,
         demand=demand,
         unserved_cost=now.layout.unserved_cost,
         committed_kw=now.committed_kw(forecast.steps),

@@ -41,7 +41,7 @@ class FlowLayout:
         self.carriers = own.carriers
         self.conversions = sorted(own.conversions, key=lambda conversion: conversion.balancing)
         """The conversions in the order of their flows. The balancing ones come last."""
-        tables = tabulate_converters(self.conversions, self.carriers)
+        tables = tabulate_converters(self.conversions, self.carriers, hub.step_hours)
         self.converter_table = tables[0]
         """The ratings of the conversions."""
         self.piece_table = tables[1]
@@ -77,6 +77,7 @@ class FlowLayout:
         for row, (_, gains) in zip(self.gain, chain(*groups), strict=True):
             for carrier, gain in gains.items():
                 row[self.carriers.index(carrier)] = gain
+        self._tie_to_fuel_supplies()
         self.carrier_of = np.abs(self.gain).argmax(axis=1)
         """Each flow's carrier. Converters have several, so see `gain` for them."""
 
@@ -102,6 +103,15 @@ class FlowLayout:
         """The least and the greatest commitment in each market."""
         self.renewable_capacity_kw = np.array([r.capacity_kw for r in own.sources])
         self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in own.sources])
+
+    def _tie_to_fuel_supplies(self) -> None:
+        """Let no ramp or minimum time keep a converter running when its only fuel has failed."""
+        delivers = self.gain > 0
+        delivers[self.levels] = self.gain[self.levels] != 0
+        for spec in self.converter_table:
+            flows = np.flatnonzero(delivers[:, spec["input"]])
+            if spec["is_inflexible"] and len(flows) == 1 and flows[0] >= self.supplies.start:
+                spec["fuel_flow"] = flows[0]
 
     @property
     def reservoirs(self) -> slice:

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from ehgym.arrays import record_type
+from ehgym.arrays import Bools, record_type
 from ehgym.hub.primitives import ChargerBank, Conversion, Level, Primitives
 
 LEVEL = record_type(
@@ -13,14 +13,17 @@ LEVEL = record_type(
     "zero_reading kwh_per_reading band_cost",
     ints="carrier band",
 )
+# `ramp_kw` is per time step, and `jump_kw` is the greatest output next to a start or a stop.
+# `fuel_flow` is a supply whose failure stops the converter too.
 CONVERTER = record_type(
-    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost",
-    ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece",
+    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost ramp_kw jump_kw",
+    ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece "
+    "up_steps down_steps is_inflexible fuel_flow",
 )
 # One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
 # and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
 PIECE = record_type(floats="begin width input cost", ints="converter")
-NO_BAND = NO_CARRIER = -1
+NO_BAND = NO_CARRIER = NO_FLOW = -1
 
 
 def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
@@ -62,7 +65,7 @@ def _tabulate_level(spec: Level, step_hours: float, row: np.void) -> None:
 
 
 def tabulate_converters(
-    specs: list[Conversion], carriers: list[str]
+    specs: list[Conversion], carriers: list[str], step_hours: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a row for each conversion, and one for each piece of their curves."""
     table = np.zeros(len(specs), CONVERTER)
@@ -73,6 +76,7 @@ def tabulate_converters(
     table["input"] = [carriers.index(spec.input) for spec in specs]
     table["balancing"] = [spec.balancing for spec in specs]
     table["absorbs"] = [carriers.index(s.absorbs) if s.absorbs else NO_CARRIER for s in specs]
+    _tabulate_flexibility(specs, step_hours, table)
     table["closes_loop"] = _loop_closers(specs)
     balanced = {carrier for spec in specs if spec.balancing for carrier in spec.outputs}
     table["input_is_balanced"] = [spec.input in balanced for spec in specs]
@@ -87,6 +91,23 @@ def tabulate_converters(
             pieces[-1]["converter"] = j
         row["end_piece"] = sum(map(len, pieces))
     return table, np.concatenate(pieces)
+
+
+def _tabulate_flexibility(specs: list[Conversion], step_hours: float, table: np.ndarray) -> None:
+    table["ramp_kw"] = [spec.ramp_kw_per_hour * step_hours for spec in specs]
+    table["jump_kw"] = np.maximum(table["ramp_kw"], [spec.start_kw for spec in specs])
+    for key in ("up", "down"):
+        hours = np.array([getattr(spec, f"min_{key}_hours") for spec in specs])
+        table[f"{key}_steps"] = np.ceil(hours / step_hours - 1e-9).clip(min=1)
+    has_minimum_time = np.maximum(table["up_steps"], table["down_steps"]) > 1
+    table["is_inflexible"] = np.isfinite(table["ramp_kw"]) | has_minimum_time
+    table["fuel_flow"] = NO_FLOW
+
+
+def has_on_off(table: np.ndarray) -> Bools:
+    """Return whether each converter of a table needs a decision on whether it runs."""
+    has_minimum_time = np.maximum(table["up_steps"], table["down_steps"]) > 1
+    return (table["min_kw"] + table["start_cost"] > 0) | has_minimum_time
 
 
 def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:

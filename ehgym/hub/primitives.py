@@ -13,6 +13,7 @@ Power is in kW, energy in kWh, and prices are per kWh.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, NamedTuple, TypeVar
 
 from ehgym.arrays import Floats
@@ -108,6 +109,11 @@ class Conversion(Primitive):
     """Whether it runs by itself to cover a shortage of its outputs."""
     absorbs: str | None = None
     """A carrier whose surplus a balancing conversion takes away, as cooling does with heat."""
+    ramp_kw_per_hour: float = inf
+    start_kw: float = 0.0
+    """The rated flow that it may start at or stop from in one step, whatever its ramp."""
+    min_up_hours: float = 0.0
+    min_down_hours: float = 0.0
 
     @property
     def outputs(self) -> list[str]:

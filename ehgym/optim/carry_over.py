@@ -22,16 +22,17 @@ class CarryOver:
         self._pieces = program.variables("edge_value", len(cells), KNOTS - 1)
         level = pick(model.levels.below.symbol + model.levels.above.symbol, cells)
         self._sums = program.rows(level - casadi.sum2(self._pieces.symbol)).ravel()
-        on = model.converters.on.symbol
+        on, self._first_starts = model.converters.on.symbol, model.converters.start.at[:, 0]
         self._restart = program.variables("restart", on.shape[0])
         self._restarts = program.rows(on[:, 0] - on[:, -1] - self._restart.symbol)
 
     def load(self, problem: Problem) -> None:
-        """Write the values. The model's window must count every converter as on before it."""
+        """Write the values, after the model has been loaded."""
         knots_kwh = self._values["knots_kwh"]
         problem.row_lower[self._sums] = problem.row_upper[self._sums] = knots_kwh[:, 0]
         problem.upper[self._pieces.at] = np.diff(knots_kwh)
         problem.cost[self._pieces.at] = -self._values["slopes"]
         problem.offset += float(self._values["owed"].sum())
+        problem.cost[self._first_starts] = 0.0
         problem.row_lower[self._restarts] = -np.inf
         problem.upper[self._restart.at], problem.cost[self._restart.at] = 1.0, self._start_cost

@@ -5,13 +5,14 @@ import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.layout import IDLING_SHARE, FlowLayout
+from ehgym.data.ratings import has_on_off
 from ehgym.optim.curves import Curves
 from ehgym.optim.index import NONE, ModelIndex
 from ehgym.optim.program import Problem, Program, constant, scatter
 
 
 class Converters:
-    """The converters' rated outputs. Only a minimum load or a start cost adds on/off variables."""
+    """The converters' rated outputs. Only those that need them get on/off variables."""
 
     def __init__(
         self, program: Program, layout: FlowLayout, index: ModelIndex, hours: float
@@ -19,7 +20,7 @@ class Converters:
         self._specs, self._hours = layout.converter_table, hours
         self.output = program.variables("output", len(self._specs), index.positions)
 
-        self.switched = np.flatnonzero(self._specs["min_kw"] + self._specs["start_cost"] > 0)
+        self.switched = np.flatnonzero(has_on_off(self._specs))
         specs, units = self._specs[self.switched], len(self.switched)
         self.on = program.variables("on", units, index.positions, integer=True)
         self.start = program.variables("start", units, index.positions)

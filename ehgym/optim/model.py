@@ -7,6 +7,7 @@ from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
 from ehgym.optim.bands import Bands
 from ehgym.optim.converters import Converters
+from ehgym.optim.flexibility import Flexibility
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.levels import Levels
 from ehgym.optim.market import Markets
@@ -32,11 +33,16 @@ class HubModel:
         self.shed = program.variables("shed", len(layout.primitives.demands), index.positions)
         self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), index.positions)
         self.bands = Bands(program, layout, self.levels, index) if len(layout.banded) else None
+        self.flexibility, delivered_kw = None, self.converters.delivered_kw
+        if layout.converter_table["is_inflexible"].any():
+            self.flexibility = Flexibility(program, layout, self.converters, index)
+            delivered_kw += self.flexibility.delivered_kw
+            self._top_up_cost = hub.top_up_cost
 
         # Each carrier's net supply equals its demand, which `load_demands` writes as the bounds.
         self.balance = program.rows(
             self.levels.delivered_kw
-            + self.converters.delivered_kw
+            + delivered_kw
             + constant(layout.gain[layout.supplies].T) @ self.supplies.net_kw
             + constant(layout.gain[layout.renewables].T) @ self.generated.symbol
             - constant(layout.gain[layout.loads].T) @ self.shed.symbol
@@ -70,6 +76,8 @@ class HubModel:
         self.load_demands(problem, series.load_kw, positions)
         if self.bands:
             self.bands.load(problem, series, positions, hours)
+        if self.flexibility:
+            self.flexibility.load(problem, window, positions, hours * self._top_up_cost)
         if window.is_down is not None:
             for flow, is_down in zip(layout.fallible, window.is_down, strict=True):
                 problem.upper[self.stopped_by_failure(flow, positions[is_down])] = 0.0

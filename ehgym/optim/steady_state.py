@@ -89,13 +89,18 @@ class SteadyState:
         table["owed_kwh"] = own["target_kwh"]
         return table
 
-    def converter_is_on(self, position: int) -> Bools:
-        """Return whether each converter ran in the step before `position`."""
-        converters, x = self._model.converters, self._best.x
-        output_kw = x[converters.output.at[:, position - 1]]
-        is_on = output_kw >= np.maximum(self._layout.converter_table["min_kw"], 2e-6) - 1e-6
-        is_on[converters.switched] |= x[converters.on.at[:, position - 1]] > 0.5
-        return is_on
+    def converters(self, position: int) -> tuple[Bools, Floats, Ints]:
+        """Return whether each converter ran before `position`, its output, and its locked steps."""
+        converters, x, specs = self._model.converters, self._best.x, self._layout.converter_table
+        latest_first = position - 1 - np.arange(self._steps)
+        output_kw = x[converters.output.at[:, latest_first]]
+        is_on = output_kw >= np.maximum(specs["min_kw"], 2e-6)[:, None] - 1e-6
+        is_on[converters.switched] |= x[converters.on.at[:, latest_first]] > 0.5
+        has_changed = is_on != is_on[:, :1]
+        least_steps = np.where(is_on[:, 0], specs["up_steps"], specs["down_steps"])
+        locked = np.maximum(least_steps - has_changed.argmax(axis=1), 0) * has_changed.any(axis=1)
+        last_kw = output_kw[:, 0].clip(specs["min_kw"], specs["capacity_kw"]) * is_on[:, 0]
+        return is_on[:, 0], last_kw * specs["is_inflexible"], locked
 
     def store_kwh(self, position: int) -> Floats:
         """Return the stores' levels at `position`."""

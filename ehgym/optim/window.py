@@ -92,3 +92,7 @@ class Window:
     """The outages, by step, of each flow in `FlowLayout.fallible`."""
     import_margin_kw: Floats | float = 0.0
     """How far the planned import must stay under the connection's limit, by supply and step."""
+    last_kw: Floats | None = None
+    """Each converter's output in the step before the window, if that is known."""
+    locked_steps: Ints | None = None
+    """For how many steps each converter's minimum time still keeps it on or off."""

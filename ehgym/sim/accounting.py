@@ -6,11 +6,13 @@ from ehgym.arrays import Floats
 from ehgym.data.ratings import NO_BAND
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import part
+from ehgym.sim.flexibility import remember_output
 from ehgym.sim.part_load import beyond_the_line
 from ehgym.sim.records import NO_MARKET, Plant, State
 
 # A level that is outside its band by less than this share of itself is off by rounding alone.
 ROUNDING_SHARE = 1e-14
+FORCED_BY_ROUNDING_KW = 1e-6
 
 
 @part
@@ -73,6 +75,7 @@ def _pay_monthly_charges(plant: Plant, state: State, hub: int, ledger: Floats) -
 
 @part
 def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
+    is_forced = False
     for j in range(len(plant.converters)):
         spec, unit = plant.converters[j], state.units[hub, j]
         kw = state.kw[hub, len(plant.levels) + j]
@@ -80,7 +83,16 @@ def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> Non
         ledger[column.OPERATION] += per_hour * plant.step_hours
         if unit.is_on and not unit.was_on:
             ledger[column.STARTS] += spec.start_cost
+        if spec.is_inflexible:
+            remember_output(spec, unit, kw)
+            is_forced |= unit.floor_kw > 0.0
         unit.was_on = unit.is_on
+    if is_forced:
+        for bus in state.buses[hub]:
+            if bus.forced_kw > FORCED_BY_ROUNDING_KW:
+                ledger[column.FORCED_RUNNING] += (
+                    bus.forced_kw * plant.step_hours * plant.top_up_cost
+                )
 
 
 @part

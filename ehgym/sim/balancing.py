@@ -31,12 +31,13 @@ def _share_out(bus: Record) -> None:
     bus.charging_cut, shortage = _take(shortage, bus.charging_kw)
     shortage *= shortage > NEGLIGIBLE_KW  # a rounding error is no loss of load
     bus.shed_kw = min(shortage, bus.served_kw)
-    bus.top_up_cut, _ = _take(shortage - bus.shed_kw, bus.top_up_kw)
+    bus.top_up_cut, missing = _take(shortage - bus.shed_kw, bus.top_up_kw)
 
     exported = min(surplus, bus.export_room_kw)
     dumped = min(surplus - exported, bus.dump_room_kw)
     bus.curtail_share, surplus = _take(surplus - exported - dumped, bus.generated_kw)
-    bus.discharging_cut, _ = _take(surplus, bus.discharging_kw)
+    bus.discharging_cut, spilt = _take(surplus, bus.discharging_kw)
+    bus.forced_kw = missing + spilt
 
     bus.supply_shift_kw, bus.dump_shift_kw = imported - exported, dumped - undumped
 

@@ -3,7 +3,8 @@
 Converters couple the carriers, so their outputs are fixed first, in rounds. In each round, the
 balancing converters cover shortages. If a carrier then cannot balance with its other flows, one
 converter's ceiling is lowered and the round is repeated. The rounds always end, because every
-carrier can balance when all converters are off.
+carrier can balance when all converters are off. A converter that its ramp or its minimum time keeps
+running may leave an imbalance, which is paid for.
 """
 
 from ehgym.sim.compiling import Record, part
@@ -130,7 +131,7 @@ def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float)
         spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
         if spec.input != c:
             continue
-        spare = kw - spec.min_kw
+        spare = kw - max(spec.min_kw, state.units[hub, j].floor_kw)
         for output in range(state.buses.shape[1]):
             if spec.balancing and plant.converter_gain[j, output] > 0.0:
                 slack = _slack_kw(state.buses[hub, output], -1.0)
@@ -156,11 +157,13 @@ def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: 
             if gain <= 0.0 or kw <= 0.0:
                 continue
             enough = output_after(plant, j, c, kw, -excess)
-            if may_stop:
+            floor_kw = state.units[hub, j].floor_kw
+            least_kw = max(spec.min_kw, floor_kw)
+            if may_stop and floor_kw == 0.0:
                 is_rounding = enough >= spec.min_kw - ROUNDING_SHARE * spec.capacity_kw
                 state.units[hub, j].ceiling_kw = max(enough, 0.0) if is_rounding else 0.0
                 return True
-            if kw > spec.min_kw * (1 + 1e-12):
-                state.units[hub, j].ceiling_kw = max(enough, spec.min_kw)
+            if kw > least_kw * (1 + 1e-12):
+                state.units[hub, j].ceiling_kw = max(enough, least_kw)
                 return True
     return False

@@ -38,7 +38,7 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         shared.fleet_edges,
         shared.fallible,
         shared.is_down,
-        shared.start_is_on,
+        shared.start_units,
         shared.start_peak_kw,
         shared.store_values,
         shared.ev_values,

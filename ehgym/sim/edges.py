@@ -17,7 +17,7 @@ from ehgym.data.site import Site
 from ehgym.optim.steady_state import ParkedEVs, SteadyState
 from ehgym.sim.records import Plant
 
-EDGE_TABLES = ("start_kwh", "start_is_on", "start_peak_kw", "store_values", "sessions", "ev_values")
+EDGE_TABLES = ("start_kwh", "start_units", "start_peak_kw", "store_values", "sessions", "ev_values")
 
 
 class Edges:
@@ -47,7 +47,8 @@ class Edges:
         level_kwh = np.where(is_given, plant.start_kwh[episode], reference.state.store_kwh(start))
         plant.start_kwh[episode] = level_kwh
         plant.store_values[episode] = edge_values(*reference.store_values(end), level_kwh)
-        plant.start_is_on[episode] = reference.state.converter_is_on(start)
+        units = plant.start_units[episode]
+        units["is_on"], units["last_kw"], units["locked_steps"] = reference.state.converters(start)
         # A short episode may begin in a month whose peak so far has been paid for.
         if bounds["first"] > max(bounds["billed_from"], plant.months[bounds["first"]]["first"]):
             plant.start_peak_kw[episode] = reference.state.peak_kw

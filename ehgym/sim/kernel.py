@@ -51,9 +51,9 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
             content.level_kwh = content.target_kwh = plant.start_kwh[number, r]
         content.low_kwh, content.high_kwh = spec.low_kwh, spec.high_kwh
     for j in range(len(plant.converters)):
-        unit = state.units[hub, j]
-        unit.is_on = unit.was_on = plant.start_is_on[number, j]
-        unit.ran_first = 0
+        unit, given = state.units[hub, j], plant.start_units[number, j]
+        unit.is_on = unit.was_on = given.is_on
+        unit.last_kw, unit.locked_steps, unit.ran_first = given.last_kw, given.locked_steps, 0
     for k in range(state.peak_kw.shape[1]):
         state.peak_kw[hub, k] = plant.start_peak_kw[number, k]
     for market in range(state.committed_kw.shape[1]):

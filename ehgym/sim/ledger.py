@@ -19,6 +19,7 @@ COST_PARTS = (
     "demand_response",
     "discomfort",
     "carry_over",
+    "forced_running",
 )
 TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
 LEDGER = COST_PARTS + TALLIES
@@ -38,6 +39,7 @@ STORE_SHORTFALL = LEDGER.index("store_shortfall")
 DEMAND_RESPONSE = LEDGER.index("demand_response")
 DISCOMFORT = LEDGER.index("discomfort")
 CARRY_OVER = LEDGER.index("carry_over")
+FORCED_RUNNING = LEDGER.index("forced_running")
 COST = LEDGER.index("cost")
 UNSERVED_KWH = LEDGER.index("unserved_kwh")
 CO2_KG = LEDGER.index("co2_kg")

@@ -176,8 +176,12 @@ def _state_features(
     for supply, (least, most) in zip(layout.market_supplies, layout.commitment_kw.T, strict=True):
         name, scale = layout.names[layout.supplies][supply], supply_scale[supply]
         yield f"{name}.committed_kw", scale, least / scale, max(most / scale, 1)
-    for name in layout.names[layout.converters]:
+    for name, spec in zip(layout.names[layout.converters], layout.converter_table, strict=True):
         yield f"{name}.is_on", 1.0, 0, 1
+        if spec["is_inflexible"]:
+            longest = max(spec["up_steps"], spec["down_steps"]) * plant.step_hours / HOURS_SCALE
+            yield f"{name}.load_share", 1.0, 0, 1
+            yield f"{name}.locked_hours", HOURS_SCALE, 0, max(longest, 1)
     for level in layout.primitives.levels:
         if level.band:
             yield (

@@ -40,8 +40,13 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
         out[i + m] = committed_kw(plant, state, hub, m) / sensors.commitment_scale[m]
     i += len(sensors.commitment_scale)
     for j in range(len(plant.converters)):
-        out[i + j] = state.units[hub, j].is_on
-    i += len(plant.converters)
+        spec, unit = plant.converters[j], state.units[hub, j]
+        out[i] = unit.is_on
+        i += 1
+        if spec.is_inflexible:
+            out[i] = unit.last_kw / max(spec.capacity_kw, 1e-9)
+            out[i + 1] = unit.locked_steps * plant.step_hours / HOURS_SCALE
+            i += 2
     for r in range(plant.stores):
         spec = plant.levels[r]
         reading = spec.zero_reading + state.contents[hub, r].level_kwh / spec.kwh_per_reading

@@ -7,7 +7,7 @@ from ehgym.data.episode_sessions import tabulate_sessions
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.sim.commitments import default_commitment_kw
-from ehgym.sim.records import BAND, MARKET, MONTH, NO_MARKET, PORT, TARIFF, Plant
+from ehgym.sim.records import BAND, MARKET, MONTH, NO_MARKET, PORT, START, TARIFF, Plant
 
 
 def build_plant(site: Site, layout: FlowLayout) -> Plant:
@@ -48,7 +48,7 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         ),
         fallible=layout.fallible,
         is_down=is_down,
-        start_is_on=np.zeros((len(episodes), len(layout.conversions)), dtype=bool),
+        start_units=np.zeros((len(episodes), len(layout.conversions)), START),
         start_peak_kw=np.zeros((len(episodes), len(site.charges.names))),
         store_values=np.zeros((len(episodes) * hub.is_continuous, layout.stores.stop), EDGE_VALUE),
         ev_values=np.zeros(len(sessions) * hub.is_continuous, EDGE_VALUE),

@@ -22,13 +22,17 @@ PROGRESS = np.dtype([*record_type(ints="episode step next_session design").descr
 # The state of one level. `high_kwh` is 0 for a charger with no EV.
 CONTENT = record_type(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", ints="session")
 # The state of one converter. Its ceiling is lowered when a carrier cannot balance. `ran_first` is
-# whether it ran in the episode's first step.
-UNIT = record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on ran_first")
+# whether it ran in the episode's first step. A ramp or a minimum time may give it a floor.
+UNIT = np.dtype(
+    record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on ran_first").descr
+    + record_type(floats="floor_kw last_kw", ints="locked_steps").descr
+)
+START = record_type(floats="last_kw", ints="is_on locked_steps")
 # A bus is one carrier's balance. It sums the flows, and how far each kind of flow can still move.
 BUS = record_type(
     floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
     "generated_kw charging_kw discharging_kw served_kw top_up_kw supply_shift_kw dump_shift_kw "
-    "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut"
+    "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut forced_kw"
 )
 
 
@@ -56,7 +60,7 @@ class Plant(NamedTuple):
     fallible: np.ndarray
     """The flows that can be down."""
     is_down: np.ndarray
-    start_is_on: np.ndarray
+    start_units: np.ndarray
     """By episode and converter."""
     start_peak_kw: np.ndarray
     """By episode and demand charge."""

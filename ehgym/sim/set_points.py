@@ -1,8 +1,9 @@
 """The kernel's first stage: an action becomes set-points that each device can follow."""
 
 from ehgym.arrays import Floats
-from ehgym.data.ratings import NO_BAND
+from ehgym.data.ratings import NO_BAND, NO_FLOW
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.flexibility import limit_change
 from ehgym.sim.records import Plant, State
 
 
@@ -79,8 +80,12 @@ def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> Non
         spec, unit = plant.converters[j], state.units[hub, j]
         kw = (_entry_or(action, len(plant.levels) + j, -1.0) + 1.0) / 2 * spec.capacity_kw
         is_up = state.factor[hub, len(plant.levels) + j]
+        if spec.fuel_flow != NO_FLOW:
+            is_up *= state.factor[hub, spec.fuel_flow]
         unit.set_point_kw = 0.0 if kw < spec.min_kw / 2 else is_up * max(kw, spec.min_kw)
-        unit.ceiling_kw = is_up * spec.capacity_kw
+        unit.floor_kw, unit.ceiling_kw = 0.0, is_up * spec.capacity_kw
+        if spec.is_inflexible and is_up:
+            limit_change(spec, unit)
 
 
 @part

@@ -53,6 +53,6 @@ def _starts_cost(plant: Plant, state: State, hub: int) -> float:
     for j in range(len(plant.converters)):
         unit = state.units[hub, j]
         if unit.ran_first:
-            was_paid = not plant.start_is_on[state.progress[hub].episode, j]
+            was_paid = not plant.start_units[state.progress[hub].episode, j].is_on
             cost += plant.converters[j].start_cost * (int(not unit.is_on) - int(was_paid))
     return cost

@@ -120,7 +120,21 @@ class Situation:
     @property
     def converter_is_on(self) -> Bools:
         """Whether each converter ran in the last step, in the layout's order."""
-        return self._state.units["is_on"][0].astype(bool)
+        return self._units["is_on"].astype(bool)
+
+    @property
+    def converter_kw(self) -> Floats:
+        """The last step's rated output of each converter that has a ramp or a minimum time."""
+        return self._units["last_kw"].copy()
+
+    @property
+    def converter_locked_steps(self) -> Ints:
+        """For how many steps each converter's minimum time still keeps it on, or off."""
+        return self._units["locked_steps"].copy()
+
+    @property
+    def _units(self) -> np.ndarray:
+        return self._state.units[0]
 
     @property
     def is_down(self) -> Bools:
@@ -354,8 +368,8 @@ class GateView(Situation):
         return self.layout.initial_kwh(self.forecast(1))[:, 0]
 
     @property
-    def converter_is_on(self) -> Bools:
-        return np.zeros(len(self.layout.converter_table), dtype=bool)
+    def _units(self) -> np.ndarray:
+        return np.zeros_like(self._state.units[0])
 
     @property
     def is_down(self) -> Bools:
@@ -395,8 +409,8 @@ class ContinuousGateView(GateView):
         return self._now.store_kwh
 
     @property
-    def converter_is_on(self) -> Bools:
-        return self._now.converter_is_on
+    def _units(self) -> np.ndarray:
+        return self._now._units
 
     @property
     def at_gate(self) -> Situation:

@@ -15,6 +15,7 @@ from ehgym.hub.table import Name, NonNegative, Positive, Share
 
 # A converter that uses fuel or money at no load must be either off or clearly on.
 LEAST_LOAD_WITH_IDLING = 1e-3
+MOST_MINIMUM_HOURS = 168
 
 
 class Converter(Device):
@@ -48,6 +49,13 @@ class Converter(Device):
     """Random failures."""
     outages: list[Outage] = Field(default_factory=list)
     """Outages at given times."""
+    ramp_kw_per_hour: Positive | None = None
+    """How fast the rated output may rise or fall. It may always start at, and stop from, its
+    minimum load."""
+    min_up_hours: Annotated[float, Field(ge=0, le=MOST_MINIMUM_HOURS)] = 0.0
+    """The least time that it runs after a start."""
+    min_down_hours: Annotated[float, Field(ge=0, le=MOST_MINIMUM_HOURS)] = 0.0
+    """The least time that it stays off after a stop."""
 
     @property
     def rated_efficiency(self) -> float:
@@ -87,6 +95,10 @@ class Converter(Device):
                 input_curve=self.input_curve,
                 cost_curve=self.cost_curve,
                 balancing=self.balancing,
+                ramp_kw_per_hour=self.ramp_kw_per_hour or np.inf,
+                start_kw=self.least_load * self.capacity_kw,
+                min_up_hours=self.min_up_hours,
+                min_down_hours=self.min_down_hours,
                 size=self.size,
                 failure=self.failure,
                 outages=self.outages,
