@@ -47,6 +47,23 @@ def monthly_charges(hub: Hub, clock: Clock, tariffs: dict[str, Rates]) -> Monthl
     )
 
 
+def shedding_notes(hub: Hub, charges: MonthlyCharges) -> list[str]:
+    """Return a note for each load that is cheaper to shed for a step than to let set a peak."""
+    if not hub.is_continuous:
+        return []
+    trades, notes = hub.primitives.trades, []
+    for demand in hub.primitives.demands:
+        own = [trades[supply].carrier == demand.carrier for supply in charges.supply]
+        per_kwh = charges.rate_per_kw[own].sum(axis=0).max(initial=0) / hub.step_hours
+        if per_kwh > demand.unserved_cost:
+            notes.append(
+                f"{demand.name}: shedding a short peak costs {demand.unserved_cost:g} per kWh and "
+                f"saves up to {per_kwh:g} in demand charges, so the oracle and MPC may shed it. If "
+                f"it must be served, set its unserved_cost above {per_kwh:g}."
+            )
+    return notes
+
+
 def _steps_of_each_day(clock: Clock) -> Ints:
     """For each step, return the number of steps in its day.
 

@@ -8,7 +8,7 @@ import numpy as np
 from ehgym.arrays import Bools, Floats
 from ehgym.data.arrival_fit import fit_arrivals
 from ehgym.data.arrivals import draw_from_model
-from ehgym.data.billing import MonthlyCharges, monthly_charges
+from ehgym.data.billing import MonthlyCharges, monthly_charges, shedding_notes
 from ehgym.data.clock import Clock
 from ehgym.data.demand_response import Users, answering_loads
 from ehgym.data.episodes import Episodes, cut_episodes
@@ -129,6 +129,7 @@ def load_site(source: HubSource = "office") -> Site:
     for name in hub.fleet:
         with blamed_on(hub.label, f"fleet.{name}"):
             sessions[name] = _sessions(hub, name, logs.get(name), clock, episodes, notes)
+    notes += shedding_notes(hub, charges)
     notes += midnight_notes(hub, clock, episodes, charges, sessions)
     truth = TimeSeries(values, rows)
     outages = all_outages(hub, clock, notes)

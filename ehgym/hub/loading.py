@@ -147,7 +147,7 @@ def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"] if not FORM.search(str(part)))
     if problem["type"] == "missing":
-        return f"'{key}' is missing. Add " + ("format = 1." if key == "format" else "it.")
+        return f"'{key}' is missing. Add " + (f"format = {FORMAT}." if key == "format" else "it.")
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"]).rstrip(".")
     elif problem["type"] in ("model_type", "dict_type"):

@@ -32,8 +32,8 @@ def test_byte_order_marks_and_line_ends_change_nothing(encoding, line_end, tmp_p
         ),
         ("[load.power]", "[loads.power]", "unknown key 'loads'. Did you mean 'load'"),
         ("life_years = 25", "life = 25", "renewable.wind.size: unknown key 'life'"),
-        ("format = 1", "", "'format' is missing. Add format = 1"),
-        ("format = 1", "format = 2", "Upgrade ehgym"),
+        ("format = 1", "", "'format' is missing. Add format = 2"),
+        ("format = 1", "format = 3", "Upgrade ehgym"),
         (
             "max_kw = 1500",
             "max_kw = -1",

@@ -22,6 +22,7 @@ from ehgym.controllers import make_controller
 from ehgym.data import load_site
 from ehgym.env import EnergyHubEnv
 from ehgym.eval import dispatch
+from ehgym.hub import load_hub
 
 TEST_WEEK = 3
 GAS = {"gas": {"carrier": "gas", "price": 0.06}}
@@ -86,6 +87,10 @@ def test_a_months_demand_charge_is_paid_once_and_whole(tmp_path):
     plant = {"plant": load(series(tmp_path, kw, start=start))}
     hub = continuous(price=0.0, start=start, supply={"grid": {"demand_charge": 14}}, load=plant)
     assert 28 * per_day(hub, "uncontrolled", episode=0) == pytest.approx(14 * 150)
+    assert "set its unserved_cost above 14" in " ".join(load_site(hub).notes)
+    firm = load_hub(hub, load={"plant": {"unserved_cost": 15}})
+    assert 28 * per_day(firm, episode=0) == pytest.approx(14 * 150)
+    assert "unserved_cost" not in " ".join(load_site(firm).notes)
 
 
 class Raider:
