@@ -18,6 +18,8 @@ Record = Any
 
 # The kernel allocates nothing, and counting references would take most of its time.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+# Files outside this package whose constants are compiled into the kernel.
+CONSTANTS = [Path(__file__).parents[1] / "data" / name for name in ("layout.py", "ratings.py")]
 
 
 def part(function: Function) -> Function:
@@ -36,9 +38,10 @@ def entry(function: Function) -> Function:
 
 
 def source_files(*folders: Path) -> list[Path]:
-    """The Python files in and below this module's folder and `folders`."""
+    """The Python files in and below this module's folder and `folders`, and the `CONSTANTS`."""
     roots = (Path(__file__).parent, *folders)
-    return sorted({path for root in roots for path in root.rglob("*.py") if path.is_file()})
+    files = {path for root in roots for path in root.rglob("*.py")} | set(CONSTANTS)
+    return sorted(path for path in files if path.is_file())
 
 
 def source_digest(*folders: Path) -> int:

@@ -44,7 +44,9 @@ def test_the_last_observation_is_that_of_the_site_running_on():
     """Vans arrive at 18:00, just as the short episode ends, and the long one goes on."""
     hub = continuous(episode_hours=18, fleet=vans([(18, 30)], 2), storage={"battery": store(9)})
     env = EnergyHubEnv(hub)
-    short, long = (play(env, episode, [0.3, 0.3, 0.3]) for episode in (4, 0))
+    short, long = (
+        play(env, episode, [0.3, 0.3, 0.3]) for episode in (env.site.episodes.for_agents[0], 0)
+    )
     assert short[-1][0][env.observation_names.index("fleet.vans.1.plugged_in")] == 1
     assert np.array_equal(short[-1][0], long[17][0])
 
