@@ -21,6 +21,7 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
         was_on=now.converter_is_on,
         last_kw=now.converter_kw,
         locked_steps=now.converter_locked_steps,
+        shallow_kwh=now.shallow_kwh,
         demand=demand,
         unserved_cost=now.layout.unserved_cost,
         committed_kw=now.committed_kw(forecast.steps),

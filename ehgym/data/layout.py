@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ehgym.arrays import Floats
+from ehgym.data.ageing import tabulate_depths
 from ehgym.data.bands import BandLimits
-from ehgym.data.ratings import NO_BAND, tabulate_converters, tabulate_levels
+from ehgym.data.ratings import NO_BAND, NO_RESERVE, tabulate_converters, tabulate_levels
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
 from ehgym.hub.primitives import Conversion, Primitives
@@ -50,6 +51,10 @@ class FlowLayout:
         """The ratings of the stores and then of the chargers, per step."""
         self.banded = np.flatnonzero(self.level_table["band"] != NO_BAND)
         """The flows of the levels that have a band."""
+        self.reserved = np.flatnonzero(self.level_table["reserve"] != NO_RESERVE)
+        """The flows of the stores that keep a reserve."""
+        self.depth_table = tabulate_depths(own.levels)
+        """The depths of cycle at which the ageing of a store gets dearer."""
 
         groups = _flows_by_group(own, self.conversions)
         self.names = tuple(name for group in groups for name, _ in group)
@@ -163,6 +168,12 @@ class FlowLayout:
         level_kwh[self.banded] = self.band_limits(series).steady_kwh
         return level_kwh
 
+    def shallow_kwh(self, store_kwh: Floats) -> Floats:
+        """Return the energy above each depth, for stores that were filled from empty."""
+        stores = self.depth_table["store"]
+        depth_kwh = self.depth_table["share"] * self.level_table["capacity_kwh"][stores]
+        return np.minimum(store_kwh[..., stores], depth_kwh)
+
     def varying_limits(self, outlook: TimeSeries) -> tuple[Floats, Floats]:
         """Return the upper limit of each `varying` flow, and each supply's export limit, by step.
 
@@ -187,7 +198,7 @@ class FlowLayout:
         size = kw.shape[-1]
         if size > len(up):
             upper, exports = self.varying_limits(present.with_values(present.values[:, :1]))
-            up = np.concatenate([up, upper[:, 0], np.ones(len(self.banded))])
+            up = np.concatenate([up, upper[:, 0], np.ones(len(self.names[self.overrides]))])
             down = np.concatenate([down, exports[:, 0], np.zeros(size - self.supplies.stop)])
         limit = np.where(kw >= 0, up[:size], down[:size])
         action = np.divide(kw, limit, out=np.zeros(kw.shape), where=limit > 0)
@@ -217,5 +228,6 @@ def _flows_by_group(own: Primitives, conversions: list[Conversion]) -> list[list
         [(source.name, {source.carrier: 1.0}) for source in own.sources],
         [(demand.name, {demand.carrier: -1.0}) for demand in own.demands],
         [(vent.name, {vent.carrier: -1.0}) for vent in own.vents],
-        [(f"{name}.override", {}) for name in own.bands],
+        [(f"{name}.override", {}) for name in own.bands]
+        + [(f"{level.name}.override", {}) for level in own.levels if "reserve" in level.series],
     ]

@@ -57,6 +57,10 @@ def _effects(
     if engines := [flow.name for flow in hub.primitives.conversions if flow.start_cost]:
         yield f"{' and '.join(engines)} must pay for a new start in every episode"
     for store in hub.primitives.levels:
-        slowest_rate = min(store.charge_rate, store.discharge_rate)
+        per_kwh = 1 / (store.capacity_kwh or np.inf)
+        slowest_rate = min(
+            store.charge_rate + store.charge_kw * per_kwh,
+            store.discharge_rate + store.discharge_kw * per_kwh,
+        )
         if store.band is None and 0 < slowest_rate * hours < 1:
             yield f"{store.name} cannot keep energy from one episode to the next"

@@ -5,13 +5,14 @@ from math import log
 import numpy as np
 
 from ehgym.arrays import Bools, record_type
+from ehgym.data.ageing import calendar_rates, depth_steps
 from ehgym.hub.primitives import ChargerBank, Conversion, Level, Primitives
 
 LEVEL = record_type(
     floats="charge_kw discharge_kw keep low_kwh high_kwh initial_kwh capacity_kwh "
     "kwh_per_charge_kw kwh_per_discharge_kw wear_cost shortfall_cost "
-    "zero_reading kwh_per_reading band_cost",
-    ints="carrier band",
+    "zero_reading kwh_per_reading band_cost reserve_cost holding_cost",
+    ints="carrier band reserve renewables_only",
 )
 # `ramp_kw` is per time step, and `jump_kw` is the greatest output next to a start or a stop.
 # `fuel_flow` is a supply whose failure stops the converter too.
@@ -23,13 +24,15 @@ CONVERTER = record_type(
 # One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
 # and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
 PIECE = record_type(floats="begin width input cost", ints="converter")
-NO_BAND = NO_CARRIER = NO_FLOW = -1
+NO_BAND = NO_RESERVE = NO_CARRIER = NO_FLOW = -1
 
 
 def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
     """Return a row for each level and then for each charger. Energies are per time step."""
     specs: list[Level | ChargerBank] = [*primitives.levels, *primitives.charger_banks]
     table, carriers, bands = np.zeros(len(specs), LEVEL), primitives.carriers, primitives.bands
+    reserved = ["reserve" in spec.series for spec in specs]
+    table["reserve"] = np.where(reserved, np.cumsum(reserved) - 1, NO_RESERVE)
     for row, spec in zip(table, specs, strict=True):
         row["carrier"] = carriers.index(spec.carrier)
         row["band"] = list(bands).index(spec.name) if spec.name in bands else NO_BAND
@@ -46,8 +49,13 @@ def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
 
 
 def _tabulate_level(spec: Level, step_hours: float, row: np.void) -> None:
-    row["charge_kw"] = spec.charge_rate * spec.capacity_kwh
-    row["discharge_kw"] = spec.discharge_rate * spec.capacity_kwh
+    row["charge_kw"] = spec.charge_rate * spec.capacity_kwh + spec.charge_kw
+    row["discharge_kw"] = spec.discharge_rate * spec.capacity_kwh + spec.discharge_kw
+    row["renewables_only"], row["reserve_cost"] = spec.renewables_only, spec.reserve_cost
+    if ageing := spec.ageing:
+        price = ageing.replacement_cost_per_kwh
+        row["wear_cost"] += price * depth_steps(ageing)[1][0] / spec.discharge_efficiency
+        row["holding_cost"] = price * calendar_rates(ageing)[1]  # per kWh held and hour
     row["keep"] = spec.keep_per_hour**step_hours
     row["capacity_kwh"] = spec.capacity_kwh
     row["low_kwh"] = spec.soc_min * spec.capacity_kwh

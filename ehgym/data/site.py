@@ -25,6 +25,7 @@ from ehgym.data.sources import (
     read_series,
 )
 from ehgym.data.span import span_of
+from ehgym.data.store_checks import check_stores
 from ehgym.data.stretches import cut_stretches
 from ehgym.data.tariffs import rates_on_steps
 from ehgym.data.time_series import TimeSeries
@@ -113,6 +114,7 @@ def load_site(source: HubSource = "office") -> Site:
     known_hours = np.array([series.known_hours for series in sources])
     _subtract_day_ahead_prices(hub, values, known_hours, rows)
     _refuse_empty_bands(hub, TimeSeries(values, rows), clock)
+    check_stores(hub, TimeSeries(values, rows), clock)
     values.flags.writeable = False
     answering = [rows["kw"].start + row for row in answering_loads(hub)]
     if not np.isinf(known_hours[answering]).all():

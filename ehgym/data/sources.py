@@ -37,6 +37,7 @@ SERIES_ROLES: dict[str, Quantity] = {
     "inflow_kw": "net_power",
     "band_low": "temperature",
     "band_high": "temperature",
+    "reserve": "profile",
 }
 """The roles that a series can play for a primitive, in the order of their rows."""
 MARKET_ROLES = ("shortage_price", "surplus_price")

@@ -87,6 +87,8 @@ class SimulatedHubs:
     def set_state(self, state: Mapping[str, np.ndarray]) -> None:
         """Go back to what `get_state` gave, in an environment with the same hub and size."""
         own = self.get_state()
+        if not own["shallow_kwh"].size:  # states of release 0.1.0 lack it
+            state = {"shallow_kwh": own["shallow_kwh"], **state}
         state = {name: _upgraded(values, own.get(name)) for name, values in state.items()}
         if [(n, a.shape, a.dtype) for n, a in own.items()] != [
             (n, np.shape(state.get(n, ())), getattr(state.get(n), "dtype", None)) for n in own

@@ -17,6 +17,7 @@ from math import inf
 from typing import Any, NamedTuple, TypeVar
 
 from ehgym.arrays import Floats
+from ehgym.hub.ageing import Ageing
 from ehgym.hub.curves import Curve
 from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.sizing import Size
@@ -156,7 +157,10 @@ class Band:
 
 @dataclass(frozen=True, kw_only=True)
 class Level(Primitive):
-    """Stored energy, which charges from one balance and discharges into it."""
+    """Stored energy, which charges from one balance and discharges into it.
+
+    It may have the series "reserve", a state of charge that it keeps unless a supply fails.
+    """
 
     carrier: str
     capacity_kwh: float
@@ -176,6 +180,14 @@ class Level(Primitive):
     shortfall_cost: float = 0.0
     """The price of each kWh that is missing when an episode ends."""
     band: Band | None = None
+    charge_kw: float = 0.0
+    """A part of the limit on charging that does not grow with the capacity."""
+    discharge_kw: float = 0.0
+    renewables_only: bool = False
+    """Whether it charges only from what the sources on its carrier deliver."""
+    reserve_cost: float = 0.0
+    """The price of each kWh that the reserve lacks, per hour."""
+    ageing: Ageing | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

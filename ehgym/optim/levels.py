@@ -73,6 +73,8 @@ class Levels:
         problem.lower[above], problem.upper[above] = np.maximum(low - target, 0), high - target
         problem.cost[below] = -weight * (intervals.shortfall_cost + intervals.level_value)
         problem.cost[above] = -weight * intervals.level_value
+        for part in (below, above):
+            problem.cost[part] += weight * hours * specs["holding_cost"][flow]
         problem.offset += float((weight * intervals.shortfall_cost * target).sum())
 
         # An unused cell has level zero whatever came before it, so its dynamics are relaxed. The

@@ -5,6 +5,7 @@ import numpy as np
 from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.hub import Hub
+from ehgym.optim.ageing import Depths
 from ehgym.optim.bands import Bands
 from ehgym.optim.converters import Converters
 from ehgym.optim.flexibility import Flexibility
@@ -12,6 +13,7 @@ from ehgym.optim.index import ModelIndex
 from ehgym.optim.levels import Levels
 from ehgym.optim.market import Markets
 from ehgym.optim.program import Problem, Program, constant
+from ehgym.optim.stores import RenewableCharging, Reserves
 from ehgym.optim.supplies import Supplies
 from ehgym.optim.window import NOT_HERE, Window
 
@@ -33,6 +35,12 @@ class HubModel:
         self.shed = program.variables("shed", len(layout.primitives.demands), index.positions)
         self.dumped = program.variables("dumped", len(layout.names[layout.dumps]), index.positions)
         self.bands = Bands(program, layout, self.levels, index) if len(layout.banded) else None
+        parts = program, layout, self.levels
+        self.reserves = Reserves(*parts, index) if len(layout.reserved) else None
+        self.depths = Depths(*parts, index) if len(layout.depth_table) else None
+        self._renewable_charging = None
+        if layout.level_table["renewables_only"].any():
+            self._renewable_charging = RenewableCharging(*parts, self.generated, index)
         self.flexibility, delivered_kw = None, self.converters.delivered_kw
         if layout.converter_table["is_inflexible"].any():
             self.flexibility = Flexibility(program, layout, self.converters, index)
@@ -76,6 +84,12 @@ class HubModel:
         self.load_demands(problem, series.load_kw, positions)
         if self.bands:
             self.bands.load(problem, series, positions, hours)
+        if self.reserves:
+            self.reserves.load(problem, window, positions, hours)
+        if self.depths:
+            self.depths.load(problem, window, positions, weight)
+        if self._renewable_charging:
+            self._renewable_charging.load(problem)
         if self.flexibility:
             self.flexibility.load(problem, window, positions, hours * self._top_up_cost)
         if window.is_down is not None:

@@ -109,6 +109,11 @@ class SteadyState:
         level_kwh = self._model.levels.level_kwh(self._best.x, cells)
         return level_kwh.clip(stores["low_kwh"], stores["high_kwh"])
 
+    def shallow_kwh(self, position: int) -> Floats:
+        """Return the energy above each depth of the ageing stores at `position`."""
+        depths = self._model.depths
+        return depths.shallow_kwh(self._best.x, position) if depths else np.zeros(0)
+
     def store_values(self, position: int) -> tuple[Floats, Floats]:
         """Return, by store, the knots and the slopes of what its level is worth at `position`."""
         layout, level_kwh = self._layout, self.store_kwh(position)[:, None]

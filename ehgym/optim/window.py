@@ -96,3 +96,5 @@ class Window:
     """Each converter's output in the step before the window, if that is known."""
     locked_steps: Ints | None = None
     """For how many steps each converter's minimum time still keeps it on or off."""
+    shallow_kwh: Floats | None = None
+    """The energy above each of `FlowLayout.depth_table`, unless the window repeats."""

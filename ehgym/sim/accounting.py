@@ -9,6 +9,7 @@ from ehgym.sim.compiling import part
 from ehgym.sim.flexibility import remember_output
 from ehgym.sim.part_load import beyond_the_line
 from ehgym.sim.records import NO_MARKET, Plant, State
+from ehgym.sim.stores import pay_for_stores
 
 # A level that is outside its band by less than this share of itself is off by rounding alone.
 ROUNDING_SHARE = 1e-14
@@ -24,6 +25,7 @@ def pay_for_step(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
     _pay_renewables(plant, state, hub, ledger)
     _pay_unserved(plant, state, hub, ledger)
     _move_levels(plant, state, hub, ledger)
+    pay_for_stores(plant, state, hub, ledger)
 
 
 @part

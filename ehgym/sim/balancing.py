@@ -36,6 +36,8 @@ def _share_out(bus: Record) -> None:
     exported = min(surplus, bus.export_room_kw)
     dumped = min(surplus - exported, bus.dump_room_kw)
     bus.curtail_share, surplus = _take(surplus - exported - dumped, bus.generated_kw)
+    if bus.pledged_kw > 0.0:  # the share applies to all output, and not just to the free part
+        bus.curtail_share *= bus.generated_kw / (bus.generated_kw + bus.pledged_kw)
     bus.discharging_cut, spilt = _take(surplus, bus.discharging_kw)
     bus.forced_kw = missing + spilt
 
@@ -75,7 +77,7 @@ def _move_ports(plant: Plant, state: State, hub: int) -> None:
 def _cut_levels(plant: Plant, state: State, hub: int) -> None:
     for r in range(len(plant.levels)):
         bus, kw = state.buses[hub, plant.levels[r].carrier], state.kw[hub, r]
-        top_up = state.contents[hub, r].top_up_kw
+        top_up = min(state.contents[hub, r].top_up_kw, kw)
         if kw > 0.0:
             kw = top_up * (1 - bus.top_up_cut) + (kw - top_up) * (1 - bus.charging_cut)
         else:

@@ -17,7 +17,15 @@ from ehgym.data.site import Site
 from ehgym.optim.steady_state import ParkedEVs, SteadyState
 from ehgym.sim.records import Plant
 
-EDGE_TABLES = ("start_kwh", "start_units", "start_peak_kw", "store_values", "sessions", "ev_values")
+EDGE_TABLES = (
+    "start_kwh",
+    "start_units",
+    "start_peak_kw",
+    "store_values",
+    "sessions",
+    "ev_values",
+    "start_shallow",
+)
 
 
 class Edges:
@@ -47,6 +55,11 @@ class Edges:
         level_kwh = np.where(is_given, plant.start_kwh[episode], reference.state.store_kwh(start))
         plant.start_kwh[episode] = level_kwh
         plant.store_values[episode] = edge_values(*reference.store_values(end), level_kwh)
+        if len(stores := plant.depths["store"]):
+            capacity_kwh = plant.levels["capacity_kwh"][stores].clip(min=1e-9)
+            shallow = reference.state.shallow_kwh(start) / capacity_kwh
+            is_free = ~np.array(is_given)[stores]
+            plant.start_shallow[episode, is_free] = shallow[is_free]
         units = plant.start_units[episode]
         units["is_on"], units["last_kw"], units["locked_steps"] = reference.state.converters(start)
         # A short episode may begin in a month whose peak so far has been paid for.

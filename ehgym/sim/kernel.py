@@ -54,6 +54,9 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
         unit, given = state.units[hub, j], plant.start_units[number, j]
         unit.is_on = unit.was_on = given.is_on
         unit.last_kw, unit.locked_steps, unit.ran_first = given.last_kw, given.locked_steps, 0
+    for k in range(len(plant.depths)):
+        capacity_kwh = plant.levels[plant.depths[k].store].capacity_kwh
+        state.shallow_kwh[hub, k] = plant.start_shallow[number, k] * capacity_kwh
     for k in range(state.peak_kw.shape[1]):
         state.peak_kw[hub, k] = plant.start_peak_kw[number, k]
     for market in range(state.committed_kw.shape[1]):

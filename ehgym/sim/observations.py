@@ -142,6 +142,7 @@ def _series_columns(
     scales = {
         "kw": power[layout.carrier_of[layout.loads]],
         "profile": np.ones(len(own.sources)),
+        "reserve": np.ones(len(layout.reserved)),
         "inflow_kw": power[layout.carrier_of[layout.banded]],
     } | dict.fromkeys(("ambient", "band_low", "band_high"), band_scales)
 
@@ -192,6 +193,8 @@ def _state_features(
             )
         else:
             yield f"{level.name}.soc", 1.0, 0, 1
+    for depth in layout.depth_table:
+        yield f"{layout.names[depth['store']]}.left_above_depth_{depth['share']:.2f}", 1.0, 0, 1
     for name in layout.primitives.fallible:
         yield f"{name}.is_down", 1.0, 0, 1
 

@@ -52,6 +52,10 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
         reading = spec.zero_reading + state.contents[hub, r].level_kwh / spec.kwh_per_reading
         out[i + r] = reading / sensors.reading_scale[r]
     i += plant.stores
+    for k in range(len(plant.depths)):
+        depth_kwh = plant.depths[k].share * plant.levels[plant.depths[k].store].capacity_kwh
+        out[i + k] = state.shallow_kwh[hub, k] / max(depth_kwh, 1e-9)
+    i += len(plant.depths)
     for k in range(len(plant.fallible)):
         out[i + k] = 1.0 - state.factor[hub, plant.fallible[k]]
     i += len(plant.fallible)

@@ -52,6 +52,9 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         start_peak_kw=np.zeros((len(episodes), len(site.charges.names))),
         store_values=np.zeros((len(episodes) * hub.is_continuous, layout.stores.stop), EDGE_VALUE),
         ev_values=np.zeros(len(sessions) * hub.is_continuous, EDGE_VALUE),
+        reserves=truth.of("reserve").T.copy(),
+        depths=layout.depth_table,
+        start_shallow=np.tile(_initial_shallow(layout), (len(episodes), 1)),
         is_continuous=hub.is_continuous,
         stores=layout.stores.stop,
         first_load=layout.loads.start - layout.varying.start,
@@ -60,6 +63,11 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         carbon_price_per_kg=hub.carbon_price_per_tonne / 1000,
         top_up_cost=hub.top_up_cost,
     )
+
+
+def _initial_shallow(layout: FlowLayout) -> np.ndarray:
+    soc = np.array([level.soc_initial for level in layout.primitives.levels])
+    return np.minimum(layout.depth_table["share"], soc[layout.depth_table["store"]])
 
 
 def _bands(site: Site, layout: FlowLayout) -> np.ndarray:

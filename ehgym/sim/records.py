@@ -29,10 +29,12 @@ UNIT = np.dtype(
 )
 START = record_type(floats="last_kw", ints="is_on locked_steps")
 # A bus is one carrier's balance. It sums the flows, and how far each kind of flow can still move.
+# `pledged_kw` is the renewable output that goes to stores without grid charging.
 BUS = record_type(
     floats="base_kw surplus_kw import_room_kw export_room_kw dumped_kw dump_room_kw curtailed_kw "
     "generated_kw charging_kw discharging_kw served_kw top_up_kw supply_shift_kw dump_shift_kw "
-    "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut forced_kw"
+    "uncurtail_share curtail_share charging_cut discharging_cut shed_kw top_up_cut forced_kw "
+    "pledged_kw"
 )
 
 
@@ -68,6 +70,11 @@ class Plant(NamedTuple):
     """What each store's level is worth when an episode ends, by episode and store."""
     ev_values: np.ndarray
     """The same for each of `sessions` that goes on beyond its episode."""
+    reserves: np.ndarray
+    """The state of charge to keep, by step and store with a reserve."""
+    depths: np.ndarray
+    start_shallow: np.ndarray
+    """`State.shallow_kwh` as a share of the store's capacity, by episode and depth."""
     is_continuous: bool
     stores: int
     first_load: int
@@ -100,6 +107,8 @@ class State(NamedTuple):
     """A factor on each flow's limit in this step: 0 during an outage, or a load's fluctuation."""
     kw: np.ndarray
     buses: np.ndarray
+    shallow_kwh: np.ndarray
+    """The energy above each of `Plant.depths`. See `ehgym/data/ageing.py`."""
 
 
 class Sensors(NamedTuple):

@@ -1,10 +1,11 @@
 """The kernel's first stage: an action becomes set-points that each device can follow."""
 
 from ehgym.arrays import Floats
-from ehgym.data.ratings import NO_BAND, NO_FLOW
+from ehgym.data.ratings import NO_BAND, NO_FLOW, NO_RESERVE
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.flexibility import limit_change
 from ehgym.sim.records import Plant, State
+from ehgym.sim.stores import charge_from_renewables, keep_reserve
 
 
 @part
@@ -13,10 +14,13 @@ def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
     for bus in state.buses[hub]:
         bus.base_kw = bus.import_room_kw = bus.export_room_kw = bus.dumped_kw = 0.0
         bus.dump_room_kw = bus.curtailed_kw = bus.generated_kw = bus.charging_kw = 0.0
-        bus.discharging_kw = bus.served_kw = bus.top_up_kw = 0.0
+        bus.discharging_kw = bus.served_kw = bus.top_up_kw = bus.pledged_kw = 0.0
     _set_levels(plant, state, hub, action)
     _set_converters(plant, state, hub, action)
     _set_ports(plant, state, hub, action)
+    for c in range(state.buses.shape[1]):
+        if state.buses[hub, c].pledged_kw > 0.0:
+            charge_from_renewables(plant, state, hub, c)
 
 
 @part
@@ -39,6 +43,9 @@ def _set_levels(plant: Plant, state: State, hub: int, action: Floats) -> None:
             band = plant.bands[state.progress[hub].step, spec.band]
             override = len(plant.levels) + len(plant.converters) + len(plant.ports) + spec.band
             kw, top_up = _within_band(spec, content, band, wish, _entry_or(action, override, -1.0))
+        if spec.reserve != NO_RESERVE:
+            override = state.kw.shape[1] - plant.reserves.shape[1] + spec.reserve
+            kw = keep_reserve(plant, state, hub, r, kw, _entry_or(action, override, -1.0) <= 0.0)
         kw *= state.factor[hub, r]
         state.kw[hub, r], content.top_up_kw = kw, top_up
         bus = state.buses[hub, spec.carrier]
@@ -46,6 +53,8 @@ def _set_levels(plant: Plant, state: State, hub: int, action: Floats) -> None:
         bus.top_up_kw += top_up * state.factor[hub, r]
         bus.charging_kw += max(kw - top_up, 0.0)
         bus.discharging_kw += max(-kw, 0.0)
+        if spec.renewables_only:
+            bus.pledged_kw += max(kw, 0.0)
 
 
 @part

@@ -74,6 +74,7 @@ class Simulator:
             factor=np.ones((hubs, len(self.layout.names))),
             kw=np.zeros((hubs, len(self.layout.names))),
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
+            shallow_kwh=np.zeros((hubs, len(plant.depths))),
         )
         self.state.contents["session"] = NO_SESSION
         self._kernel = FixedTypes(kernel.advance)

@@ -118,6 +118,11 @@ class Situation:
         return self._state.contents["level_kwh"][0, self.layout.stores].copy()
 
     @property
+    def shallow_kwh(self) -> Floats:
+        """What an ageing store can release before its cycle reaches each `layout.depth_table`."""
+        return self._state.shallow_kwh[0].copy()
+
+    @property
     def converter_is_on(self) -> Bools:
         """Whether each converter ran in the last step, in the layout's order."""
         return self._units["is_on"].astype(bool)
@@ -368,6 +373,10 @@ class GateView(Situation):
         return self.layout.initial_kwh(self.forecast(1))[:, 0]
 
     @property
+    def shallow_kwh(self) -> Floats:
+        return self.layout.shallow_kwh(self.store_kwh)
+
+    @property
     def _units(self) -> np.ndarray:
         return np.zeros_like(self._state.units[0])
 
@@ -407,6 +416,10 @@ class ContinuousGateView(GateView):
     @property
     def store_kwh(self) -> Floats:
         return self._now.store_kwh
+
+    @property
+    def shallow_kwh(self) -> Floats:
+        return self._now.shallow_kwh
 
     @property
     def _units(self) -> np.ndarray:

@@ -175,4 +175,6 @@ class RobustDay:
             model.problem.lower[opening] = model.problem.upper[opening] = edge_kwh[0]
         for name, is_down in zip(self._largest(capacities), failures[1], strict=True):
             model.problem.upper[self._stopped(model, name, np.flatnonzero(is_down > 0.5))] = 0.0
+        if model.model.reserves and (failures[1] > 0.5).any():
+            model.model.reserves.release(model.problem, np.arange(self._steps))
         return model.design(solver.solve(model.problem))

@@ -109,8 +109,19 @@ class Capacities:
         )
         charge, discharge = (pick(v.symbol, cells) for v in (levels.charge, levels.discharge))
         level = pick(levels.below.symbol + levels.above.symbol, cells)
-        # A store cannot charge and discharge in the same step, so one row can limit their sum.
-        self._limit(charge + discharge - store.charge_rate * capacity)
+        if store.charge_rate == store.discharge_rate and not (
+            store.charge_kw or store.discharge_kw
+        ):
+            # A store cannot charge and discharge in the same step, so one row can limit their sum.
+            self._limit(charge + discharge - store.charge_rate * capacity)
+        else:
+            self._limit(charge - store.charge_rate * capacity, store.charge_kw)
+            self._limit(discharge - store.discharge_rate * capacity, store.discharge_kw)
+            # No step moves more than the capacity, so a store that is not built cannot burn energy.
+            spec = self._model.layout.level_table[level_row]
+            stored = float(spec["kwh_per_charge_kw"]) * charge
+            self._limit(stored + float(spec["kwh_per_discharge_kw"]) * discharge - capacity)
+        self._tie_reserve_and_depths(level_row, level, capacity)
         self._limit(self._highest_levels.get(level_row, level) - store.soc_max * capacity)
         if store.soc_min:
             self._limit(store.soc_min * capacity - level)
@@ -124,6 +135,17 @@ class Capacities:
             self._limit(
                 store.charge_efficiency * mean_kw - store.size.cycle_life / life_hours * capacity
             )
+
+    def _tie_reserve_and_depths(self, store: int, level: Expression, capacity: Expression) -> None:
+        layout, reserves, depths = self._model.layout, self._model.reserves, self._model.depths
+        if reserves and store in layout.reserved:
+            row = int(layout.level_table["reserve"][store])
+            shares = casadi.DM(self._periods.series.of("reserve")[row])
+            tied = self._program.rows(level + reserves.missing.symbol[row, :].T - shares * capacity)
+            reserves.rows_of_sized.append((row, tied.ravel()))
+        for row, depth in enumerate(layout.depth_table):
+            if depths and depth["store"] == store:
+                self._limit(depths.shallow.symbol[row, :] - float(depth["share"]) * capacity)
 
     def _add_choices(self, size: Size, capacity: Expression) -> None:
         share = yearly_share(self._hub, size.life_years)

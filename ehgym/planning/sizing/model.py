@@ -216,6 +216,12 @@ class SizingModel:
             level_kwh = self.model.levels.level_kwh(x, self.model.index.cell_at[layout.banded])
             per_hour = (limits.outside_kwh(level_kwh) * limits.specs["band_cost"]).sum(axis=0)
             purchases["discomfort"] = per_hour * self.hub.step_hours
+        if reserves := self.model.reserves:
+            purchases["store_shortfall"] = reserves.cost_per_hour(x) * self.hub.step_hours
+        held_kwh = self.model.levels.level_kwh(x, self.model.index.cell_at[layout.stores])
+        ageing = layout.level_table["holding_cost"][layout.stores] @ held_kwh * self.hub.step_hours
+        if self.model.depths:
+            ageing += self.model.depths.cost(x)
         return purchases | {
             "exports": (sold * export_price).sum(axis=0),
             "carbon": (bought * series.co2_kg_per_kwh).sum(axis=0)
@@ -226,7 +232,7 @@ class SizingModel:
             + layout.renewable_om_cost @ kwh[layout.renewables],
             "starts": layout.converter_table["start_cost"][converters.switched]
             @ x[converters.start.at],
-            "wear": layout.level_table["wear_cost"] @ -kwh[layout.levels].clip(max=0),
+            "wear": layout.level_table["wear_cost"] @ -kwh[layout.levels].clip(max=0) + ageing,
             "unserved": self._window.unserved_cost @ shed_kwh + top_ups,
             "car_shortfall": np.bincount(last_steps, missing_cost, kw.shape[1]).astype(float),
             "demand_response": series.programme_cost.sum(axis=0) * self.hub.step_hours,
