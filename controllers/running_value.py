@@ -46,7 +46,7 @@ def _profits_by_merit(now: Situation, prices: CarrierPrices) -> dict[int, Floats
     waiting = [
         j
         for j, spec in enumerate(layout.converter_table)
-        if not (spec["balancing"] or np.isnan(price[spec["input"]]).any())
+        if not (spec["balancing"] or j in layout.duties or np.isnan(price[spec["input"]]).any())
     ]
     while waiting:
         runs = {j: _best_run(now, j, price, prices.surplus_price, left_kw) for j in waiting}

@@ -16,3 +16,24 @@ def with_stores(hub, rng):
         }
         stores[name] = {key: value for key, value in options.items() if rng.random() < 0.65}
     return load_hub(hub, storage=stores)
+
+
+def with_tasks(hub, rng):
+    """Add two tasks whose windows are a few steps long, and so may cross an episode's edges."""
+    tasks, day = {}, round(24 / hub.step_hours)
+    for name in ("first", "second"):
+        length = int(rng.choice([3, 5, 8, day]))
+        opens = int(rng.integers(0, min(day, 24)))
+        steps = rng.integers(1, min(length, 5) + 1) - rng.choice([0, 0.25, 0.6])
+        hours = [0, 24] if length == day else [opens, (opens + length) % day]
+        tasks[name] = {
+            "carrier": str(
+                rng.choice(["electricity", *(load.carrier for load in hub.load.values())])
+            ),
+            "kw": rng.uniform(5, 60),
+            "run_hours": steps * hub.step_hours,
+            "hours": hours if length == day else [step * hub.step_hours for step in hours],
+            "interruptible": bool(rng.random() < 0.5),
+            "missed_cost": rng.choice([0.15, 10.0]),
+        }
+    return load_hub(hub, task=tasks)

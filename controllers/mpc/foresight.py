@@ -45,6 +45,8 @@ def best_schedule(now: Situation, solver: Solver) -> Schedule:
     model.load(problem, window)
     if carry_over:
         carry_over.load(problem)
+        edges = now.true_duty_edges()
+        problem.offset -= float((edges["step_value"] * edges["usual_steps"]).sum())
     problem.offset += float(now.charges.fixed_cost[now.step : now.episode.stop].sum())
     solver.forget()
     best = solver.solve(problem)
@@ -63,6 +65,8 @@ def _whole_episode(now: Situation) -> Window:
         sessions["owed_kwh"][sessions["end"] > now.episode.stop] = 0.0
     evs = foreseen_intervals(now, sessions, sessions["flow"], steps)
     window = window_from(now, now.forecast(steps), stores + evs)
+    step_kwh = now.layout.converter_table["capacity_kw"][now.layout.duties] * now.clock.step_hours
+    window = replace(window, later_duty_cost=now.true_duty_edges()["step_value"] / step_kwh)
     return replace(window, committed_kw=np.full_like(window.committed_kw, np.nan))
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ehgym.controllers.mpc.duties import later_duty_cost
 from ehgym.data.billing import month_share
 from ehgym.data.time_series import TimeSeries
 from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
@@ -22,6 +23,8 @@ def window_from(now: Situation, forecast: TimeSeries, intervals: LevelIntervals)
         last_kw=now.converter_kw,
         locked_steps=now.converter_locked_steps,
         shallow_kwh=now.shallow_kwh,
+        duty_steps=now.duty_steps(forecast.steps),
+        later_duty_cost=later_duty_cost(now, forecast.steps) if len(now.layout.duties) else 0.0,
         demand=demand,
         unserved_cost=now.layout.unserved_cost,
         committed_kw=now.committed_kw(forecast.steps),

@@ -39,6 +39,7 @@ def converter_set_points(
     # it earns gives the by-product its value.
     is_made = np.count_nonzero(gains > 0, axis=0)
     followers = [j for j in range(count) if np.isnan(price[c := specs["input"][j]]) and is_made[c]]
+    followers = [j for j in followers if j not in layout.duties]
     kw = np.zeros((count, len(demand_kw)))
 
     def useful(j: int) -> tuple[Floats, float]:
@@ -61,6 +62,8 @@ def converter_set_points(
         return [*sorted(found, key=lambda use: -use[1]), rest]
 
     for j in (j for j in range(count) if j not in followers and specs["capacity_kw"][j]):
+        if j in layout.duties:
+            continue
         outlets = [(gains[j, c], uses(c)) for c in np.flatnonzero(gains[j] > 0).tolist()]
         source = specs["input"][j]
         cost_per_kwh = specs["om_cost"][j] - gains[j, source] * np.nan_to_num(price[source])

@@ -7,6 +7,7 @@ from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.daily import Daily
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.converters import converter_set_points
+from ehgym.controllers.rules.duties import duty_set_points
 from ehgym.controllers.rules.limits import (
     charge_from_the_surplus,
     firm_capacity_kw,
@@ -64,6 +65,10 @@ class Rule(Controller):
         forecast = now.nominal_forecast(min(now.steps_in_view, now.clock.steps_per_day))
         prices = carrier_prices(now, forecast)
         passive_kw = _present_demand_kw(now, forecast, prices)
+        duty_flows, duty_kw = layout.converters.start + layout.duties, np.zeros(0)
+        if len(duty_flows):  # To the rest of the rule, a task that runs is a load.
+            duty_kw = duty_set_points(now)
+            passive_kw -= duty_kw @ layout.gain[duty_flows]
         kw = np.zeros((len(passive_kw), layout.compact_size))
         laxity = np.full(layout.chargers.stop, np.inf)
         trust, running = np.full(len(cars.flow), self._trust), None
@@ -89,6 +94,7 @@ class Rule(Controller):
             now, prices, demand_kw(), passive_kw - firm_kw, running
         )
         respect_limits(now, kw, laxity, demand_kw(), prices, firm_kw)
+        kw[:, duty_flows] = duty_kw
         return layout.action_for(kw, forecast)
 
 

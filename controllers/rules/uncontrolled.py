@@ -8,11 +8,12 @@ from ehgym.sim.situation import Situation
 
 
 class Uncontrolled(Controller):
-    """Charges EVs at full power to their target, and leaves stores and converters idle."""
+    """Charges EVs and runs tasks as early as it can, and leaves stores and converters idle."""
 
     def act(self, now: Situation) -> Floats:
         action, cars = np.zeros(now.layout.compact_size), now.cars
         action[now.layout.converters] = -1.0
+        action[now.layout.converters.start + now.layout.duties] = 1.0
         action[cars.flow] = np.clip((cars.target_kwh - cars.level_kwh) / cars.full_power_kwh, 0, 1)
         return action
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ehgym.arrays import Floats
 from ehgym.data.ageing import tabulate_depths
 from ehgym.data.bands import BandLimits
-from ehgym.data.ratings import NO_BAND, NO_RESERVE, tabulate_converters, tabulate_levels
+from ehgym.data.ratings import NO_BAND, NO_DUTY, NO_RESERVE, tabulate_converters, tabulate_levels
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
 from ehgym.hub.primitives import Conversion, Primitives
@@ -34,6 +34,7 @@ class FlowLayout:
 
     Each group's name is an attribute that holds its slice. The groups are the hub's primitives:
     levels, chargers, conversions, trades, sources, demands, vents, and a switch for each band.
+    A conversion with a duty runs if its entry is above 0. Its own switch lets it be missed.
     """
 
     def __init__(self, hub: Hub, primitives: Primitives | None = None) -> None:
@@ -55,6 +56,8 @@ class FlowLayout:
         """The flows of the stores that keep a reserve."""
         self.depth_table = tabulate_depths(own.levels)
         """The depths of cycle at which the ageing of a store gets dearer."""
+        self.duties = np.flatnonzero(self.converter_table["duty"] != NO_DUTY)
+        """The places among `conversions` of those that have a duty, such as tasks."""
 
         groups = _flows_by_group(own, self.conversions)
         self.names = tuple(name for group in groups for name, _ in group)
@@ -137,6 +140,7 @@ class FlowLayout:
         full = np.zeros(len(self.names))
         full[self.converters] = full[self.dumps] = full[self.overrides] = -1.0
         full[self.renewables] = full[self.loads] = 1.0
+        full[self.converters.start + self.duties] = 1.0
         full[: np.size(action)] = action
         return full
 
@@ -204,6 +208,9 @@ class FlowLayout:
         action = np.divide(kw, limit, out=np.zeros(kw.shape), where=limit > 0)
         for one_way in (self.converters, slice(self.renewables.start, None)):
             action[..., one_way] = 2 * action[..., one_way] - 1
+        if len(self.duties):  # A part step needs the same entry as a whole one.
+            switched = self.converters.start + self.duties
+            action[..., switched] = np.where(kw[..., switched] > 0, 1.0, -1.0)
         return np.clip(action, -1, 1)
 
 
@@ -228,6 +235,6 @@ def _flows_by_group(own: Primitives, conversions: list[Conversion]) -> list[list
         [(source.name, {source.carrier: 1.0}) for source in own.sources],
         [(demand.name, {demand.carrier: -1.0}) for demand in own.demands],
         [(vent.name, {vent.carrier: -1.0}) for vent in own.vents],
-        [(f"{name}.override", {}) for name in own.bands]
+        [(f"{name}.override", {}) for name in (*own.bands, *own.duties)]
         + [(f"{level.name}.override", {}) for level in own.levels if "reserve" in level.series],
     ]

@@ -17,14 +17,16 @@ LEVEL = record_type(
 # `ramp_kw` is per time step, and `jump_kw` is the greatest output next to a start or a stop.
 # `fuel_flow` is a supply whose failure stops the converter too.
 CONVERTER = record_type(
-    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost ramp_kw jump_kw",
+    floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost ramp_kw jump_kw "
+    "run_steps missed_cost",
     ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece "
-    "up_steps down_steps is_inflexible fuel_flow",
+    "up_steps down_steps is_inflexible fuel_flow duty is_interruptible",
 )
 # One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
 # and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
 PIECE = record_type(floats="begin width input cost", ints="converter")
 NO_BAND = NO_RESERVE = NO_CARRIER = NO_FLOW = -1
+NO_DUTY = -1
 
 
 def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
@@ -85,6 +87,7 @@ def tabulate_converters(
     table["balancing"] = [spec.balancing for spec in specs]
     table["absorbs"] = [carriers.index(s.absorbs) if s.absorbs else NO_CARRIER for s in specs]
     _tabulate_flexibility(specs, step_hours, table)
+    _tabulate_duties(specs, step_hours, table)
     table["closes_loop"] = _loop_closers(specs)
     balanced = {carrier for spec in specs if spec.balancing for carrier in spec.outputs}
     table["input_is_balanced"] = [spec.input in balanced for spec in specs]
@@ -112,10 +115,19 @@ def _tabulate_flexibility(specs: list[Conversion], step_hours: float, table: np.
     table["fuel_flow"] = NO_FLOW
 
 
+def _tabulate_duties(specs: list[Conversion], step_hours: float, table: np.ndarray) -> None:
+    table["duty"] = NO_DUTY
+    duties = [(row, spec.duty) for row, spec in zip(table, specs, strict=True) if spec.duty]
+    for number, (row, duty) in enumerate(duties):
+        row["duty"], row["run_steps"] = number, duty.run_steps(step_hours)
+        row["is_interruptible"], row["missed_cost"] = duty.is_interruptible, duty.missed_cost
+
+
 def has_on_off(table: np.ndarray) -> Bools:
     """Return whether each converter of a table needs a decision on whether it runs."""
     has_minimum_time = np.maximum(table["up_steps"], table["down_steps"]) > 1
-    return (table["min_kw"] + table["start_cost"] > 0) | has_minimum_time
+    is_switched = (table["min_kw"] + table["start_cost"] > 0) | has_minimum_time
+    return is_switched & (table["duty"] == NO_DUTY)  # A duty brings decisions of its own.
 
 
 def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:

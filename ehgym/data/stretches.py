@@ -61,6 +61,10 @@ def _steps_back_to_quiet(hub: Hub, clock: Clock, logs: Mapping[str, SessionLog])
         np.add.at(changes, np.maximum(arrival[is_over] + 1, 0), 1)
         np.add.at(changes, departure[is_over], -1)
     parked = np.cumsum(changes)[:-1].reshape(7, -1).sum(axis=0)
+    for duty in hub.primitives.duties.values():  # An open window counts like a parked EV.
+        wall = clock.wall[0] + clock.step_seconds * np.arange(-1, clock.steps_per_day)
+        number, is_inside = duty.place(wall, clock.step_seconds)
+        parked += 7 * (is_inside[:-1] & is_inside[1:] & (np.diff(number) == 0))
     if parked[0] - parked.min() <= NEGLIGIBLE_SHARE * parked.max():
         return 0
     # The middle of the quiet hours leaves the most room for early and late EVs.

@@ -15,6 +15,7 @@ from ehgym.hub.devices.load import Load
 from ehgym.hub.devices.renewable import Renewable
 from ehgym.hub.devices.storage import Storage
 from ehgym.hub.devices.supply import GATE_CLOSURE_HOUR, Market, Supply
+from ehgym.hub.devices.task import Task
 from ehgym.hub.devices.zone import Zone
 from ehgym.hub.feeder import Feeder
 from ehgym.hub.held_out import HeldOutPeriod
@@ -71,6 +72,7 @@ class Hub(Table):
     storage: dict[Name, Storage] = Field(default_factory=dict)
     fleet: dict[Name, Fleet] = Field(default_factory=dict)
     zone: dict[Name, Zone] = Field(default_factory=dict)
+    task: dict[Name, Task] = Field(default_factory=dict)
 
     _path: Path | None = PrivateAttr(default=None)
 
@@ -144,6 +146,7 @@ class Hub(Table):
         penalties = [demand.unserved_cost for demand in own.demands]
         penalties += [level.shortfall_cost for level in own.levels]
         penalties += [bank.shortfall_cost for bank in own.charger_banks]
+        penalties += [duty.missed_cost for duty in own.duties.values()]
         return 100 * max([1.0, *penalties])
 
     @field_validator("timezone")
@@ -198,6 +201,18 @@ class Hub(Table):
                 raise ValueError(
                     f"supply.{supplied[supply.carrier]} and supply.{name} both deliver "
                     f"'{supply.carrier}'. Give one a carrier of its own, joined by a converter"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_duties(self) -> Self:
+        first_second = 3600 * self.start.hour + 60 * self.start.minute + self.start.second
+        for name, duty in self.primitives.duties.items():
+            steps = duty.whole_steps(first_second, 60 * self.step_minutes)
+            if duty.run_steps(self.step_hours) > steps:
+                raise ValueError(
+                    f"{name}: run_hours = {duty.run_hours:g} is longer than the {steps} whole "
+                    "time steps within 'hours'. Widen the window, or shorten step_minutes"
                 )
         return self
 

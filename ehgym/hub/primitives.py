@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 from ehgym.arrays import Floats
 from ehgym.hub.ageing import Ageing
 from ehgym.hub.curves import Curve
+from ehgym.hub.duty import Duty
 from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.sizing import Size
 
@@ -115,6 +116,7 @@ class Conversion(Primitive):
     """The rated flow that it may start at or stop from in one step, whatever its ramp."""
     min_up_hours: float = 0.0
     min_down_hours: float = 0.0
+    duty: Duty | None = None
 
     @property
     def outputs(self) -> list[str]:
@@ -234,6 +236,11 @@ class Primitives:
     def bands(self) -> dict[str, Band]:
         """The band of each level that has one, by the level's name."""
         return {level.name: level.band for level in self.levels if level.band}
+
+    @property
+    def duties(self) -> dict[str, Duty]:
+        """The duty of each conversion that has one, by the conversion's name."""
+        return {own.name: own.duty for own in self.conversions if own.duty}
 
     @property
     def fallible(self) -> dict[str, Primitive]:

@@ -15,7 +15,8 @@ from ehgym.optim.window import Window
 def steps_looked_back(layout: FlowLayout) -> int:
     """Return how many steps before its own a row may reach. A ring needs that many to spare."""
     table = layout.converter_table
-    return int(max(table["up_steps"].max(initial=1), table["down_steps"].max(initial=1)))
+    unbroken = np.ceil(table["run_steps"]) * (1 - table["is_interruptible"])
+    return int(np.max([table["up_steps"], table["down_steps"], unbroken], initial=1))
 
 
 class Flexibility:

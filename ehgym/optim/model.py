@@ -8,6 +8,7 @@ from ehgym.hub import Hub
 from ehgym.optim.ageing import Depths
 from ehgym.optim.bands import Bands
 from ehgym.optim.converters import Converters
+from ehgym.optim.duties import Duties
 from ehgym.optim.flexibility import Flexibility
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.levels import Levels
@@ -41,6 +42,9 @@ class HubModel:
         self._renewable_charging = None
         if layout.level_table["renewables_only"].any():
             self._renewable_charging = RenewableCharging(*parts, self.generated, index)
+        self.duties = (
+            Duties(program, layout, self.converters, index) if len(layout.duties) else None
+        )
         self.flexibility, delivered_kw = None, self.converters.delivered_kw
         if layout.converter_table["is_inflexible"].any():
             self.flexibility = Flexibility(program, layout, self.converters, index)
@@ -90,6 +94,8 @@ class HubModel:
             self.depths.load(problem, window, positions, weight)
         if self._renewable_charging:
             self._renewable_charging.load(problem)
+        if self.duties:
+            self.duties.load(problem, window, positions, hours)
         if self.flexibility:
             self.flexibility.load(problem, window, positions, hours * self._top_up_cost)
         if window.is_down is not None:
@@ -142,6 +148,8 @@ class HubModel:
         count = window.intervals.table["count"][interval[real]]
         np.add.at(kw, (flow[real], step[real]), self.levels.charging_kw(x, cells) / count)
         kw[layout.converters] = self.converters.output_kw(x, positions)
+        if self.duties:
+            kw[layout.converters.start + layout.duties] = self.duties.running_kw(x, positions)
         imports, exports = (
             self.supplies.imports.at[:, positions],
             self.supplies.exports.at[:, positions],

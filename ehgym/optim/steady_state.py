@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
+from ehgym.data.duties import duty_steps
 from ehgym.data.edge_values import KNOTS
 from ehgym.data.episode_sessions import EPISODE_SESSION
 from ehgym.data.layout import FlowLayout
@@ -65,6 +66,7 @@ class SteadyState:
             unserved_cost=layout.unserved_cost,
             committed_kw=np.full((len(layout.market_supplies), steps), np.nan),
             is_certain=False,
+            duty_steps=duty_steps(site)[:, week.steps],
         )
         program, index = Program(), self._cycles.index(window)
         self._model = HubModel(program, site.hub, layout, index, site.charges.supply)

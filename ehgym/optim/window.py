@@ -98,3 +98,7 @@ class Window:
     """For how many steps each converter's minimum time still keeps it on or off."""
     shallow_kwh: Floats | None = None
     """The energy above each of `FlowLayout.depth_table`, unless the window repeats."""
+    duty_steps: np.ndarray | None = None
+    """The windows of the conversions that have a duty, as a `DUTY_STEP` by duty and step."""
+    later_duty_cost: Floats | float = 0.0
+    """By duty, the price of each kWh that is left for the steps after the horizon."""

@@ -161,6 +161,8 @@ def _notes(site: Site, by_carrier: dict[str, Floats]) -> list[str]:
         notes.append("Nothing in this hub can fail. Give components a `failure`.")
     if banded := ", ".join(site.hub.primitives.bands):
         notes.append(f"Time outside the band of {banded} does not count as lost load.")
+    if tasks := ", ".join(site.hub.primitives.duties):
+        notes.append(f"Running time that {tasks} missed does not count as lost load.")
     for carrier, samples in by_carrier.items():
         if 0 < (bad_years := np.count_nonzero(samples[0])) < LEAST_BAD_YEARS:
             notes.append(

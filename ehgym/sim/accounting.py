@@ -3,9 +3,10 @@
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.data.ratings import NO_BAND
+from ehgym.data.ratings import NO_BAND, NO_DUTY
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import part
+from ehgym.sim.duties import record_duty
 from ehgym.sim.flexibility import remember_output
 from ehgym.sim.part_load import beyond_the_line
 from ehgym.sim.records import NO_MARKET, Plant, State
@@ -88,6 +89,8 @@ def _pay_converters(plant: Plant, state: State, hub: int, ledger: Floats) -> Non
         if spec.is_inflexible:
             remember_output(spec, unit, kw)
             is_forced |= unit.floor_kw > 0.0
+        if spec.duty != NO_DUTY:
+            record_duty(plant, spec, unit, state.progress[hub].step, ledger)
         unit.was_on = unit.is_on
     if is_forced:
         for bus in state.buses[hub]:

@@ -1,6 +1,7 @@
 """What a controller may know of many copies of a hub, to act for all of them at once."""
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from ehgym.arrays import Bools, Floats
 from ehgym.sim.actions import Actions
@@ -25,6 +26,12 @@ class Batch:
     def converter_is_on(self) -> Bools:
         """Whether each converter ran in the last time step."""
         return self._state.units["is_on"].astype(bool)
+
+    @property
+    def duties(self) -> np.ndarray:
+        """By copy and task: the `due_steps` that it has yet to run, and the `open_steps` left."""
+        units = self._state.units[:, self._simulator.layout.duties]
+        return repack_fields(units[["due_steps", "open_steps"]])
 
     @property
     def peak_kw(self) -> Floats:

@@ -8,6 +8,7 @@ running may leave an imbalance, which is paid for.
 """
 
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.duties import postpone_one
 from ehgym.sim.part_load import beyond_the_line, output_after
 from ehgym.sim.records import Plant, State
 
@@ -102,7 +103,8 @@ def _relieve_a_carrier(plant: Plant, state: State, hub: int, overcut: float) -> 
         for c in range(state.buses.shape[1]):
             excess = -_slack_kw(state.buses[hub, c], side)
             if excess > NEGLIGIBLE_KW and (
-                (side < 0.0 and _cut_harmlessly(plant, state, hub, c, excess * overcut))
+                (side < 0.0 and postpone_one(plant, state, hub, c, excess))
+                or (side < 0.0 and _cut_harmlessly(plant, state, hub, c, excess * overcut))
                 or _cut_one(plant, state, hub, c, side, excess * overcut)
             ):
                 return True
@@ -160,7 +162,7 @@ def _cut_one(plant: Plant, state: State, hub: int, c: int, side: float, excess: 
             floor_kw = state.units[hub, j].floor_kw
             least_kw = max(spec.min_kw, floor_kw)
             if may_stop and floor_kw == 0.0:
-                is_rounding = enough >= spec.min_kw - ROUNDING_SHARE * spec.capacity_kw
+                is_rounding = enough >= min(spec.min_kw, kw) - ROUNDING_SHARE * spec.capacity_kw
                 state.units[hub, j].ceiling_kw = max(enough, 0.0) if is_rounding else 0.0
                 return True
             if kw > least_kw * (1 + 1e-12):

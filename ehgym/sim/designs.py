@@ -45,6 +45,8 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         shared.reserves,
         shared.depths,
         shared.start_shallow,
+        shared.duty_steps,
+        shared.duty_edges,
         shared.is_continuous,
         shared.stores,
         shared.first_load,

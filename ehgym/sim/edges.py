@@ -15,6 +15,7 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.reference_week import reference_ends, reference_week
 from ehgym.data.site import Site
 from ehgym.optim.steady_state import ParkedEVs, SteadyState
+from ehgym.sim.duty_edges import continue_duties
 from ehgym.sim.records import Plant
 
 EDGE_TABLES = (
@@ -25,6 +26,7 @@ EDGE_TABLES = (
     "sessions",
     "ev_values",
     "start_shallow",
+    "duty_edges",
 )
 
 
@@ -46,6 +48,8 @@ class Edges:
             for episode in waiting[self._reference_ends[waiting] == end].tolist():
                 self._prepare_stores(site, reference, episode)
                 self._prepare_sessions(site, reference, episode)
+                bounds, duties = self.plant.episodes[episode], self.plant.duty_edges[episode]
+                continue_duties(site, self._layout, reference.state.week, bounds, duties)
                 self._is_ready[episode] = True
 
     def _prepare_stores(self, site: Site, reference: "_Reference", episode: int) -> None:

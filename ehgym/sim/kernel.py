@@ -8,12 +8,14 @@ is a copy's index in the batch, `r` a level, `j` a converter, `p` a port and `c`
 import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
+from ehgym.data.ratings import NO_DUTY
 from ehgym.sim import ledger as column
 from ehgym.sim.accounting import pay_for_step
 from ehgym.sim.balancing import balance_carriers
 from ehgym.sim.compiling import Record, entry, part
 from ehgym.sim.converting import settle_converters
 from ehgym.sim.designs import plant_of
+from ehgym.sim.duties import start_duty
 from ehgym.sim.evs import empty, plug_in_cars, unplug_cars
 from ehgym.sim.observing import observe
 from ehgym.sim.records import Designs, Plant, Sensors, State
@@ -54,6 +56,8 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
         unit, given = state.units[hub, j], plant.start_units[number, j]
         unit.is_on = unit.was_on = given.is_on
         unit.last_kw, unit.locked_steps, unit.ran_first = given.last_kw, given.locked_steps, 0
+        if plant.converters[j].duty != NO_DUTY:
+            start_duty(plant, plant.converters[j], unit, number)
     for k in range(len(plant.depths)):
         capacity_kwh = plant.levels[plant.depths[k].store].capacity_kwh
         state.shallow_kwh[hub, k] = plant.start_shallow[number, k] * capacity_kwh

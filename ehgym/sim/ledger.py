@@ -20,6 +20,7 @@ COST_PARTS = (
     "discomfort",
     "carry_over",
     "forced_running",
+    "missed_tasks",
 )
 TALLIES = ("cost", "unserved_kwh", "co2_kg", "cars", "cars_short", "car_shortfall_kwh")
 LEDGER = COST_PARTS + TALLIES
@@ -40,6 +41,7 @@ DEMAND_RESPONSE = LEDGER.index("demand_response")
 DISCOMFORT = LEDGER.index("discomfort")
 CARRY_OVER = LEDGER.index("carry_over")
 FORCED_RUNNING = LEDGER.index("forced_running")
+MISSED_TASKS = LEDGER.index("missed_tasks")
 COST = LEDGER.index("cost")
 UNSERVED_KWH = LEDGER.index("unserved_kwh")
 CO2_KG = LEDGER.index("co2_kg")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
+from ehgym.data.ratings import NO_DUTY
 from ehgym.data.site import Site
 from ehgym.errors import InputError, suggest
 from ehgym.forecast.base import SiteForecaster
@@ -19,6 +20,7 @@ from ehgym.sim.records import Plant, Sensors
 LOOKAHEAD_HOURS = (1.0, 2.0, 4.0, 8.0)
 # The bounds on the observation of a level with a band, as a multiple of its scale.
 READING_RANGE = 4.0
+LONGEST_DAY_HOURS = 25.0
 
 # A feature's name, scale, and least and greatest scaled value.
 Feature = tuple[str, float, float, float]
@@ -183,6 +185,9 @@ def _state_features(
             longest = max(spec["up_steps"], spec["down_steps"]) * plant.step_hours / HOURS_SCALE
             yield f"{name}.load_share", 1.0, 0, 1
             yield f"{name}.locked_hours", HOURS_SCALE, 0, max(longest, 1)
+        if spec["duty"] != NO_DUTY:
+            for kind in ("hours_to_run", "hours_left"):
+                yield f"{name}.{kind}", HOURS_SCALE, 0, LONGEST_DAY_HOURS / HOURS_SCALE
     for level in layout.primitives.levels:
         if level.band:
             yield (

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ehgym.data.ratings import NO_DUTY
 from ehgym.sim.accounting import committed_kw
 from ehgym.sim.compiling import part
 from ehgym.sim.evs import NO_SESSION, laxity_steps, steps_needed
@@ -46,6 +47,10 @@ def observe(plant: Plant, sensors: Sensors, state: State, hub: int, out: np.ndar
         if spec.is_inflexible:
             out[i] = unit.last_kw / max(spec.capacity_kw, 1e-9)
             out[i + 1] = unit.locked_steps * plant.step_hours / HOURS_SCALE
+            i += 2
+        if spec.duty != NO_DUTY:
+            out[i] = unit.due_steps * plant.step_hours / HOURS_SCALE
+            out[i + 1] = unit.open_steps * plant.step_hours / HOURS_SCALE
             i += 2
     for r in range(plant.stores):
         spec = plant.levels[r]

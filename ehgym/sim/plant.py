@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ehgym.data.duties import duty_steps
 from ehgym.data.edge_values import EDGE_VALUE
 from ehgym.data.episode_sessions import tabulate_sessions
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.sim.commitments import default_commitment_kw
+from ehgym.sim.duty_edges import fresh_duty_edges
 from ehgym.sim.records import BAND, MARKET, MONTH, NO_MARKET, PORT, START, TARIFF, Plant
 
 
@@ -55,6 +57,8 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         reserves=truth.of("reserve").T.copy(),
         depths=layout.depth_table,
         start_shallow=np.tile(_initial_shallow(layout), (len(episodes), 1)),
+        duty_steps=duty_steps(site).T.copy(),
+        duty_edges=fresh_duty_edges(site, episodes),
         is_continuous=hub.is_continuous,
         stores=layout.stores.stop,
         first_load=layout.loads.start - layout.varying.start,

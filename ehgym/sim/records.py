@@ -26,8 +26,12 @@ CONTENT = record_type(floats="level_kwh low_kwh high_kwh target_kwh top_up_kw", 
 UNIT = np.dtype(
     record_type(floats="set_point_kw ceiling_kw", ints="is_on was_on ran_first").descr
     + record_type(floats="floor_kw last_kw", ints="locked_steps").descr
+    + record_type(floats="due_steps", ints="open_steps").descr
 )
 START = record_type(floats="last_kw", ints="is_on locked_steps")
+# What a duty owes at an episode's start. At its end, each step that the duty still owes beyond
+# `usual_steps` costs `step_value`.
+DUTY_EDGE = record_type(floats="due_steps usual_steps step_value", ints="open_steps")
 # A bus is one carrier's balance. It sums the flows, and how far each kind of flow can still move.
 # `pledged_kw` is the renewable output that goes to stores without grid charging.
 BUS = record_type(
@@ -75,6 +79,9 @@ class Plant(NamedTuple):
     depths: np.ndarray
     start_shallow: np.ndarray
     """`State.shallow_kwh` as a share of the store's capacity, by episode and depth."""
+    duty_steps: np.ndarray
+    duty_edges: np.ndarray
+    """By episode and duty."""
     is_continuous: bool
     stores: int
     first_load: int

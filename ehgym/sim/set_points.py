@@ -1,8 +1,9 @@
 """The kernel's first stage: an action becomes set-points that each device can follow."""
 
 from ehgym.arrays import Floats
-from ehgym.data.ratings import NO_BAND, NO_FLOW, NO_RESERVE
+from ehgym.data.ratings import NO_BAND, NO_DUTY, NO_FLOW, NO_RESERVE
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.duties import follow_duty
 from ehgym.sim.flexibility import limit_change
 from ehgym.sim.records import Plant, State
 from ehgym.sim.stores import charge_from_renewables, keep_reserve
@@ -95,6 +96,11 @@ def _set_converters(plant: Plant, state: State, hub: int, action: Floats) -> Non
         unit.floor_kw, unit.ceiling_kw = 0.0, is_up * spec.capacity_kw
         if spec.is_inflexible and is_up:
             limit_change(spec, unit)
+        if spec.duty != NO_DUTY:
+            flow = len(plant.levels) + j
+            override = len(plant.levels) + len(plant.converters) + len(plant.ports)
+            override += plant.bands.shape[1] + spec.duty
+            follow_duty(spec, unit, _entry_or(action, flow, 1.0), _entry_or(action, override, -1.0))
 
 
 @part

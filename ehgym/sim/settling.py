@@ -3,6 +3,7 @@
 from ehgym.arrays import Floats
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import Record, part
+from ehgym.sim.duties import duties_cost
 from ehgym.sim.evs import NO_SESSION
 from ehgym.sim.records import Plant, State
 
@@ -14,6 +15,7 @@ def settle_episode(plant: Plant, state: State, hub: int, ledger: Floats) -> None
         ledger[column.CARRY_OVER] = _levels_cost(plant, state, hub) + _starts_cost(
             plant, state, hub
         )
+        ledger[column.CARRY_OVER] += duties_cost(plant, state, hub)
         return
     for r in range(plant.stores):
         spec = plant.levels[r]

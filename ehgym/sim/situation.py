@@ -10,6 +10,7 @@ from numpy.lib.recfunctions import repack_fields
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.billing import MonthlyCharges
 from ehgym.data.clock import Clock
+from ehgym.data.duties import duty_steps
 from ehgym.data.layout import FlowLayout
 from ehgym.data.sessions import finished_training_sessions
 from ehgym.data.time_series import TimeSeries
@@ -136,6 +137,19 @@ class Situation:
     def converter_locked_steps(self) -> Ints:
         """For how many steps each converter's minimum time still keeps it on, or off."""
         return self._units["locked_steps"].copy()
+
+    def duty_steps(self, steps: int) -> np.ndarray:
+        """Return the windows of the tasks by task and time step, with the progress made so far.
+
+        `due_steps` is the running time that is left, and `open_steps` the time that is left for it.
+        """
+        table = duty_steps(self._continued)[:, self.step : self.step + steps].copy()
+        if self.step == self._state.progress["step"][0]:
+            for row, (due_steps, open_steps) in zip(table, self.batch.duties[0], strict=True):
+                present = row[: row["open_steps"][0]]
+                present["open_steps"] = np.maximum(open_steps - np.arange(len(present)), 0)
+                present["due_steps"] = np.minimum(due_steps, present["open_steps"])
+        return table
 
     @property
     def _units(self) -> np.ndarray:
@@ -319,6 +333,11 @@ class Situation:
         plant, rows = self._simulator.plant, self._foreseen_rows()
         stores = plant.store_values[self._state.progress["episode"][0]]
         return stores.copy(), plant.ev_values[rows].copy()
+
+    def true_duty_edges(self) -> np.ndarray:
+        """Return what the running that each task leaves to the next episode is worth."""
+        self._foreseen_rows()
+        return self._simulator.plant.duty_edges[self._state.progress["episode"][0]].copy()
 
     def _from_gate(self, steps: range) -> "Situation":
         return (ContinuousGateView if self.hub.is_continuous else GateView)(self, steps)

@@ -62,12 +62,13 @@ def require_measurable(hub: Hub) -> None:
 def measures(hub: Hub, layout: FlowLayout, design: Design) -> dict[str, float]:
     """Return the design's value in every objective.
 
-    Efficiency is the energy that goes to loads, EVs, zones and exports, over the primary energy.
+    Efficiency is the energy that goes to loads, tasks, EVs, zones and exports, over primary energy.
     """
     kwh = design.yearly_kwh
     traded, factors = kwh[:, layout.supplies], [s.primary_factor for s in layout.primitives.trades]
     useful = kwh[:, layout.loads].sum() + kwh[:, layout.chargers].sum() - traded.clip(max=0).sum()
     useful += np.abs(kwh[:, layout.banded]).sum()  # Both heating and cooling are of use.
+    useful += kwh[:, layout.converters][:, layout.duties].sum()
     primary = (traded.clip(min=0) * factors).sum() + kwh[:, layout.renewables].sum()
     connected_kw = (
         ratio * design.capacities.get(name, present)

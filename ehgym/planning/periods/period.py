@@ -8,6 +8,7 @@ import numpy as np
 
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.clock import HOURS_PER_YEAR
+from ehgym.data.duties import duty_steps
 from ehgym.data.episode_sessions import EPISODE_SESSION, tabulate_sessions
 from ehgym.data.episodes import episode_edges
 from ehgym.data.layout import FlowLayout
@@ -92,6 +93,12 @@ class Periods:
             shifted(p.sessions, first) for p, first in zip(self.each, self.edges, strict=False)
         ]
         return np.concatenate([np.zeros(0, EPISODE_SESSION), *parts])
+
+    @cached_property
+    def duty_steps(self) -> np.ndarray:
+        """The windows of the conversions that have a duty, by duty and step."""
+        steps = [period.first_step + np.arange(period.values.shape[1]) for period in self.each]
+        return duty_steps(self.site)[:, np.concatenate(steps)]
 
     @cached_property
     def covered(self) -> Bools:

@@ -27,7 +27,7 @@ NOTHING_BUILT = 1e-6
 
 
 class RobustDay:
-    """The dispatch of one day with failures, in which only shed load and discomfort cost.
+    """The dispatch of one day with failures, in which only shed load, tasks and comfort cost.
 
     If loads are uncertain, it also holds the day's dispatch without failures under the same loads,
     at its full cost. `share` is the share of the year that the day stands for.
@@ -125,6 +125,8 @@ class RobustDay:
         cost = np.zeros_like(problem.cost)
         for priced in (model.shed.at, model.levels.unmet.at, sizing.discomfort_columns):
             cost[priced] = problem.cost[priced]
+        if model.duties:
+            cost[model.duties.missed_columns] = problem.cost[model.duties.missed_columns]
         # Charging and discharging at once only helps here to get rid of a surplus. It therefore
         # needs to be forbidden only on carriers that have no dump.
         carrier = layout.level_table["carrier"][model.index.cell_flow]

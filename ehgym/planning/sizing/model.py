@@ -222,6 +222,11 @@ class SizingModel:
         ageing = layout.level_table["holding_cost"][layout.stores] @ held_kwh * self.hub.step_hours
         if self.model.depths:
             ageing += self.model.depths.cost(x)
+        if self.model.duties:
+            missed_kwh = self.model.duties.missed_kw(x) * self.hub.step_hours
+            purchases["missed_tasks"] = (
+                layout.converter_table["missed_cost"][layout.duties] @ missed_kwh
+            )
         return purchases | {
             "exports": (sold * export_price).sum(axis=0),
             "carbon": (bought * series.co2_kg_per_kwh).sum(axis=0)
@@ -257,4 +262,5 @@ def _window(layout: FlowLayout, periods: Periods, intervals: LevelIntervals) -> 
         unserved_cost=layout.unserved_cost,
         committed_kw=np.full((len(layout.market_supplies), steps), np.nan),
         is_certain=False,
+        duty_steps=periods.duty_steps,
     )
