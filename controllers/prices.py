@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.data.layout import FlowLayout
 from ehgym.data.passive import balancing_links, passive_demand_kw
 from ehgym.data.time_series import TimeSeries
 from ehgym.sim.situation import Situation
@@ -20,6 +21,8 @@ class CarrierPrices:
     """Loads less renewables, plus what balancing converters draw."""
     surplus_price: Floats
     """What a kWh beyond the demand earns."""
+    gains: Floats
+    """The converters' gains in these steps, as `FlowLayout.converter_gains` gives them."""
 
 
 def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
@@ -36,6 +39,15 @@ def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     surplus_price[markets] = sold_at * can_export[layout.market_supplies, None]
 
     price = np.where(demand < 0, np.minimum(price, surplus_price), price)
-    for carrier, source, input_per_kwh, om_cost in balancing_links(layout):
-        price[carrier] = np.where(demand[carrier] < 0, 0, price[source] * input_per_kwh + om_cost)
-    return CarrierPrices(price, demand, surplus_price)
+    for link in balancing_links(layout, forecast):
+        price[link.carrier] = np.where(demand[link.carrier] < 0, 0, link.price(price))
+    return CarrierPrices(price, demand, surplus_price, layout.converter_gains(forecast))
+
+
+def co_input_cost(layout: FlowLayout, gains: Floats, price: Floats) -> Floats:
+    """Return the cost of the co-inputs per kWh of rated output, by converter and step."""
+    cost = np.zeros((len(gains), price.shape[1]))
+    for j, conversion in enumerate(layout.conversions):
+        for c in map(layout.carriers.index, conversion.co_inputs):
+            cost[j] -= gains[j, c] * np.nan_to_num(price[c])
+    return cost

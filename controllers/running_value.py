@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.controllers.prices import CarrierPrices, carrier_prices
+from ehgym.controllers.prices import CarrierPrices, carrier_prices, co_input_cost
 from ehgym.sim.situation import Situation
 
 PAYBACK_WEEKS = 4
@@ -49,10 +49,10 @@ def _profits_by_merit(now: Situation, prices: CarrierPrices) -> dict[int, Floats
         if not (spec["balancing"] or j in layout.duties or np.isnan(price[spec["input"]]).any())
     ]
     while waiting:
-        runs = {j: _best_run(now, j, price, prices.surplus_price, left_kw) for j in waiting}
+        runs = {j: _best_run(now, j, price, prices, left_kw) for j in waiting}
         best = max(waiting, key=lambda j: runs[j][1].clip(min=0).sum())
         kw, profits[best] = runs[best]
-        left_kw -= layout.gain[layout.converters][best, :, None] * kw * (profits[best] > 0)
+        left_kw -= prices.gains[best] * kw * (profits[best] > 0)
         waiting.remove(best)
     return profits
 
@@ -71,20 +71,22 @@ def _flattened_by_stores(now: Situation, prices: CarrierPrices) -> Floats:
 
 
 def _best_run(
-    now: Situation, j: int, price: Floats, surplus_price: Floats, demand_kw: Floats
+    now: Situation, j: int, price: Floats, prices: CarrierPrices, demand_kw: Floats
 ) -> tuple[Floats, Floats]:
     """Return the most profitable output of a running converter, and that profit, by time step."""
     layout = now.layout
-    spec, gain = layout.converter_table[j], layout.gain[layout.converters][j]
+    spec, gain = layout.converter_table[j], prices.gains[j]
     export_kw = np.zeros(len(gain))
     export_kw[layout.carrier_of[layout.supplies]] = layout.max_export_kw
-    outputs, wanted_kw = np.flatnonzero(gain > 0), demand_kw.clip(min=0)
-    corners = [(wanted_kw[c] + more) / gain[c] for c in outputs for more in (0, export_kw[c])]
+    outputs, wanted_kw = np.flatnonzero((gain > 0).any(axis=1)), demand_kw.clip(min=0)
+    made = np.where(gain > 0, gain, np.inf)
+    corners = [(wanted_kw[c] + more) / made[c] for c in outputs for more in (0, export_kw[c])]
     kw = np.clip([0 * wanted_kw[0], *corners], spec["min_kw"], spec["capacity_kw"])
     profit = kw * (gain[spec["input"]] * price[spec["input"]] - spec["om_cost"])
+    profit -= kw * co_input_cost(layout, prices.gains, price)[j]
     for c in outputs:
         used_kw = np.minimum(gain[c] * kw, wanted_kw[c])
         sold_kw = np.minimum(gain[c] * kw - used_kw, export_kw[c])
-        profit += used_kw * np.nan_to_num(price[c]) + sold_kw * surplus_price[c]
+        profit += used_kw * np.nan_to_num(price[c]) + sold_kw * prices.surplus_price[c]
     best = profit.argmax(axis=0), np.arange(kw.shape[1])
     return kw[best], profit[best] * now.clock.step_hours

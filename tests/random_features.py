@@ -37,3 +37,26 @@ def with_tasks(hub, rng):
             "missed_cost": rng.choice([0.15, 10.0]),
         }
     return load_hub(hub, task=tasks)
+
+
+def with_varying_gains(hub, rng):
+    """Gives most outputs a series or a COP, and a converter's third carrier a role as co-input."""
+
+    def day(low, high):
+        return rng.uniform(low, high, 24).round(3).tolist()
+
+    def efficiency(is_rated):
+        if rng.random() < 0.25:
+            mode = str(rng.choice(["heating", "cooling"]))
+            return {"mode": mode, "outdoor_c": day(-10, 40), "supply_c": day(5, 50), "max_cop": 3}
+        return day(0.2, 1.5) if is_rated else [max(value, 0) for value in day(-0.5, 1.5)]
+
+    changes = {}
+    for name, unit in hub.converter.items():
+        spare = sorted({"electricity", "heat", "gas"} - {unit.input, *unit.outputs})
+        varying = [carrier for carrier in unit.outputs if rng.random() < 0.7]
+        changes[name] = {
+            "outputs": {carrier: efficiency(carrier == unit.rated_on) for carrier in varying},
+            "co_inputs": {carrier: rng.uniform(0.05, 0.6) for carrier in spare},
+        }
+    return load_hub(hub, converter=changes)

@@ -47,7 +47,8 @@ def _firm_demand_kw(now: Situation, series: TimeSeries, carrier: int) -> Floats:
         available_kw = series.profile * layout.renewable_capacity_kw[:, None]
         demand_kw = -layout.gain[layout.loads, carrier] @ series.load_kw
         demand_kw -= layout.gain[layout.renewables, carrier] @ available_kw
-    made_kw = converters["capacity_kw"] @ layout.gain[layout.converters, carrier].clip(min=0)
+    gains = layout.converter_gains(series)[..., carrier, :]
+    made_kw = converters["capacity_kw"] @ gains.clip(min=0)
     chargers = levels[layout.chargers]
     return demand_kw - made_kw - chargers["discharge_kw"][chargers["carrier"] == carrier].sum()
 

@@ -65,11 +65,11 @@ def stores_running_on(now: Situation, present: Floats, later: CarrierPrices) -> 
 def _cheapest_making(now: Situation, later: CarrierPrices, carrier: int) -> float:
     """Return the least that converters will make a kWh for, net of their other outputs."""
     layout, costs = now.layout, []
-    for spec, gain in zip(layout.converter_table, layout.gain[layout.converters], strict=True):
-        if gain[carrier] > 0 and spec["capacity_kw"]:
-            costs.append(
-                (spec["om_cost"] - gain @ np.nan_to_num(later.price)).min() / gain[carrier]
-            )
+    for spec, gain in zip(layout.converter_table, later.gains, strict=True):
+        made = np.broadcast_to(gain[carrier], later.price.shape[1])
+        if (made > 0).any() and spec["capacity_kw"]:
+            cost = spec["om_cost"] - (gain * np.nan_to_num(later.price)).sum(axis=0)
+            costs.append((cost[made > 0] / made[made > 0]).min())
     return max(min(costs, default=0.0), 0.0)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats
-from ehgym.controllers.prices import CarrierPrices
+from ehgym.controllers.prices import CarrierPrices, co_input_cost
 from ehgym.controllers.running_value import RunningValues
 from ehgym.sim.situation import Situation
 
@@ -27,7 +27,7 @@ def converter_set_points(
     """
     layout = now.layout
     count = layout.compact_size - layout.converters.start
-    specs, gains = layout.converter_table[:count], layout.gain[layout.converters][:count]
+    specs, gains = layout.converter_table[:count], prices.gains[:count, :, 0]
     price, left_kw, is_on = prices.price[:, 0], demand_kw.T.copy(), now.batch.converter_is_on.T
     capacity_kw = (specs["capacity_kw"] * now.batch.factor[:, layout.converters][:, :count]).T
     covered_kw = np.maximum(demand_kw - lacking_kw, 0).T
@@ -41,12 +41,13 @@ def converter_set_points(
     followers = [j for j in range(count) if np.isnan(price[c := specs["input"][j]]) and is_made[c]]
     followers = [j for j in followers if j not in layout.duties]
     kw = np.zeros((count, len(demand_kw)))
+    running_cost = specs["om_cost"] + co_input_cost(layout, prices.gains, prices.price)[:count, 0]
 
     def useful(j: int) -> tuple[Floats, float]:
         """Return the output of a follower that can be used, and its earning per kWh of input."""
         outputs = np.flatnonzero(gains[j] > 0)
         wanted = (left_kw[outputs] / gains[j, outputs, None]).min(axis=0).clip(0, capacity_kw[j])
-        earned = value[outputs] @ gains[j, outputs] - specs["om_cost"][j]
+        earned = value[outputs] @ gains[j, outputs] - running_cost[j]
         return wanted, earned / -gains[j, specs["input"][j]]
 
     def uses(c: int) -> Uses:
@@ -66,7 +67,7 @@ def converter_set_points(
             continue
         outlets = [(gains[j, c], uses(c)) for c in np.flatnonzero(gains[j] > 0).tolist()]
         source = specs["input"][j]
-        cost_per_kwh = specs["om_cost"][j] - gains[j, source] * np.nan_to_num(price[source])
+        cost_per_kwh = running_cost[j] - gains[j, source] * np.nan_to_num(price[source])
         start_cost = (1 - is_on[j]) * specs["start_cost"][j] / PAYBACK_HOURS
         if running and running.is_known[j]:
             net_cost = (1 - is_on[j]) * specs["start_cost"][j] - running.before(now.step + 1)[j]

@@ -9,13 +9,14 @@ from ehgym.sim.situation import Situation
 UNLIMITED_KW = 1e15
 
 
-def firm_capacity_kw(now: Situation) -> Floats:
+def firm_capacity_kw(now: Situation, prices: CarrierPrices) -> Floats:
     """Return the kW that each carrier's supply, or else its balancing converters, can give now."""
     layout, factor = now.layout, now.batch.factor
-    specs, gains = layout.converter_table, layout.gain[layout.converters].clip(min=0)
+    specs, gains = layout.converter_table, prices.gains[..., 0].clip(min=0)
     gains = gains * specs["balancing"][:, None]
     firm_kw = (factor[:, layout.converters] * specs["capacity_kw"]) @ gains
-    firm_kw[:, ~gains.any(axis=0)] = UNLIMITED_KW  # These have no balancing converter to limit.
+    is_balanced = (layout.gain[layout.converters] > 0)[specs["balancing"] > 0].any(axis=0)
+    firm_kw[:, ~is_balanced] = UNLIMITED_KW  # These have no balancing converter to limit.
     supplied_kw = factor[:, layout.supplies] * np.minimum(layout.max_kw, UNLIMITED_KW)
     firm_kw[:, layout.carrier_of[layout.supplies]] = supplied_kw
     return firm_kw

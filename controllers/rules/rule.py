@@ -84,11 +84,13 @@ class Rule(Controller):
             bought_kw = _levels_kw(now, cars, deadline, _buying_now(now, forecast), passive_kw)
             charge_from_the_surplus(now, kw, bought_kw, passive_kw)
 
+        gains = np.vstack([layout.gain[layout.levels], prices.gains[..., 0]])
+
         def demand_kw() -> Floats:
-            return passive_kw - kw @ layout.gain[: layout.compact_size]
+            return passive_kw - kw @ gains[: layout.compact_size]
 
         spare_the_surplus(now, kw, passive_kw)
-        firm_kw = firm_capacity_kw(now)
+        firm_kw = firm_capacity_kw(now, prices)
         controlled = slice(layout.converters.start, None)
         kw[:, controlled] = converter_set_points(
             now, prices, demand_kw(), passive_kw - firm_kw, running

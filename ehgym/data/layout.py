@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ehgym.arrays import Floats
 from ehgym.data.ageing import tabulate_depths
 from ehgym.data.bands import BandLimits
+from ehgym.data.efficiencies import VaryingGains
 from ehgym.data.ratings import NO_BAND, NO_DUTY, NO_RESERVE, tabulate_converters, tabulate_levels
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
@@ -81,10 +82,16 @@ class FlowLayout:
 
         self.gain = np.zeros((len(self.names), len(self.carriers)))
         """The kW that each carrier gains per kW of each flow. With a curve, this is at full load.
+
+        Where a converter's efficiency varies, it is nominal. See `converter_gains`.
         """
         for row, (_, gains) in zip(self.gain, chain(*groups), strict=True):
             for carrier, gain in gains.items():
                 row[self.carriers.index(carrier)] = gain
+        self.varying_gains = None
+        """The efficiencies that change from step to step, if there are any."""
+        if any(conversion.efficiencies for conversion in self.conversions):
+            self.varying_gains = VaryingGains(own, self.conversions, self.gain[self.converters])
         self._tie_to_fuel_supplies()
         self.carrier_of = np.abs(self.gain).argmax(axis=1)
         """Each flow's carrier. Converters have several, so see `gain` for them."""
@@ -144,14 +151,42 @@ class FlowLayout:
         full[: np.size(action)] = action
         return full
 
-    def by_component(self, kw: Floats) -> tuple[list[str], Floats]:
+    def converter_gains(self, series: TimeSeries) -> Floats:
+        """Return the converters' rows of `gain`, with a last axis for the steps of `series`.
+
+        If no efficiency varies, that axis has length 1, and there is no axis of scenarios.
+        """
+        if self.varying_gains:
+            return self.varying_gains.gains(series)
+        return self.gain[self.converters, :, None]
+
+    def curve_shares(self, gains: Floats) -> Floats:
+        """Return what each carrier gives for a kW that a part-load curve adds to the input.
+
+        Both `gains` and the result are by converter, carrier and step.
+        """
+        return -gains.clip(max=0) / self.converter_table["nominal_input"][:, None, None]
+
+    def by_component(
+        self, kw: Floats, series: TimeSeries | None = None
+    ) -> tuple[list[str], Floats]:
         """Return the primitives' names, and the power that each gives to each carrier.
 
         The last axis of `kw` is the flow. The last two axes of the result are the primitive and the
-        carrier. A fleet's chargers are summed.
+        carrier. A fleet's chargers are summed. If efficiencies vary, `kw` needs a row for each step
+        of `series`.
         """
         gains = [kw[..., flows] @ self.gain[flows] for flows in self.components.values()]
         names, by_component = list(self.components), np.stack(gains, axis=-2)
+        by_step = self.gain[self.converters, :, None]
+        if self.varying_gains:
+            if series is None:
+                raise ValueError("The hub's efficiencies vary, so pass the series of these steps.")
+            by_step = self.converter_gains(series)
+            for j in self.varying_gains.converters:
+                flow = self.converters.start + j
+                place = names.index(self.names[flow])
+                by_component[..., place, :] = kw[..., flow, None] * by_step[j].T
         for j in np.unique(self.piece_table["converter"]).tolist():
             flow, spec = self.converters.start + j, self.converter_table[j]
             pieces = self.piece_table[spec["first_piece"] : spec["end_piece"]]
@@ -159,7 +194,8 @@ class FlowLayout:
             beyond = np.clip(shares - pieces["begin"], 0, pieces["width"]) @ pieces["input"]
             beyond += spec["idle_input"] * (kw[..., flow] > 0)
             place = names.index(self.names[flow])
-            by_component[..., place, spec["input"]] -= spec["capacity_kw"] * beyond
+            taken = self.curve_shares(by_step)[j].T.squeeze()
+            by_component[..., place, :] -= spec["capacity_kw"] * beyond[..., None] * taken
         return names, by_component
 
     def band_limits(self, series: TimeSeries) -> BandLimits:
@@ -187,14 +223,26 @@ class FlowLayout:
         series = outlook  # the parameter keeps its released name
         available = series.profile * self.renewable_capacity_kw[:, None]
         most_kw = series.load_kw * (1 + self.fluctuation[:, None])
-        taken = self.intake_kw[:, None] - self.gain[self.loads].T @ most_kw
-        given = self.output_kw[:, None] + self.gain[self.renewables].T @ available
+        intake_kw, output_kw = self.intake_kw[:, None], self.output_kw[:, None]
+        if self.varying_gains:
+            intake_kw, output_kw = self._reach_kw(series)
+        taken = intake_kw - self.gain[self.loads].T @ most_kw
+        given = output_kw + self.gain[self.renewables].T @ available
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
         max_kw = self.max_kw[:, None]
         imports = np.where(self._can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
         exports = np.minimum(self.max_export_kw[:, None], given[connected])
         dumps = (given + self.gain[self.supplies].T @ imports)[vented]
         return np.concatenate([imports, available, series.load_kw, dumps]), exports
+
+    def _reach_kw(self, series: TimeSeries) -> tuple[Floats, Floats]:
+        """Return `intake_kw` and `output_kw` by carrier and step, with each step's gains."""
+        full_kw = self.up_kw[self.converters, None, None] * self.converter_gains(series)
+        levels = -self.gain[self.levels]
+        return (
+            (self.up_kw[self.levels] @ levels)[:, None] - full_kw.clip(max=0).sum(axis=0),
+            (self.down_kw[self.levels] @ levels)[:, None] + full_kw.clip(min=0).sum(axis=0),
+        )
 
     def action_for(self, kw: Floats, present: TimeSeries) -> Floats:
         """Return the compact or full action that sets the flows `kw` in `present`'s first step."""

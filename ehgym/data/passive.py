@@ -1,6 +1,7 @@
 """The hub's demand when no controller acts, so that only its balancing converters run."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,29 +26,70 @@ def passive_demand_kw(
                 demand[..., spec["input"], :] += (
                     gain[spec["input"]] / gain[spec["absorbs"]] * surplus_kw
                 )
-    for carrier, source, input_per_kwh, _ in reversed(balancing_links(layout)):
-        demand[..., source, :] += input_per_kwh * np.maximum(demand[..., carrier, :], 0)
+    for carrier, inputs, _ in reversed(balancing_links(layout, series)):
+        for source, input_per_kwh in inputs.items():
+            demand[..., source, :] += input_per_kwh * np.maximum(demand[..., carrier, :], 0)
     return demand
 
 
-@lru_cache(maxsize=4)
-def balancing_links(layout: FlowLayout) -> list[tuple[int, int, float, float]]:
+class Link(NamedTuple):
+    """How a balancing converter makes a kWh of a carrier. The numbers may have an axis of steps."""
+
+    carrier: int
+    inputs: dict[int, Floats]
+    """The kWh that it takes of each carrier. Its main input comes first."""
+    om_cost: Floats
+
+    def price(self, prices: Floats) -> Floats:
+        """Return the kWh's cost, given the prices by carrier. An unpriced co-input is free."""
+        (source, kwh), *others = self.inputs.items()
+        return (
+            prices[source] * kwh
+            + self.om_cost
+            + sum(np.nan_to_num(prices[c]) * k for c, k in others)
+        )
+
+
+def balancing_links(layout: FlowLayout, series: TimeSeries) -> list[Link]:
     """List how balancing converters make the carriers that cannot be bought.
 
-    Each entry is the carrier, the carrier that it is made from, the input per kWh, and the O&M cost
-    per kWh. A carrier is listed before those that are made from it.
+    A carrier is listed before those that are made from it.
     """
-    priced, links = set(layout.carrier_of[layout.supplies].tolist()), []
-    balancing = [
-        (int(spec["input"]), float(spec["om_cost"]), gain)
-        for spec, gain in zip(layout.converter_table, layout.gain[layout.converters], strict=True)
-        if spec["balancing"]
-    ]
-    for source, om_cost, gain in balancing * len(layout.carriers):
-        for carrier in np.flatnonzero(gain > 0).tolist():
-            if source in priced and carrier not in priced:
-                priced.add(carrier)
-                links.append(
-                    (carrier, source, -gain[source] / gain[carrier], om_cost / gain[carrier])
-                )
+    if layout.varying_gains:
+        return _links(layout, layout.converter_gains(series))
+    return _constant_links(layout)
+
+
+@lru_cache(maxsize=4)
+def _constant_links(layout: FlowLayout) -> list[Link]:
+    return _links(layout, layout.gain[layout.converters, :, None])
+
+
+def _links(layout: FlowLayout, gains: Floats) -> list[Link]:
+    links = []
+    for carrier, j, sources in _makers(layout):
+        # In a step in which the converter delivers none of the carrier, it does not run for it.
+        made = np.where(gains[..., j, carrier, :] > 0, gains[..., j, carrier, :], np.inf)
+        inputs = {source: -gains[..., j, source, :] / made for source in sources}
+        links.append(Link(carrier, inputs, layout.converter_table["om_cost"][j] / made))
     return links
+
+
+@lru_cache(maxsize=4)
+def _makers(layout: FlowLayout) -> list[tuple[int, int, list[int]]]:
+    """List each carrier with its first balancing converter, and that converter's inputs."""
+    priced, found = set(layout.carrier_of[layout.supplies].tolist()), []
+    balancing = [(j, spec) for j, spec in enumerate(layout.conversions) if spec.balancing]
+    for j, spec in balancing * len(layout.carriers):
+        sources = [layout.carriers.index(name) for name in spec.inputs]
+        for carrier in np.flatnonzero(layout.gain[layout.converters][j] > 0).tolist():
+            if sources[0] in priced and carrier not in priced:
+                priced.add(carrier)
+                found.append((carrier, j, sources))
+    # A co-input may be made by a converter that was found later.
+    ordered = []
+    while found:
+        waiting = {carrier for carrier, _, _ in found}
+        ordered.append(next((own for own in found if waiting.isdisjoint(own[2])), found[0]))
+        found.remove(ordered[-1])
+    return ordered

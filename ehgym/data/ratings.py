@@ -15,12 +15,13 @@ LEVEL = record_type(
     ints="carrier band reserve renewables_only",
 )
 # `ramp_kw` is per time step, and `jump_kw` is the greatest output next to a start or a stop.
-# `fuel_flow` is a supply whose failure stops the converter too.
+# `fuel_flow` is a supply whose failure stops the converter too. `nominal_input` is the kW of
+# input per kW of output that the curves are stated for.
 CONVERTER = record_type(
     floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost ramp_kw jump_kw "
-    "run_steps missed_cost",
+    "run_steps missed_cost nominal_input",
     ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece "
-    "up_steps down_steps is_inflexible fuel_flow duty is_interruptible",
+    "up_steps down_steps is_inflexible fuel_flow duty is_interruptible loop_input",
 )
 # One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
 # and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
@@ -88,9 +89,12 @@ def tabulate_converters(
     table["absorbs"] = [carriers.index(s.absorbs) if s.absorbs else NO_CARRIER for s in specs]
     _tabulate_flexibility(specs, step_hours, table)
     _tabulate_duties(specs, step_hours, table)
-    table["closes_loop"] = _loop_closers(specs)
+    looped = _looped_inputs(specs)
+    table["closes_loop"] = [carrier is not None for carrier in looped]
+    table["loop_input"] = [carriers.index(c) if c else NO_CARRIER for c in looped]
+    table["nominal_input"] = [-spec.gains[spec.input] for spec in specs]
     balanced = {carrier for spec in specs if spec.balancing for carrier in spec.outputs}
-    table["input_is_balanced"] = [spec.input in balanced for spec in specs]
+    table["input_is_balanced"] = [not balanced.isdisjoint(spec.inputs) for spec in specs]
     # Entry n is the nth converter to turn down when a carrier cannot balance. Balancing converters
     # come last, and within each group the last in the hub file comes first.
     table["cut_rank"] = sorted(range(len(specs)), key=lambda j: (specs[j].balancing, -j))
@@ -148,15 +152,16 @@ def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:
     return pieces
 
 
-def _loop_closers(specs: list[Conversion]) -> list[bool]:
-    """Mark each balancing converter whose output reaches its own input through earlier ones."""
+def _looped_inputs(specs: list[Conversion]) -> list[str | None]:
+    """For each balancing converter, find an input that its output reaches through earlier ones."""
     feeds: dict[str, set[str]] = {}
     closers = []
     for spec in specs:
         reached = set(spec.outputs)
         while further := {c for carrier in reached for c in feeds.get(carrier, ())} - reached:
             reached |= further
-        closers.append(spec.balancing and spec.input in reached)
+        closers.append(next((c for c in spec.inputs if spec.balancing and c in reached), None))
         if spec.balancing and not closers[-1]:
-            feeds.setdefault(spec.input, set()).update(spec.outputs)
+            for carrier in spec.inputs:
+                feeds.setdefault(carrier, set()).update(spec.outputs)
     return closers

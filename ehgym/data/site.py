@@ -11,6 +11,7 @@ from ehgym.data.arrivals import draw_from_model
 from ehgym.data.billing import MonthlyCharges, monthly_charges, shedding_notes
 from ehgym.data.clock import Clock
 from ehgym.data.demand_response import Users, answering_loads
+from ehgym.data.efficiencies import refuse_impossible_efficiencies
 from ehgym.data.episodes import Episodes, cut_episodes
 from ehgym.data.midnight_note import midnight_notes
 from ehgym.data.outages import all_outages
@@ -115,6 +116,8 @@ def load_site(source: HubSource = "office") -> Site:
     _subtract_day_ahead_prices(hub, values, known_hours, rows)
     _refuse_empty_bands(hub, TimeSeries(values, rows), clock)
     check_stores(hub, TimeSeries(values, rows), clock)
+    with blamed_on(hub.label):
+        refuse_impossible_efficiencies(hub.primitives, TimeSeries(values, rows), clock)
     values.flags.writeable = False
     answering = [rows["kw"].start + row for row in answering_loads(hub)]
     if not np.isinf(known_hours[answering]).all():

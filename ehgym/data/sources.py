@@ -38,6 +38,9 @@ SERIES_ROLES: dict[str, Quantity] = {
     "band_low": "temperature",
     "band_high": "temperature",
     "reserve": "profile",
+    "efficiency": "ratio",
+    "outdoor_c": "temperature",
+    "supply_c": "temperature",
 }
 """The roles that a series can play for a primitive, in the order of their rows."""
 MARKET_ROLES = ("shortage_price", "surplus_price")

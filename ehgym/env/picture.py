@@ -27,7 +27,8 @@ def draw_hub(simulator: Simulator, hub: int) -> np.ndarray:
     pen.text((LABEL_WIDTH + 2 * MARGIN + BAR_WIDTH, 46), "uses, kW", INK)
 
     colours = flow_colours(simulator.layout)
-    gains = simulator.layout.by_component(simulator.state.kw[hub])[1]
+    last = max(simulator.state.progress["step"][hub] - 1, 0)
+    gains = simulator.layout.by_component(simulator.state.kw[hub], site.actual(last, last + 1))[1]
     for c, carrier in enumerate(carriers):
         top = 66 + ROW * c
         pen.text((MARGIN, top), f"{carrier}\n{gains[:, c].clip(min=0).sum():,.0f} kW", INK)

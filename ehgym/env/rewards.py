@@ -75,8 +75,9 @@ def _level_prices(simulator: Simulator) -> Floats:
     price[layout.carrier_of[layout.supplies]] = supplied[:, ~site.episodes.is_test_step].mean(
         axis=1
     )
-    for carrier, source, input_per_kwh, om_cost in balancing_links(layout):
-        price[carrier] = price[source] * input_per_kwh + om_cost
+    training = site.truth.with_values(site.truth.values[:, ~site.episodes.is_test_step])
+    for link in balancing_links(layout, training):
+        price[link.carrier] = link.price(price).mean()
     table = layout.level_table
     return np.where(
         np.isnan(price[table["carrier"]]), table["shortfall_cost"], price[table["carrier"]]

@@ -126,8 +126,10 @@ def series_rows(site: Site) -> dict[str, int]:
     """Return each series' row in a `TimeSeries`, by its key in the hub file."""
     primitives, rows = site.hub.primitives, {}
     for role, place in site.truth.rows.items():
-        for row, own in enumerate((p for p in primitives.all if role in p.series), place.start):
+        names = [entry.name for entry in primitives.series(role)]
+        if role in MARKET_ROLES:
             # A market's rows hold differences from the day-ahead price, and are named to say so.
-            spread = f"{own.name}.{role.removesuffix('_price')}_spread"
-            rows[spread if role in MARKET_ROLES else own.series[role].name] = row
+            spread = f"{role.removesuffix('_price')}_spread"
+            names = [f"{own.name}.{spread}" for own in primitives.all if role in own.series]
+        rows |= {name: row for row, name in enumerate(names, place.start)}
     return rows

@@ -24,6 +24,10 @@ class SiteForecaster(ABC):
         self._least = np.full((len(site.known_hours), 1), -np.inf)
         for key in ("kw", "profile"):
             self._least[site.truth.rows[key]] = 0.0
+        # An efficiency forecast near zero would ask for a huge input.
+        self._efficiencies = site.truth.rows.get("efficiency", slice(0))
+        lowest_yet = np.minimum.accumulate(site.truth.values[self._efficiencies], axis=1)
+        self._least_efficiency = lowest_yet / 2
 
     def predict(self, origins: Ints, targets: Ints) -> TimeSeries:
         """Return the forecast for each pair of an origin and a target."""
@@ -45,6 +49,9 @@ class SiteForecaster(ABC):
     def _finished(self, estimate: Floats, origins: Ints, targets: Ints) -> TimeSeries:
         is_known = targets - origins < self._known_steps
         bounded = np.maximum(estimate, self._least)
+        if len(self._least_efficiency):
+            own = bounded[..., self._efficiencies, :]
+            np.maximum(own, self._least_efficiency.take(origins, axis=1, mode="clip"), out=own)
         return self._truth.with_values(np.where(is_known, self._truth.values[:, targets], bounded))
 
     @abstractmethod

@@ -20,6 +20,7 @@ from ehgym.arrays import Floats
 from ehgym.hub.ageing import Ageing
 from ehgym.hub.curves import Curve
 from ehgym.hub.duty import Duty
+from ehgym.hub.efficiency import OutputEfficiency
 from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.sizing import Size
 
@@ -40,7 +41,10 @@ class Primitive:
 
     name: str
     series: Mapping[str, SeriesEntry] = field(default_factory=dict)
-    """Its time series, by the role that each plays. Every subclass lists its roles."""
+    """Its time series, by the role that each plays. Every subclass lists its roles.
+
+    Several series of one role are told apart by a suffix, as in "efficiency.heat".
+    """
     size: Size | None = None
     """If given, a plan chooses its capacity. It must then have its device's name."""
     failure: Failure | None = None
@@ -95,12 +99,18 @@ class Vent(BoundedFlow):
 
 @dataclass(frozen=True, kw_only=True)
 class Conversion(Primitive):
-    """Moves several balances at once, in proportion to its rated flow."""
+    """Moves several balances at once, in proportion to its rated flow.
+
+    Series, for each output that varies: "efficiency", or else "outdoor_c" and "supply_c".
+    """
 
     input: str
     """The carrier that drives it, and that `input_curve` applies to."""
     gains: Mapping[str, float]
-    """What each carrier gains per kW of rated flow at full load. It is negative for an input."""
+    """What each carrier gains per kW of rated flow at full load. It is negative for an input.
+
+    With `efficiencies`, these are nominal values, and only their signs hold in every step.
+    """
     capacity_kw: float
     min_load: float = 0.0
     start_cost: float = 0.0
@@ -117,6 +127,17 @@ class Conversion(Primitive):
     min_up_hours: float = 0.0
     min_down_hours: float = 0.0
     duty: Duty | None = None
+    co_inputs: Sequence[str] = ()
+    """Further carriers that it takes in proportion to `input`."""
+    efficiencies: Mapping[str, OutputEfficiency] = field(default_factory=dict)
+    """If any of them varies, each output's kW per kW of input, as the hub file gives it."""
+    rated_output: str = ""
+    """The one of `efficiencies` that is the rated flow."""
+
+    @property
+    def inputs(self) -> list[str]:
+        """The carriers that it runs on."""
+        return [self.input, *self.co_inputs]
 
     @property
     def outputs(self) -> list[str]:
@@ -256,4 +277,9 @@ class Primitives:
 
     def series(self, role: str) -> list[SeriesEntry]:
         """The series that play `role`, in the order of their rows in a `TimeSeries`."""
-        return [primitive.series[role] for primitive in self.all if role in primitive.series]
+        return [
+            entry
+            for primitive in self.all
+            for key, entry in primitive.series.items()
+            if key.partition(".")[0] == role
+        ]

@@ -12,7 +12,7 @@ from ehgym.arrays import Floats, Ints
 
 # In the hub's units: kW, kW per kW of capacity, currency per kWh, kg per kWh, °C.
 # Only "net_power" is a power that may be negative.
-Quantity = Literal["power", "net_power", "profile", "price", "carbon", "temperature"]
+Quantity = Literal["power", "net_power", "profile", "price", "carbon", "temperature", "ratio"]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from ehgym.arrays import Bools, Floats, Ints
 from ehgym.data.layout import IDLING_SHARE, FlowLayout
 from ehgym.data.ratings import has_on_off
+from ehgym.data.time_series import TimeSeries
 from ehgym.optim.curves import Curves
 from ehgym.optim.index import NONE, ModelIndex
 from ehgym.optim.program import Problem, Program, constant, scatter
@@ -41,7 +42,8 @@ class Converters:
         """The rows `on - was on - start <= 0`, by switched converter and position."""
 
         self.curves = Curves(program, layout, self.output, self.on, self.switched)
-        inputs = np.eye(len(layout.carriers))[:, self._specs["input"]]
+        self._layout = layout
+        inputs = layout.curve_shares(layout.gain[layout.converters, :, None])[..., 0].T
         self.delivered_kw = (
             constant(layout.gain[layout.converters].T) @ self.output.symbol
             - constant(inputs) @ self.curves.further_input_kw
@@ -59,6 +61,28 @@ class Converters:
         first_starts = self._at_most_zero[: len(self.switched), positions[0]]
         problem.row_upper[first_starts] = was_on[self.switched]
         self.curves.load(problem, positions, weight * self._hours)
+
+    def load_gains(
+        self, problem: Problem, balance: Ints, series: TimeSeries, positions: Ints
+    ) -> None:
+        """Write each step's gains into the rows `balance`, which are by carrier and position."""
+        layout, curves = self._layout, self.curves
+        nominal = layout.gain[layout.converters]
+        # Unused positions are written too, so that no earlier window leaves a trace.
+        gains = np.repeat(nominal[..., None], balance.shape[1], axis=2)
+        gains[..., positions] = layout.converter_gains(series)
+        taken, pieces = -layout.curve_shares(gains), layout.piece_table
+        blocks = [
+            (self.output.at, np.arange(len(nominal)), np.ones(len(nominal)), gains),
+            (curves.filled.at, pieces["converter"], pieces["input"], taken),
+            (curves.running.at, curves.idlers, self._specs["idle_input"][curves.idlers], taken),
+        ]
+        entries = []
+        for columns, owner, factor, per_kw in blocks:
+            has_entry = nominal[owner] != 0 if per_kw is gains else nominal[owner] < 0
+            k, c = np.nonzero(has_entry & (factor[:, None] != 0))
+            entries.append((balance[c], columns[k], factor[k, None] * per_kw[owner[k], c]))
+        problem.set_entries(*map(np.concatenate, zip(*entries, strict=True)))
 
     def output_kw(self, x: Floats, positions: Ints) -> Floats:
         """Return the set-points. A converter that idles gets a tiny one, so that it stays on."""

@@ -42,11 +42,13 @@ class Flexibility:
         """The output that is spilt, and then the input that is missing."""
         self.delivered_kw = constant(into_balance) @ self.forced.symbol
         """What those two add to each balance, by carrier and position."""
-        self._most_kw = np.abs(gains).max(axis=1) @ layout.converter_table["capacity_kw"][flows]
+        self._flows = flows
 
     def load(self, problem: Problem, window: Window, positions: Ints, cost_per_kw: Floats) -> None:
         """Write the limits. `cost_per_kw` is the price of forced power in each step."""
-        problem.upper[self.forced.at[:, positions]] = self._most_kw
+        gains = np.abs(self._layout.converter_gains(window.series)[self._flows]).max(axis=1)
+        capacity_kw = self._layout.converter_table["capacity_kw"][self._flows]
+        problem.upper[self.forced.at[:, positions]] = capacity_kw @ gains
         problem.cost[self.forced.at[:, positions]] = cost_per_kw
         is_down = np.zeros((len(self._layout.names), len(positions)), dtype=bool)
         if window.is_down is not None:

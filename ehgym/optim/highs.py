@@ -32,19 +32,21 @@ class WarmHighs:
     def anchor(self) -> None:
         if self._highs is not None:
             model = self._highs.getLp(), self._highs.getBasis()
-            self._anchor = *model, self._columns, self._rows, self._sent
+            self._anchor = *model, self._columns, self._rows, self._sent, self._sent_entries
 
     def forget(self) -> None:
         self._highs = None
         if self._anchor:  # a used HiGHS keeps more state than its basis, so make a new one
-            model, basis, self._columns, self._rows, self._sent = self._anchor
+            model, basis, self._columns, self._rows, self._sent, self._sent_entries = self._anchor
             self._highs = _new_highs(integer=False)
             self._highs.passModel(model)
             self._highs.setBasis(basis)
 
     def solve_relaxed(self, problem: Problem, seconds: float) -> Solution:
         if problem.matrix is not self._matrix:
-            self._matrix, self._highs, self._anchor = problem.matrix, None, None
+            if self._matrix is None or problem.matrix.indices is not self._matrix.indices:
+                self._highs = self._anchor = None
+            self._matrix = problem.matrix
             self._by_row = problem.matrix.tocsr()
             self._pattern = abs(self._by_row)
         is_open = self._open_columns(problem)
@@ -52,7 +54,10 @@ class WarmHighs:
             self._highs = _new_highs(integer=False)
             self._columns = self._rows = np.zeros(0, dtype=np.int64)
             self._sent = _numbers(problem, self._columns, self._rows)
+            self._sent_entries = problem.matrix.data
         self._drop_lapsed(is_open)
+        if problem.matrix.data is not self._sent_entries:
+            self._send_entries(problem.matrix)
         self._send_changes(problem)
         left_out = np.zeros(0, dtype=np.int64) if problem.lazy_rows is None else problem.lazy_rows
         while True:
@@ -105,6 +110,20 @@ class WarmHighs:
         self._highs.changeColsBounds(len(at), at, lower[at], upper[at])
         at = np.flatnonzero(changed[3] | changed[4])
         self._highs.changeRowsBounds(len(at), at, row_lower[at], row_upper[at])
+
+    def _send_entries(self, matrix: Any) -> None:
+        """Send the entries that `Problem.set_entries` has changed. HiGHS keeps its basis."""
+        at = np.flatnonzero(matrix.data != self._sent_entries)
+        rows = _places(self._rows, matrix.shape[0])[matrix.indices[at]]
+        columns = _places(self._columns, matrix.shape[1])[
+            matrix.indptr.searchsorted(at, "right") - 1
+        ]
+        for row, column, value in zip(
+            rows.tolist(), columns.tolist(), matrix.data[at], strict=True
+        ):
+            if row >= 0 and column >= 0:
+                self._highs.changeCoeff(row, column, value)
+        self._sent_entries = matrix.data
 
     def _add_missing(self, problem: Problem, is_open: np.ndarray, left_out: Ints) -> None:
         is_missing = is_open.copy()
@@ -193,11 +212,16 @@ def _numbers(problem: Problem, columns: Ints | slice, rows: Ints | slice) -> lis
     return [*by_column, problem.row_lower[rows], problem.row_upper[rows]]
 
 
+def _places(loaded: Ints, size: int) -> Ints:
+    """Return the number in HiGHS of each row or column, or -1 if it is not `loaded`."""
+    places = np.full(size, -1)
+    places[loaded] = np.arange(len(loaded))
+    return places
+
+
 def _entries(vectors: Any, loaded: Ints, size: int) -> tuple[int, Ints, Ints, Floats]:
     """The entries of some rows or columns that cross the `loaded` ones, numbered as in HiGHS."""
-    place = np.full(size, -1)
-    place[loaded] = np.arange(len(loaded))
-    indices = place[vectors.indices]
+    indices = _places(loaded, size)[vectors.indices]
     is_loaded = indices >= 0
     starts = np.append(0, np.cumsum(is_loaded))[vectors.indptr[:-1]]
     return int(is_loaded.sum()), starts, indices[is_loaded], vectors.data[is_loaded]

@@ -72,6 +72,8 @@ class HubModel:
 
         self.levels.load(problem, window.intervals, positions, weight)
         self.converters.load(problem, window.was_on, positions, weight)
+        if layout.varying_gains:
+            self.converters.load_gains(problem, self.balance, series, positions)
         import_kw = np.minimum(
             limit(layout.supplies), layout.max_kw[:, None] - window.import_margin_kw
         )

@@ -1,5 +1,6 @@
 """A linear program whose structure is written in CasADi and whose numbers change freely."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,6 +77,23 @@ class Problem:
             row_lower=np.append(self.row_lower, np.full(len(row_upper), -np.inf)),
             row_upper=np.append(self.row_upper, row_upper),
         )
+
+    def set_entries(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        """Change entries of the matrix that were not zero when it was compiled.
+
+        A matrix is never changed in place, so copies of the problem keep theirs. The new matrix
+        shares its `indices` with the old one, by which a solver knows that it can stay warm.
+        """
+        matrix = copy(self.matrix)
+        places, ends = matrix.indptr[columns], matrix.indptr[columns + 1]
+        while (places < ends).all() and (is_early := matrix.indices[places] != rows).any():
+            places = places + is_early
+        if (places >= ends).any():
+            raise ValueError("Only an entry that the matrix was compiled with can change.")
+        if (matrix.data[places] != values).any():
+            matrix.data = matrix.data.copy()
+            matrix.data[places] = values
+            self.matrix = matrix
 
     def clear(self) -> None:
         """Fixes every variable and row at zero, ready for new numbers."""

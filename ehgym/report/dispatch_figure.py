@@ -9,6 +9,7 @@ from ehgym.arrays import Floats
 from ehgym.colours import INK, flow_colours
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
+from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
 from ehgym.hub.primitives import Level
 from ehgym.report.figures import LAYOUT, axis, label, numbers
@@ -36,6 +37,8 @@ class Course(NamedTuple):
     """1 if the levels are those after each step, not before it."""
     bands: dict[str, tuple[np.ndarray, np.ndarray]] | None = None
     """For each level with a band, its lower and upper end after each step."""
+    series: TimeSeries | None = None
+    """The hub's series in these steps, which give the efficiencies that vary."""
 
 
 def dispatch_figure(site: Site, layout: FlowLayout, run: Run, steps: range | None = None) -> Figure:
@@ -48,14 +51,14 @@ def dispatch_figure(site: Site, layout: FlowLayout, run: Run, steps: range | Non
     )
     ends = zip(series.of("band_low"), series.of("band_high"), strict=True)
     bands = dict(zip(layout.primitives.bands, ends, strict=True))
-    return course_figure(site.hub, layout, course._replace(bands=bands))
+    return course_figure(site.hub, layout, course._replace(bands=bands, series=series))
 
 
 def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
     """Return panels that share a time axis. Long series are averaged to a few hundred points."""
     stride = -(-len(run.kw) // MOST_POINTS)
     starts = np.arange(0, len(run.kw), stride)
-    names, gains = layout.by_component(run.kw)
+    names, gains = layout.by_component(run.kw, run.series)
     colours = flow_colours(layout)
     step_ms = 1000 * stride * run.step_seconds
 

@@ -45,7 +45,9 @@ def _move(plant: Plant, state: State, hub: int, j: int, kw: float) -> None:
     state.kw[hub, len(plant.levels) + j] = before + kw
     if spec.end_piece > spec.first_piece:
         more = beyond_the_line(plant, j, before + kw)[0] - beyond_the_line(plant, j, before)[0]
-        state.buses[hub, spec.input].surplus_kw -= more
+        for c in range(state.buses.shape[1]):
+            share = min(plant.converter_gain[j, c], 0.0) / spec.nominal_input
+            state.buses[hub, c].surplus_kw += share * more
     for c in range(state.buses.shape[1]):
         state.buses[hub, c].surplus_kw += plant.converter_gain[j, c] * kw
 
@@ -86,8 +88,8 @@ def _rise_wanted(plant: Plant, state: State, hub: int, j: int) -> float:
             wanted = max(wanted, shortage / gain)
     room = state.units[hub, j].ceiling_kw - kw
     if spec.closes_loop:  # a shortage on its input would come round to it again
-        spare_kw = state.buses[hub, spec.input].surplus_kw
-        room = min(room, output_after(plant, j, spec.input, kw, spare_kw) - kw)
+        spare_kw = state.buses[hub, spec.loop_input].surplus_kw
+        room = min(room, output_after(plant, j, spec.loop_input, kw, spare_kw) - kw)
     if kw == 0.0 and (spec.min_kw > 0.0 or spec.start_cost > 0.0):
         if wanted <= ROUNDING_SHARE * spec.capacity_kw or room < spec.min_kw:
             return 0.0
@@ -131,7 +133,7 @@ def _cut_harmlessly(plant: Plant, state: State, hub: int, c: int, excess: float)
     for rank in range(len(plant.converters)):
         j = plant.converters[rank].cut_rank
         spec, kw = plant.converters[j], state.kw[hub, len(plant.levels) + j]
-        if spec.input != c:
+        if plant.converter_gain[j, c] >= 0.0 or c == spec.absorbs:
             continue
         spare = kw - max(spec.min_kw, state.units[hub, j].floor_kw)
         for output in range(state.buses.shape[1]):

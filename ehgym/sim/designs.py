@@ -17,14 +17,16 @@ def stack_designs(plants: Sequence[Plant]) -> Designs:
 
 @part
 def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
-    """Return the plant with this hub's capacities. No array is copied."""
+    """Return the plant with this hub's capacities and its present gains. No array is copied."""
     design = state.progress[hub].design
+    count = len(shared.converters)
+    first = min(state.progress[hub].step * count, len(shared.converter_gain) - count)
     return Plant(
         designs.levels[design],
         shared.bands,
         designs.start_kwh[design],
         designs.converters[design],
-        shared.converter_gain,
+        shared.converter_gain[first : first + count],
         shared.pieces,
         shared.ports,
         designs.port_limit_kw[design],

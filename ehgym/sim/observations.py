@@ -160,6 +160,10 @@ def _series_columns(
                 own.series(role), role_scales, series.of(role), strict=True
             ):
                 yield f"{entry.name}{ahead}", scale, values
+        if varying := layout.varying_gains:
+            first = varying.efficiencies(site.actual(0, 1))
+            for name, values in varying.efficiencies(series).items():
+                yield f"{name}{ahead}", max(2 * first[name][0], 1.0), values
     for trade, values in zip(own.trades, site.truth.export_price, strict=True):
         if trade.max_export_kw and not trade.has_market:
             yield f"{trade.name}.export_price", price_scale, values

@@ -26,8 +26,10 @@ def beyond_the_line(plant: Plant, j: int, kw: float) -> tuple[float, float]:
 def output_after(plant: Plant, j: int, c: int, kw: float, change_kw: float) -> float:
     """Return the output at which converter `j`'s flow on `c` is `change_kw` more than at `kw`."""
     spec, ratio = plant.converters[j], abs(plant.converter_gain[j, c])
-    if spec.end_piece == spec.first_piece or c != spec.input:
+    if spec.end_piece == spec.first_piece or plant.converter_gain[j, c] > 0.0:
         return kw + change_kw / ratio
+    # The curves are stated for the main input at its nominal efficiency.
+    change_kw, ratio = change_kw * (spec.nominal_input / ratio), spec.nominal_input
     left = ratio * kw + beyond_the_line(plant, j, kw)[0] + change_kw
     left -= spec.idle_input * spec.capacity_kw
     k = spec.first_piece

@@ -29,12 +29,13 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
     for column, name in zip(is_down.T, primitives.fallible, strict=True):
         column[:-1] = site.outages[name]
     starts = truth.with_values(truth.values[:, episodes["first"]])
+    gains = layout.converter_gains(truth).transpose(2, 0, 1)
     return Plant(
         levels=layout.level_table,
         bands=_bands(site, layout),
         start_kwh=layout.initial_kwh(starts).T.copy(),
         converters=layout.converter_table,
-        converter_gain=layout.gain[layout.converters].copy(),
+        converter_gain=gains.reshape(-1, len(layout.carriers)).copy(),
         pieces=layout.piece_table,
         ports=_ports(layout),
         port_limit_kw=port_limit_kw.T.copy(),

@@ -51,6 +51,8 @@ class Plant(NamedTuple):
     """Each store's initial level, by episode and store."""
     converters: np.ndarray
     converter_gain: np.ndarray
+    """By converter and carrier. If gains vary, the rows of one step follow those of the one before,
+    and `plant_of` picks the present step's."""
     pieces: np.ndarray
     ports: np.ndarray
     port_limit_kw: np.ndarray

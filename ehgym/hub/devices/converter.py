@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from ehgym.errors import suggest
 from ehgym.hub.curves import Curve
 from ehgym.hub.devices.base import Device
+from ehgym.hub.efficiency import CarnotCop, OutputEfficiency, nominal_efficiency
 from ehgym.hub.failures import Failure, Outage
-from ehgym.hub.primitives import Conversion, Primitive
+from ehgym.hub.primitives import Conversion, Primitive, SeriesEntry
 from ehgym.hub.sizing import Size
 from ehgym.hub.table import Name, NonNegative, Positive, Share
 
@@ -25,8 +26,9 @@ class Converter(Device):
 
     input: Name
     """What it consumes."""
-    outputs: Annotated[dict[Name, Positive], Field(min_length=1)]
-    """kW out per kW in at full load, by carrier."""
+    outputs: Annotated[dict[Name, OutputEfficiency], Field(min_length=1)]
+    """kW out per kW in at full load, by carrier. Each is a number, a series, or a COP that follows
+    the outdoor temperature."""
     rated_on: Name | None = None
     """The output that capacity, minimum load and O&M refer to. Required if there are several."""
     capacity_kw: NonNegative
@@ -56,11 +58,21 @@ class Converter(Device):
     """The least time that it runs after a start."""
     min_down_hours: Annotated[float, Field(ge=0, le=MOST_MINIMUM_HOURS)] = 0.0
     """The least time that it stays off after a stop."""
+    co_inputs: dict[Name, Positive] = Field(default_factory=dict)
+    """Further carriers that it takes, in kW per kW of `input`."""
+
+    @property
+    def rated_output(self) -> str:
+        """The carrier that its capacity refers to."""
+        return self.rated_on or next(iter(self.outputs))
 
     @property
     def rated_efficiency(self) -> float:
-        """kW of rated output per kW of input, at full load."""
-        return self.outputs[self.rated_on or next(iter(self.outputs))]
+        """kW of rated output per kW of input, at full load. It is nominal if it varies."""
+        given = self.outputs[self.rated_output]
+        if self.input_curve and not isinstance(given, float):
+            return 1 / self.full_load_input
+        return nominal_efficiency(given)
 
     @property
     def full_load_input(self) -> float:
@@ -82,10 +94,20 @@ class Converter(Device):
         return self.min_load or LEAST_LOAD_WITH_IDLING * idles
 
     def primitives(self, name: str) -> list[Primitive]:
-        gains = {carrier: gain / self.rated_efficiency for carrier, gain in self.outputs.items()}
+        gains = {
+            carrier: nominal_efficiency(given) / self.rated_efficiency
+            for carrier, given in self.outputs.items()
+        }
+        gains[self.rated_output] = 1.0
+        gains |= {carrier: -kw * self.full_load_input for carrier, kw in self.co_inputs.items()}
+        series = self._series(name)
         return [
             Conversion(
                 name=name,
+                series=series,
+                efficiencies=self.outputs if series else {},
+                rated_output=self.rated_output,
+                co_inputs=tuple(self.co_inputs),
                 input=self.input,
                 gains={self.input: -self.full_load_input} | gains,
                 capacity_kw=self.capacity_kw,
@@ -105,8 +127,26 @@ class Converter(Device):
             )
         ]
 
+    def _series(self, name: str) -> dict[str, SeriesEntry]:
+        series = {}
+        for carrier, given in self.outputs.items():
+            key = f"{name}.outputs.{carrier}"
+            if isinstance(given, CarnotCop):
+                for role in ("outdoor_c", "supply_c"):
+                    series[f"{role}.{carrier}"] = SeriesEntry(f"{key}.{role}", getattr(given, role))
+            elif not isinstance(given, float):
+                series[f"efficiency.{carrier}"] = SeriesEntry(key, given)
+        return series
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for carrier in self.co_inputs:
+            if carrier == self.input:
+                raise ValueError(f"co_inputs names '{carrier}', which is its input. Remove it")
+            if carrier in self.outputs:
+                raise ValueError(
+                    f"co_inputs names '{carrier}', which is an output. Give the net output instead"
+                )
         if self.input in self.outputs:
             raise ValueError(f"'{self.input}' is both input and output. Give each side a carrier")
         if self.rated_on is None and len(self.outputs) > 1:

@@ -47,7 +47,7 @@ def read_timed(timed: TimedTable, spec: SeriesFile, quantity: Quantity, hub: Hub
     # A typical year is in standard time, unless the user says otherwise or asks for weekdays.
     is_standard = timed.line.is_typical and spec.timezone is None and how == "date"
     # A temperature that is aligned by date is weather. One aligned by weekday is a schedule.
-    is_weather = quantity == "profile" or (quantity == "temperature" and how == "date")
+    is_weather = quantity == "profile" or (quantity in ("temperature", "ratio") and how == "date")
     follows_sun = is_weather or is_standard
     if how is None:
         pieces = _padded_to_year(pieces, spec.max_gap_hours, hub)
@@ -87,10 +87,10 @@ def _columns(timed: TimedTable, spec: SeriesFile, quantity: Quantity) -> list[in
     if named := [table.find(header, "column") for header in spec.headers]:
         if twice := [i for i in named if named.count(i) > 1]:
             raise table.error(f"'column' names {table.listed(twice[:1])} twice. Name it once.")
-        if quantity == "temperature" and len(named) > 1:
-            raise table.error("temperatures cannot be summed. Name one column in 'column'.")
+        if quantity in ("temperature", "ratio") and len(named) > 1:
+            raise table.error(f"{quantity}s cannot be summed. Name one column in 'column'.")
         return named
-    if timed.plant and quantity != "temperature":
+    if timed.plant and quantity not in ("temperature", "ratio"):
         if timed.plant.columns:
             return timed.plant.columns[:1]
         raise table.error(

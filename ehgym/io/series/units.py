@@ -21,6 +21,7 @@ from ehgym.io.units.headings import column_unit
 
 HUB_UNITS = {"power": "kW", "profile": "kW per kW", "price": "per kWh", "carbon": "kg per kWh"}
 _MOST_KG_PER_KWH = 5.0
+_HIGHEST_USUAL_COP = 20.0
 
 
 def converted_column(
@@ -39,6 +40,17 @@ def converted_column(
     pieces = in_order(table, line, numbers.values, zone, of_file, column)
     if np.isnan(pieces.values).all():
         raise table.error(f"{table.listed([column])} has no values. Set 'column' to another.")
+
+    if quantity == "ratio":
+        if spec.unit not in (None, "%") or spec.cumulative:
+            raise table.error("an efficiency takes no 'cumulative', and no 'unit' but \"%\".")
+        is_percent = "%" in f"{spec.unit}{numbers.unit}{header}"
+        if is_percent and spec.unit is None and math.isclose(spec.scale, 0.01):
+            is_percent = False  # The scale converts it already.
+        values = pieces.values * spec.scale / (100 if is_percent else 1)
+        if np.nanmedian(values) > _HIGHEST_USUAL_COP:
+            notes.append('it is very high for kW per kW. If it is in percent, set unit = "%".')
+        return replace(pieces, values=values)
 
     plant = timed.plant if timed.plant and column in timed.plant.columns else None
     stated = numbers.unit or (plant.unit if plant and not find_unit(header, quantity) else "")

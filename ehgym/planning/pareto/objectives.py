@@ -54,6 +54,9 @@ def require_measurable(hub: Hub) -> None:
         "emissions": all(own.given == 0 for own in hub.primitives.series("co2_kg_per_kwh"))
         and "a supply with co2_kg_per_kwh",
     }
+    for own in hub.primitives.conversions:
+        if power_carrier(hub) in own.efficiencies.keys() - {own.rated_output}:
+            lacking["generation"] = f"{own.name} to be rated on {power_carrier(hub)}"
     for name in hub.planning.pareto.objectives:
         if lacking.get(name):
             raise InputError(f"{hub.label}: the objective '{name}' needs {lacking[name]}.")

@@ -67,14 +67,16 @@ def _demand_kw(site: Site, days: list[Period], with_renewables: bool = True) -> 
         for carrier in np.unique(carriers := layout.carrier_of[day.sessions["flow"]]):
             need_kwh = charging_profile(day.sessions[carriers == carrier], series.steps)[1]
             own[carrier] += need_kwh / site.clock.step_hours
-    gains, demands = layout.gain[layout.converters], []
+    nominal, demands = layout.gain[layout.converters], []
+    gains = layout.converter_gains(series)
     for carrier in layout.carrier_of[layout.supplies][site.charges.supply]:
-        is_fed = gains[:, carrier] < 0
-        made = (gains[is_fed] / -gains[is_fed, carrier, None]).max(axis=0, initial=0.0)
-        made[(gains[~is_fed] > 0).any(axis=0)] = 0.0
-        made[layout.carrier_of[layout.supplies]] = 0.0
-        per_kw = np.divide(1.0, made, out=np.zeros(len(made)), where=made > 0)
-        demands.append(net_kw[:, carrier] + per_kw @ net_kw.clip(min=0))
+        is_fed = nominal[:, carrier] < 0
+        fed = gains[..., is_fed, :, :]
+        made = (fed / -fed[..., [carrier], :]).max(axis=-3, initial=0.0)
+        made[..., (nominal[~is_fed] > 0).any(axis=0), :] = 0.0
+        made[..., layout.carrier_of[layout.supplies], :] = 0.0
+        per_kw = np.divide(1.0, made, out=np.zeros(made.shape), where=made > 0)
+        demands.append(net_kw[:, carrier] + (per_kw * net_kw.clip(min=0)).sum(axis=1))
     return np.reshape(demands, (len(demands), len(days), series.steps))
 
 

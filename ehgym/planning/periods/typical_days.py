@@ -71,6 +71,7 @@ def peak_days(site: Site, days: list[Period]) -> dict[int, str]:
     series = site.truth.with_values(np.array([day.values for day in days]))
     loads, net = -layout.gain[layout.loads].T @ series.load_kw, passive_demand_kw(layout, series)
     peaks: dict[int, str] = {}
+    is_bought = layout.gain[layout.supplies].any(axis=0)
     for c, carrier in enumerate(layout.carriers):
         measures = {
             "peak": loads[:, c].max(axis=1),
@@ -78,7 +79,8 @@ def peak_days(site: Site, days: list[Period]) -> dict[int, str]:
             "most": loads[:, c].sum(axis=1),
         }
         for kind, measure in measures.items():
-            if loads[:, c].any() and np.ptp(measure):
+            # With a varying efficiency, the input can peak on another day than the load it serves.
+            if (loads[:, c].any() or (layout.varying_gains and is_bought[c])) and np.ptp(measure):
                 peaks.setdefault(int(measure.argmax()), f"{kind} {carrier}")
     if len(layout.banded):
         # A zone is no load, but its coldest and its hottest day decide capacities just as much.

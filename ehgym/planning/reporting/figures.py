@@ -29,8 +29,9 @@ def day_figure(hub: Hub, design: Design, first: int) -> Figure:
         ]
     soc = design.level_kwh[steps] / np.where(capacity[steps] > 0, capacity[steps], np.nan)
     start = clock.time(periods.each[number].first_step + first - periods.edges[number])
+    series = periods.series.with_values(periods.series.values[:, steps])
     course = Course(
-        start, clock.step_seconds, periods.series.price[:, steps], design.kw[steps], soc, 1
+        start, clock.step_seconds, series.price, design.kw[steps], soc, 1, series=series
     )
     return course_figure(built, layout, course)
 

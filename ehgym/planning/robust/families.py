@@ -8,6 +8,7 @@ import numpy as np
 from ehgym.arrays import Ints
 from ehgym.hub import Hub
 from ehgym.hub.primitives import Conversion
+from ehgym.hub.series import BetaProfile, DayScenarios
 from ehgym.optim.assembly import Assembly
 
 # This reward pushes a family's remaining capacity up to its true value. It is too small to change
@@ -47,7 +48,7 @@ class Families:
                 and not is_placed
                 and at_once == 1
             ):
-                kind = (unit.input, tuple(sorted(unit.gains.items())))
+                kind = (unit.input, tuple(sorted(unit.gains.items())), _sharing(hub, unit))
             if unit.failure and at_once:
                 kinds.setdefault(kind, []).append(name)
         carried, remaining = dict(capacity), {}
@@ -72,3 +73,12 @@ class Families:
     def largest(self, family: int, capacities: Mapping[str, float]) -> str:
         """Return the name of the family's largest member, which is the one that fails."""
         return max(self.members[family], key=lambda name: capacities.get(name, 0.0))
+
+
+def _sharing(hub: Hub, unit: Conversion) -> str:
+    """Return the name of the first converter whose varying efficiencies are the same as these."""
+    # Random series are drawn by name, so equal tables do not give equal values.
+    if any(isinstance(own.given, DayScenarios | BetaProfile) for own in unit.series.values()):
+        return unit.name
+    conversions = hub.primitives.conversions
+    return next(own.name for own in conversions if own.efficiencies == unit.efficiencies)

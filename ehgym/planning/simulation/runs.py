@@ -93,8 +93,10 @@ def validate_design(
     if built.hub.feeder and built.network:
         layout, kw = FlowLayout(built.hub), np.concatenate([run.kw for run in runs[""]["realised"]])
         placement = Placement(built.hub.feeder, built.network, layout)
+        steps = np.concatenate([run.steps for run in runs[""]["realised"]])
+        series = built.truth.with_values(built.truth.values[:, steps])
         found["realised"]["feeder"] = placement.figures(
-            layout, kw, np.full(len(kw), times * site.clock.step_hours)
+            layout, kw, np.full(len(kw), times * site.clock.step_hours), series
         )
     fallbacks = sum(run.fallbacks for own in runs[""].values() for run in own)
     return found | {"episodes": len(episodes), "fallbacks": fallbacks, "controller": runner.label}

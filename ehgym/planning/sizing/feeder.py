@@ -7,6 +7,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.data.layout import FlowLayout
+from ehgym.data.time_series import TimeSeries
 from ehgym.hub.feeder import Feeder
 from ehgym.io.feeders.branch_table import node_name
 from ehgym.optim.model import HubModel
@@ -46,13 +47,17 @@ class Placement:
         self.reverse_kw = network.max_kw * np.where(is_limited, feeder.reverse_share, 1.0)
         """The limit on each branch's flow towards the substation."""
 
-    def figures(self, layout: FlowLayout, kw: Floats, hours: Floats) -> dict[str, Any]:
+    def figures(
+        self, layout: FlowLayout, kw: Floats, hours: Floats, series: TimeSeries | None = None
+    ) -> dict[str, Any]:
         """Run the exact power flow for some steps, each of which lasts `hours` a year.
 
         In the result, `excess` is above zero if a limit is passed or the voltage collapses.
         """
         network, feeder = self.network, self.feeder
-        flow = network.power_flow(-self.kva @ layout.by_component(kw)[1][..., self.carrier].T)
+        flow = network.power_flow(
+            -self.kva @ layout.by_component(kw, series)[1][..., self.carrier].T
+        )
         voltage, sent_kw = np.nan_to_num(flow.voltage), np.nan_to_num(flow.sent_kw)
         index = np.nan_to_num(flow.stability_index, nan=1.0).max(axis=1)
         reverse = -sent_kw.min(axis=1) / np.maximum(self.reverse_kw, 1.0)
@@ -78,12 +83,14 @@ class FeederLimits:
     of a feeder that is loaded to its limit.
     """
 
-    def __init__(self, program: Program, model: HubModel, placement: Placement) -> None:
+    def __init__(
+        self, program: Program, model: HubModel, placement: Placement, series: TimeSeries
+    ) -> None:
         network, feeder, layout = placement.network, placement.feeder, model.layout
         per_kw = _linear_effects(network, placement.kva)
         loads = [list(layout.components).index(own.name) for own in layout.primitives.demands]
         self._per_load_kw = per_kw[:, loads]
-        self.rows = program.rows(constant(per_kw) @ _taken_kw(model, placement.carrier))
+        self.rows = program.rows(constant(per_kw) @ _taken_kw(model, placement.carrier, series))
         loss_share, loss_drop = _losses_at_the_limit(placement)
         source = network.source_voltage**2
         rise = np.full(len(network.parent), source - feeder.max_voltage**2)
@@ -107,7 +114,7 @@ def _linear_effects(network: Network, kva: np.ndarray) -> Floats:
     return np.vstack([flows.real, 1000 * drops[1:]])
 
 
-def _taken_kw(model: HubModel, carrier: int) -> Expression:
+def _taken_kw(model: HubModel, carrier: int, series: TimeSeries) -> Expression:
     """Return the power that each device takes from the carrier in each time step.
 
     A load's demand is a constant that goes into the bounds, so only its shedding appears here.
@@ -116,18 +123,20 @@ def _taken_kw(model: HubModel, carrier: int) -> Expression:
     sizes = [flows.stop - flows.start for flows in layout.components.values()]
     component, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
     takes = -np.eye(count)[:, component] * layout.gain[: len(component), carrier]
-    is_input = layout.converter_table["input"] == carrier
+    gains = layout.converter_gains(series) * np.ones(series.steps)
+    converted_kw = (
+        constant(-gains[:, carrier]) * converters.output.symbol
+        + constant(layout.curve_shares(gains)[:, carrier]) * converters.curves.further_input_kw
+    )
     cells = np.arange(len(index.cell_position))
     places = component[index.cell_flow] + count * index.cell_position
     from_cells = scatter(
         -layout.gain[index.cell_flow, carrier], places, cells, count * index.positions, len(cells)
     )
     charging = from_cells @ (model.levels.charge.symbol - model.levels.discharge.symbol)
-    further = np.eye(count)[:, component[layout.converters]] * is_input
     return (
         casadi.reshape(charging, count, index.positions)
-        + constant(takes[:, layout.converters]) @ converters.output.symbol
-        + constant(further) @ converters.curves.further_input_kw
+        + constant(np.eye(count)[:, component[layout.converters]]) @ converted_kw
         + constant(takes[:, layout.renewables]) @ model.generated.symbol
         - constant(takes[:, layout.loads]) @ model.shed.symbol
     )

@@ -83,7 +83,7 @@ class SizingModel:
         self._placement = self._feeder = None
         if hub.feeder and periods.site.network:
             self._placement = Placement(hub.feeder, periods.site.network, self.layout)
-            self._feeder = FeederLimits(program, self.model, self._placement)
+            self._feeder = FeederLimits(program, self.model, self._placement, periods.series)
 
         self.problem, self._times = program.compile(), periods.step_times_a_year
         self.model.load(self.problem, self._window, self._times)
@@ -191,7 +191,8 @@ class SizingModel:
         layout.converter_table = table = layout.converter_table.copy()
         names = layout.names[layout.converters]
         table["capacity_kw"] = list(map(capacities.get, names, table["capacity_kw"]))
-        return self._placement.figures(layout, kw.T, self._times * self.hub.step_hours)
+        hours = self._times * self.hub.step_hours
+        return self._placement.figures(layout, kw.T, hours, self.periods.series)
 
     def _step_costs(
         self, x: Floats, kw: Floats, shed_kwh: Floats, final_kwh: Floats
