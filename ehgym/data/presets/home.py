@@ -20,7 +20,7 @@ STANDBY_KW = 0.2
 
 
 @cache
-def home_table() -> pd.DataFrame:
+def home_table(with_air_conditioning: bool = True) -> pd.DataFrame:
     """A year of a household's electricity and PV at 15 minutes, in local standard time."""
     times, hour = quarter_hours()
     weekend = np.asarray(times.day_of_week >= 5)
@@ -35,7 +35,7 @@ def home_table() -> pd.DataFrame:
     meals_kw = 0.6 * plateau(hour, up, up + 1.5) + 1.0 * plateau(hour, back + 0.5, back + 2)
     lights_kw = 0.15 * at_home * (sun_w_per_m2 < 50)
     felt_c = air_c[0] + lagged(air_c - air_c[0], hours=3)
-    cooling_kw = 0.1 * np.maximum(felt_c - 23, 0) * (0.4 + 0.6 * at_home)
+    cooling_kw = 0.1 * np.maximum(felt_c - 23, 0) * (0.4 + 0.6 * at_home) * with_air_conditioning
 
     used_kw = (0.3 * at_home + meals_kw) * np.exp(0.25 * activity) + lights_kw + cooling_kw
     load_kw = (STANDBY_KW + used_kw) * noise(rng, 0.15) + _laundry_kw(hour, weekend, rng)

@@ -15,6 +15,7 @@ from ehgym.io.times.instants import instant_of
 PRESET_TABLES = {
     "office.csv": ("office", "office_table"),
     "home.csv": ("home", "home_table"),
+    "house.csv": ("house", "house_table"),
     "depot.csv": ("depot", "depot_table"),
     "industrial-park.csv": ("seasonal", "park_table"),
     "market.csv": ("market", "market_table"),
