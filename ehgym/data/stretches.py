@@ -46,7 +46,10 @@ def cut_stretches(
 
 
 def _steps_back_to_quiet(hub: Hub, clock: Clock, logs: Mapping[str, SessionLog]) -> int:
-    """Return how far before the span's starting time of day the fewest EVs are parked."""
+    """Return how far before the span's starting time of day the fewest EVs are parked.
+
+    The open window of a duty counts like a parked EV.
+    """
     week = replace(clock, steps=7 * clock.steps_per_day)
     changes = np.zeros(week.steps + 1)
     for name, fleet in hub.fleet.items():
@@ -61,7 +64,7 @@ def _steps_back_to_quiet(hub: Hub, clock: Clock, logs: Mapping[str, SessionLog])
         np.add.at(changes, np.maximum(arrival[is_over] + 1, 0), 1)
         np.add.at(changes, departure[is_over], -1)
     parked = np.cumsum(changes)[:-1].reshape(7, -1).sum(axis=0)
-    for duty in hub.primitives.duties.values():  # An open window counts like a parked EV.
+    for duty in hub.primitives.duties.values():
         wall = clock.wall[0] + clock.step_seconds * np.arange(-1, clock.steps_per_day)
         number, is_inside = duty.place(wall, clock.step_seconds)
         parked += 7 * (is_inside[:-1] & is_inside[1:] & (np.diff(number) == 0))
