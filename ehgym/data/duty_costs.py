@@ -30,7 +30,7 @@ def cost_per_kwh(
     spec, connected = layout.converter_table[j], layout.carrier_of[layout.supplies]
     own_kw = np.eye(len(layout.carriers))[:, [spec["input"]]] * spec["capacity_kw"]
     is_unfed = np.ones(len(layout.carriers), dtype=bool)
-    is_unfed[[*connected, *(link[0] for link in balancing_links(layout))]] = False
+    is_unfed[[*connected, *(link.carrier for link in balancing_links(layout, series))]] = False
 
     def bill(extra_kw: Floats | float) -> Floats:
         demand_kw = passive_demand_kw(layout, series, extra_kw)

@@ -62,6 +62,10 @@ class Limited:
             discomfort = np.zeros(len(cheapest))
             discomfort[outside] = problem.cost[outside]
             service = np.vstack([service, discomfort])
+        if duties := sizing.model.duties:
+            missed = np.zeros(len(cheapest))
+            missed[duties.missed_columns] = problem.cost[duties.missed_columns]
+            service = np.vstack([service, missed])
         columns = assembly.include(problem)[0]
         assembly.rows((service, columns), upper=service @ cheapest + 1e-6)
         self._rows = assembly.rows((self._factors[:-1], columns), upper=UNLIMITED)

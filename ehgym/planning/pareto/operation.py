@@ -142,6 +142,7 @@ class Operation:
 
 
 def _lacking(design: Design) -> Floats:
-    """Return how far the design fails loads, EVs and comfort."""
+    """Return how far the design fails loads, EVs, comfort and tasks."""
     costs = design.costs
-    return np.array([design.unserved_kwh, costs["car_shortfall"], costs.get("discomfort", 0.0)])
+    optional = (costs.get(part, 0.0) for part in ("discomfort", "missed_tasks"))
+    return np.array([design.unserved_kwh, costs["car_shortfall"], *optional])
