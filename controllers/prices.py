@@ -23,6 +23,8 @@ class CarrierPrices:
     """What a kWh beyond the demand earns."""
     gains: Floats
     """The converters' gains in these steps, as `FlowLayout.converter_gains` gives them."""
+    export_kw: Floats
+    """The most that can be exported."""
 
 
 def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
@@ -32,16 +34,18 @@ def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     demand = passive_demand_kw(layout, forecast)
     price, surplus_price = np.full_like(demand, np.nan), np.zeros_like(demand)
     price[connected] = forecast.full_price(now.hub.carbon_price_per_tonne)
-    can_export = layout.max_export_kw > 0
-    surplus_price[connected] = forecast.export_price * can_export[:, None]
+    export_kw = np.zeros_like(demand)
+    export_kw[connected] = layout.export_limit_kw(forecast)
+    can_export = export_kw[connected] > 0
+    surplus_price[connected] = forecast.export_price * can_export
     sold_at = forecast.price[layout.market_supplies] + forecast.surplus_spread
     markets = connected[layout.market_supplies]
-    surplus_price[markets] = sold_at * can_export[layout.market_supplies, None]
+    surplus_price[markets] = sold_at * can_export[layout.market_supplies]
 
     price = np.where(demand < 0, np.minimum(price, surplus_price), price)
     for link in balancing_links(layout, forecast):
         price[link.carrier] = np.where(demand[link.carrier] < 0, 0, link.price(price))
-    return CarrierPrices(price, demand, surplus_price, layout.converter_gains(forecast))
+    return CarrierPrices(price, demand, surplus_price, layout.converter_gains(forecast), export_kw)
 
 
 def co_input_cost(layout: FlowLayout, gains: Floats, price: Floats) -> Floats:

@@ -76,8 +76,7 @@ def _best_run(
     """Return the most profitable output of a running converter, and that profit, by time step."""
     layout = now.layout
     spec, gain = layout.converter_table[j], prices.gains[j]
-    export_kw = np.zeros(len(gain))
-    export_kw[layout.carrier_of[layout.supplies]] = layout.max_export_kw
+    export_kw = prices.export_kw
     outputs, wanted_kw = np.flatnonzero((gain > 0).any(axis=1)), demand_kw.clip(min=0)
     made = np.where(gain > 0, gain, np.inf)
     corners = [(wanted_kw[c] + more) / made[c] for c in outputs for more in (0, export_kw[c])]

@@ -26,7 +26,7 @@ SCALE = "A score of 0 is no control, and 1 is the optimum with perfect foresight
 OPERATION_TEXT = (
     "The worst tenth's cost is the CVaR at 90 %{period}. The peak is the highest of all "
     "{episode}s. Self-consumption is the share of available renewable energy that was used on "
-    "site. CO2, cycles and unserved energy are per {episode}."
+    "site. Amounts such as CO2, cycles and unserved energy are per {episode}."
 )
 CARRY_OVER_TEXT = (
     "Carry over is the value of what stores, parked EVs and engines lack when a {episode} ends. "

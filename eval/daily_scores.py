@@ -5,7 +5,7 @@ import pandas as pd
 
 from ehgym.data.site import Site
 from ehgym.eval.batches import costs_by_period, in_batches, period_name
-from ehgym.eval.scores import DIFFERENCES, MONEY, OPERATION, SCORES, best_first, summarise
+from ehgym.eval.scores import COMFORT, DIFFERENCES, MONEY, OPERATION, SCORES, best_first, summarise
 from ehgym.eval.statistics import FEWEST_BATCHES, daily_tail_mean, ratio_interval
 from ehgym.runs.tables import Runs
 
@@ -88,7 +88,8 @@ def difference_columns(site: Site) -> Columns:
 
 def operation_columns(site: Site) -> Columns:
     """Return the columns of the table of risk and operation."""
+    columns = OPERATION | (COMFORT if site.hub.zone else {})
     if not site.hub.is_continuous:
-        return OPERATION
+        return columns
     tail = (f"Worst tenth's cost per day{MONEY}", "{cvar_per_day:,.2f}")
-    return {"cvar_per_day": tail} | {name: own for name, own in OPERATION.items() if name != "cvar"}
+    return {"cvar_per_day": tail} | {name: own for name, own in columns.items() if name != "cvar"}

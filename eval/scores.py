@@ -27,6 +27,7 @@ OPERATION = {
     "self_consumption": ("Self-consumption", "{self_consumption:.1%}"),
     "store_cycles": ("Store cycles", "{store_cycles:.2f}"),
 }
+COMFORT = {"discomfort_kh": ("Outside the comfort band, K·h", "{discomfort_kh:,.1f}")}
 DIFFERENCES = {
     "extra_cost": (f"Extra cost per episode{MONEY}", "{extra_cost:+,.2f}"),
     "extra_cost_low": ("95 % interval", "{extra_cost_low:+,.2f} to {extra_cost_high:+,.2f}"),
@@ -66,6 +67,8 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
     ):
         low, high = central_interval(draws)
         columns |= {name: value, f"{name}_low": low, f"{name}_high": high}
+    if len(zones := [name for name in means if name.endswith(".discomfort_kh")]):
+        columns["discomfort_kh"] = means[zones].sum(axis=1)
     is_planned = groups["planned_cost"].count() == groups.size()
     return pd.DataFrame(
         columns

@@ -60,3 +60,16 @@ def with_varying_gains(hub, rng):
             "co_inputs": {carrier: rng.uniform(0.05, 0.6) for carrier in spare},
         }
     return load_hub(hub, converter=changes)
+
+
+def with_connections(hub, rng):
+    """Let the supplies' limits change with time, and balancing converters pass on a surplus."""
+
+    def limit(most_kw):
+        return (rng.uniform(0, most_kw, 24) * (rng.random(24) < 0.85)).round(3).tolist()
+
+    return load_hub(
+        hub,
+        supply={name: {"max_kw": limit(150), "max_export_kw": limit(60)} for name in hub.supply},
+        converter={name: {"passes_surplus": own.balancing} for name, own in hub.converter.items()},
+    )

@@ -1,4 +1,4 @@
-"""The chance constraint on the connections' limits, under errors in loads and renewables."""
+"""The chance constraint on the connections' limits, under errors in their forecasts."""
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class ConnectionRisk:
 
     def margin_kw(self, now: Situation, forecast: TimeSeries) -> Floats:
         """Return how far to keep under each supply's limit, by time step. It is renewed hourly."""
+        self._limit_kw = now.layout.import_limit_kw(forecast)
         hour = int(now.step * now.clock.step_hours)
         if (
             self._drawn_for is None
@@ -55,7 +56,7 @@ class ConnectionRisk:
             self._errors[..., : len(positions)],
             model.supplies.imports.at[:, positions],
         )
-        limit_kw = now.layout.max_kw[:, None] - errors
+        limit_kw = self._limit_kw[:, : len(positions)] - errors
         # Steps with no error are left out, because they would keep CVaR from falling below zero.
         scenario, supply, step = np.nonzero(np.isfinite(limit_kw) & errors.any(axis=0))
         if not len(step):
@@ -74,11 +75,14 @@ class ConnectionRisk:
 
 
 def _import_errors(now: Situation, forecast: TimeSeries) -> Floats:
-    """Return how much more than forecast the hub might import, by scenario, supply and step."""
+    """Return how much more than forecast the hub might import, by scenario, supply and step.
+
+    A limit that turns out lower than forecast counts as that much more import.
+    """
     layout = now.layout
     scenarios = now.scenarios(forecast.steps, SCENARIOS, np.random.default_rng(now.step))
     errors = passive_demand_kw(layout, scenarios) - passive_demand_kw(layout, forecast)
-    limited = np.isfinite(layout.max_kw)[:, None]
-    return limited * np.minimum(
-        errors[:, layout.carrier_of[layout.supplies]], layout.max_kw[:, None]
-    )
+    limited, limit_kw = layout.has_import_limit, layout.import_limit_kw(forecast)
+    errors = errors[:, layout.carrier_of[layout.supplies]]
+    errors[:, limited] += limit_kw[limited] - layout.import_limit_kw(scenarios)[:, limited]
+    return limited[:, None] * np.minimum(errors, limit_kw)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.prices import CarrierPrices, co_input_cost
+from ehgym.controllers.rules.commitment import later_loss
 from ehgym.controllers.running_value import RunningValues
 from ehgym.sim.situation import Situation
 
@@ -75,6 +76,12 @@ def converter_set_points(
             # The week's outlook does not know of loads that would go unserved.
             is_urgent = (lacking_kw[:, gains[j] > 0] > 0).any(axis=1)
             start_cost = np.where(is_urgent, np.minimum(start_cost, per_hour), per_hour)
+        if specs["is_inflexible"][j] and not is_on[j].all():
+            # A start reaches only part of the output, so its loss weighs more against the whole.
+            reached = min(specs["jump_kw"][j] / specs["capacity_kw"][j], 1)
+            loss = later_loss(now, prices, value, j) / now.clock.step_hours / reached
+            is_needed = (lacking_kw[:, gains[j] > 0] > 0).any(axis=1)
+            start_cost = start_cost + loss * ~(is_on[j] | is_needed)
         kw[j] = np.minimum(
             _best_output(specs[j], outlets, cost_per_kwh, start_cost), capacity_kw[j]
         )

@@ -4,12 +4,13 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.prices import CarrierPrices
+from ehgym.data.time_series import TimeSeries
 from ehgym.sim.situation import Situation
 
 UNLIMITED_KW = 1e15
 
 
-def firm_capacity_kw(now: Situation, prices: CarrierPrices) -> Floats:
+def firm_capacity_kw(now: Situation, prices: CarrierPrices, forecast: TimeSeries) -> Floats:
     """Return the kW that each carrier's supply, or else its balancing converters, can give now."""
     layout, factor = now.layout, now.batch.factor
     specs, gains = layout.converter_table, prices.gains[..., 0].clip(min=0)
@@ -17,7 +18,8 @@ def firm_capacity_kw(now: Situation, prices: CarrierPrices) -> Floats:
     firm_kw = (factor[:, layout.converters] * specs["capacity_kw"]) @ gains
     is_balanced = (layout.gain[layout.converters] > 0)[specs["balancing"] > 0].any(axis=0)
     firm_kw[:, ~is_balanced] = UNLIMITED_KW  # These have no balancing converter to limit.
-    supplied_kw = factor[:, layout.supplies] * np.minimum(layout.max_kw, UNLIMITED_KW)
+    limit_kw = layout.import_limit_kw(forecast)[:, 0]
+    supplied_kw = factor[:, layout.supplies] * np.minimum(limit_kw, UNLIMITED_KW)
     firm_kw[:, layout.carrier_of[layout.supplies]] = supplied_kw
     return firm_kw
 

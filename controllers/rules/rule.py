@@ -6,6 +6,7 @@ from ehgym.arrays import Floats
 from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.daily import Daily
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
+from ehgym.controllers.rules.bottlenecks import behind_bottlenecks
 from ehgym.controllers.rules.converters import converter_set_points
 from ehgym.controllers.rules.duties import duty_set_points
 from ehgym.controllers.rules.limits import (
@@ -79,18 +80,20 @@ class Rule(Controller):
         deadline = cars.arrival + trust * (cars.stated_departure - cars.arrival) - now.step
         steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
         laxity[cars.flow] = deadline - steps_needed
-        kw[:, layout.levels] = _levels_kw(now, cars, deadline, prices, passive_kw)
+        local = behind_bottlenecks(layout, forecast, prices)
+        local_kw = passive_kw + (local.demand_kw[:, 0] - prices.demand_kw[:, 0])
+        kw[:, layout.levels] = _levels_kw(now, cars, deadline, local, local_kw)
         if now.hub.is_continuous and (prices.demand_kw[:, 0] < 0).any():
-            bought_kw = _levels_kw(now, cars, deadline, _buying_now(now, forecast), passive_kw)
-            charge_from_the_surplus(now, kw, bought_kw, passive_kw)
+            bought_kw = _levels_kw(now, cars, deadline, _buying_now(now, forecast), local_kw)
+            charge_from_the_surplus(now, kw, bought_kw, local_kw)
 
         gains = np.vstack([layout.gain[layout.levels], prices.gains[..., 0]])
 
         def demand_kw() -> Floats:
             return passive_kw - kw @ gains[: layout.compact_size]
 
-        spare_the_surplus(now, kw, passive_kw)
-        firm_kw = firm_capacity_kw(now, prices)
+        spare_the_surplus(now, kw, local_kw)
+        firm_kw = firm_capacity_kw(now, prices, forecast)
         controlled = slice(layout.converters.start, None)
         kw[:, controlled] = converter_set_points(
             now, prices, demand_kw(), passive_kw - firm_kw, running
@@ -118,7 +121,7 @@ def _buying_now(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     """Return the prices that hold once the present step's surplus has been used up."""
     used_up = forecast.with_values(forecast.values.copy())
     used_up.profile[:, 0] = 0.0
-    return carrier_prices(now, used_up)
+    return behind_bottlenecks(now.layout, used_up, carrier_prices(now, used_up))
 
 
 def _kept_shares(now: Situation) -> Floats:

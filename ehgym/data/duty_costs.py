@@ -35,9 +35,9 @@ def cost_per_kwh(
     def bill(extra_kw: Floats | float) -> Floats:
         demand_kw = passive_demand_kw(layout, series, extra_kw)
         bought_kw = demand_kw[connected].clip(min=0)
-        sold_kw = (-demand_kw[connected]).clip(0, layout.max_export_kw[:, None])
+        sold_kw = (-demand_kw[connected]).clip(0, layout.export_limit_kw(series))
         paid = bought_kw * series.full_price(hub.carbon_price_per_tonne)
-        paid += (bought_kw - layout.max_kw[:, None]).clip(min=0) * lacking_cost
+        paid += (bought_kw - layout.import_limit_kw(series)).clip(min=0) * lacking_cost
         lacking_kw = demand_kw[is_unfed].clip(min=0).sum(axis=0)
         return (paid - sold_kw * series.export_price).sum(axis=0) + lacking_kw * lacking_cost
 

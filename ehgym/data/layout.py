@@ -10,6 +10,7 @@ from ehgym.arrays import Floats
 from ehgym.data.ageing import tabulate_depths
 from ehgym.data.bands import BandLimits
 from ehgym.data.efficiencies import VaryingGains
+from ehgym.data.inverters import mark_inverters
 from ehgym.data.ratings import NO_BAND, NO_DUTY, NO_RESERVE, tabulate_converters, tabulate_levels
 from ehgym.data.time_series import TimeSeries
 from ehgym.hub import Hub
@@ -47,6 +48,8 @@ class FlowLayout:
         tables = tabulate_converters(self.conversions, self.carriers, hub.step_hours)
         self.converter_table = tables[0]
         """The ratings of the conversions."""
+        self.inverters = mark_inverters(tables[0], self.conversions, own, hub.is_continuous)
+        """Each converter that passes on a surplus, with its output that has a supply."""
         self.piece_table = tables[1]
         """The pieces of their curves."""
         self.level_table = tabulate_levels(own, hub.step_hours)
@@ -110,12 +113,14 @@ class FlowLayout:
         """The most power that they can take together, by carrier."""
 
         self.max_kw = np.array([trade.max_kw for trade in own.trades])
+        """Each supply's fixed import limit. `import_limit_kw` also covers those that are series."""
         self.max_export_kw = np.array([trade.max_export_kw for trade in own.trades])
+        self.has_import_limit = np.array([t.has_import_limit for t in own.trades], dtype=bool)
         is_vented = np.isin(self.carrier_of[self.supplies], self.carrier_of[self.dumps])
-        self._can_vent_imports = (is_vented & np.isfinite(self.max_kw))[:, None]
+        self._can_vent_imports = (is_vented & self.has_import_limit)[:, None]
         self.market_supplies = np.flatnonzero([trade.has_market for trade in own.trades])
         self.commitment_kw = np.array([-self.max_export_kw, self.max_kw])[:, self.market_supplies]
-        """The least and the greatest commitment in each market."""
+        """The least and the greatest commitment in each market, where its limits are fixed."""
         self.renewable_capacity_kw = np.array([r.capacity_kw for r in own.sources])
         self.renewable_om_cost = np.array([r.om_cost_per_kwh for r in own.sources])
 
@@ -214,6 +219,26 @@ class FlowLayout:
         depth_kwh = self.depth_table["share"] * self.level_table["capacity_kwh"][stores]
         return np.minimum(store_kwh[..., stores], depth_kwh)
 
+    def import_limit_kw(self, series: TimeSeries) -> Floats:
+        """Return each supply's import limit by step. It is infinite where there is none."""
+        return self._limit_kw(self.max_kw, "max_kw", series)
+
+    def export_limit_kw(self, series: TimeSeries) -> Floats:
+        """Return each supply's export limit by step."""
+        return self._limit_kw(self.max_export_kw, "max_export_kw", series)
+
+    def commitment_limits_kw(self, series: TimeSeries) -> tuple[Floats, Floats]:
+        """Return the least and the greatest commitment, by market and step."""
+        markets = self.market_supplies
+        return -self.export_limit_kw(series)[markets], self.import_limit_kw(series)[markets]
+
+    def _limit_kw(self, fixed_kw: Floats, role: str, series: TimeSeries) -> Floats:
+        kw = np.empty((*series.values.shape[:-2], len(fixed_kw), series.steps))
+        kw[:] = fixed_kw[:, None]
+        if changing := [s for s, own in enumerate(self.primitives.trades) if role in own.series]:
+            kw[..., changing, :] = series.of(role)
+        return kw
+
     def varying_limits(self, outlook: TimeSeries) -> tuple[Floats, Floats]:
         """Return the upper limit of each `varying` flow, and each supply's export limit, by step.
 
@@ -229,9 +254,9 @@ class FlowLayout:
         taken = intake_kw - self.gain[self.loads].T @ most_kw
         given = output_kw + self.gain[self.renewables].T @ available
         connected, vented = self.carrier_of[self.supplies], self.carrier_of[self.dumps]
-        max_kw = self.max_kw[:, None]
+        max_kw = self.import_limit_kw(series)
         imports = np.where(self._can_vent_imports, max_kw, np.minimum(max_kw, taken[connected]))
-        exports = np.minimum(self.max_export_kw[:, None], given[connected])
+        exports = np.minimum(self.export_limit_kw(series), given[connected])
         dumps = (given + self.gain[self.supplies].T @ imports)[vented]
         return np.concatenate([imports, available, series.load_kw, dumps]), exports
 

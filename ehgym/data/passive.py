@@ -29,7 +29,20 @@ def passive_demand_kw(
     for carrier, inputs, _ in reversed(balancing_links(layout, series)):
         for source, input_per_kwh in inputs.items():
             demand[..., source, :] += input_per_kwh * np.maximum(demand[..., carrier, :], 0)
+    for j, outlet in layout.inverters:
+        source, efficiency, most_kw = inverter_rating(layout, series, j, outlet)
+        demand[..., outlet, :] -= efficiency * np.clip(-demand[..., source, :], 0, most_kw)
     return demand
+
+
+def inverter_rating(
+    layout: FlowLayout, series: TimeSeries, j: int, outlet: int
+) -> tuple[int, Floats, Floats]:
+    """Return an inverter's input carrier, its efficiency towards `outlet`, and its most input."""
+    spec, gains = layout.converter_table[j], layout.converter_gains(series)[..., j, :, :]
+    input_per_kw = -gains[..., spec["input"], :]
+    efficiency = np.maximum(gains[..., outlet, :] / input_per_kw, 1e-9)
+    return int(spec["input"]), efficiency, spec["capacity_kw"] * input_per_kw
 
 
 class Link(NamedTuple):

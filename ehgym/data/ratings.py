@@ -21,7 +21,7 @@ CONVERTER = record_type(
     floats="capacity_kw min_kw start_cost om_cost idle_input idle_cost ramp_kw jump_kw "
     "run_steps missed_cost nominal_input",
     ints="input balancing absorbs closes_loop input_is_balanced cut_rank first_piece end_piece "
-    "up_steps down_steps is_inflexible fuel_flow duty is_interruptible loop_input",
+    "up_steps down_steps is_inflexible fuel_flow duty is_interruptible loop_input passes_surplus",
 )
 # One linear piece of a converter's part-load curves, in shares of its capacity. Like `idle_input`
 # and `idle_cost`, it holds only the difference from a constant full-load efficiency and price.
@@ -89,7 +89,7 @@ def tabulate_converters(
     table["absorbs"] = [carriers.index(s.absorbs) if s.absorbs else NO_CARRIER for s in specs]
     _tabulate_flexibility(specs, step_hours, table)
     _tabulate_duties(specs, step_hours, table)
-    looped = _looped_inputs(specs)
+    looped = looped_inputs(specs)
     table["closes_loop"] = [carrier is not None for carrier in looped]
     table["loop_input"] = [carriers.index(c) if c else NO_CARRIER for c in looped]
     table["nominal_input"] = [-spec.gains[spec.input] for spec in specs]
@@ -152,7 +152,7 @@ def _tabulate_curves(spec: Conversion, row: np.void) -> np.ndarray:
     return pieces
 
 
-def _looped_inputs(specs: list[Conversion]) -> list[str | None]:
+def looped_inputs(specs: list[Conversion]) -> list[str | None]:
     """For each balancing converter, find an input that its output reaches through earlier ones."""
     feeds: dict[str, set[str]] = {}
     closers = []

@@ -41,8 +41,11 @@ SERIES_ROLES: dict[str, Quantity] = {
     "efficiency": "ratio",
     "outdoor_c": "temperature",
     "supply_c": "temperature",
+    "max_kw": "power",
+    "max_export_kw": "power",
 }
 """The roles that a series can play for a primitive, in the order of their rows."""
+LIMIT_ROLES = ("max_kw", "max_export_kw")
 MARKET_ROLES = ("shortage_price", "surplus_price")
 OTHER_YEAR_CURE = "Change 'start' or 'days', or give a file from another year align = \"weekday\"."
 SET_ELSEWHERE = np.nan
@@ -123,6 +126,9 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
             if callable(content)
             else by_step_of_day(content, clock)[clock.step_of_day]
         )
+    if source.key in LIMIT_ROLES and values.min() < 0:
+        step = int(np.argmax(values < 0))
+        raise InputError(f"it is {values[step]:g} at {clock.time(step)}, and cannot be negative.")
     if source.key in ("kw", "profile") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.site import Site
+from ehgym.data.sources import LIMIT_ROLES
 from ehgym.data.time_series import TimeSeries
 from ehgym.errors import InputError
 
@@ -22,8 +23,8 @@ class SiteForecaster(ABC):
         self._truth = site.truth
         self._known_steps = np.maximum(site.known_hours / site.clock.step_hours, 1)[:, None]
         self._least = np.full((len(site.known_hours), 1), -np.inf)
-        for key in ("kw", "profile"):
-            self._least[site.truth.rows[key]] = 0.0
+        for key in ("kw", "profile", *LIMIT_ROLES):
+            self._least[site.truth.rows.get(key, slice(0))] = 0.0
         # An efficiency forecast near zero would ask for a huge input.
         self._efficiencies = site.truth.rows.get("efficiency", slice(0))
         lowest_yet = np.minimum.accumulate(site.truth.values[self._efficiencies], axis=1)

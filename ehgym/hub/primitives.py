@@ -63,7 +63,8 @@ class Trade(BoundedFlow):
     """Buys or sells whatever its balance still needs.
 
     Series: "price", "export_price" and "co2_kg_per_kwh", and on a market also "shortage_price" and
-    "surplus_price".
+    "surplus_price". A limit that changes with time is the series "max_kw" or "max_export_kw", and
+    the field of that name is then infinite.
     """
 
     max_kw: float
@@ -72,6 +73,11 @@ class Trade(BoundedFlow):
     so2_g_per_kwh: float
     nox_g_per_kwh: float
     primary_factor: float
+
+    @property
+    def has_import_limit(self) -> bool:
+        """Whether its import is limited, by a number or by a series."""
+        return self.max_kw < inf or "max_kw" in self.series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +125,8 @@ class Conversion(Primitive):
     cost_curve: Curve | None = None
     balancing: bool = False
     """Whether it runs by itself to cover a shortage of its outputs."""
+    passes_surplus: bool | None = False
+    """Whether it also passes on a surplus of its input. None leaves that to the hub's format."""
     absorbs: str | None = None
     """A carrier whose surplus a balancing conversion takes away, as cooling does with heat."""
     ramp_kw_per_hour: float = inf
@@ -138,6 +146,11 @@ class Conversion(Primitive):
     def inputs(self) -> list[str]:
         """The carriers that it runs on."""
         return [self.input, *self.co_inputs]
+
+    @property
+    def is_inflexible(self) -> bool:
+        """Whether it has a ramp limit or a minimum time."""
+        return self.ramp_kw_per_hour < inf or max(self.min_up_hours, self.min_down_hours) > 0
 
     @property
     def outputs(self) -> list[str]:

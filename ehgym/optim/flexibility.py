@@ -40,6 +40,8 @@ class Flexibility:
         into_balance = np.hstack([-carriers[:, forced[0]], carriers[:, forced[1]]])
         self.forced = program.variables("forced", into_balance.shape[1], index.positions)
         """The output that is spilt, and then the input that is missing."""
+        self.missing_at = self.forced.at[forced[0].sum() :]
+        """The columns of the missing input."""
         self.delivered_kw = constant(into_balance) @ self.forced.symbol
         """What those two add to each balance, by carrier and position."""
         self._flows = flows

@@ -32,10 +32,11 @@ class Markets:
     def load(self, problem: Problem, window: Window, positions: Ints, kwh_per_kw: Floats) -> None:
         """Write the commitments and spreads. An uncommitted step may commit any feasible import."""
         markets, series = self._layout.market_supplies, window.series
-        least, most = self._layout.commitment_kw[..., None]
+        least, most = self._layout.commitment_limits_kw(series)
         is_open, committed = np.isnan(window.committed_kw), self.committed.at[:, positions]
-        problem.lower[committed] = np.where(is_open, least, window.committed_kw)
-        problem.upper[committed] = np.where(is_open, most, window.committed_kw)
+        binding_kw = window.committed_kw.clip(least, most)
+        problem.lower[committed] = np.where(is_open, least, binding_kw)
+        problem.upper[committed] = np.where(is_open, most, binding_kw)
         # Planning to deviate from a commitment is a bet on the imbalance price, so it is allowed
         # only when the future is known.
         deviation_kw = (most - least) * (~is_open | window.is_certain)

@@ -75,7 +75,7 @@ class HubModel:
         if layout.varying_gains:
             self.converters.load_gains(problem, self.balance, series, positions)
         import_kw = np.minimum(
-            limit(layout.supplies), layout.max_kw[:, None] - window.import_margin_kw
+            limit(layout.supplies), layout.import_limit_kw(series) - window.import_margin_kw
         )
         self.supplies.load(problem, series, (import_kw.clip(min=0), export_kw), positions, weight)
         if len(layout.market_supplies):

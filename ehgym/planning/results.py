@@ -76,4 +76,17 @@ def design_figures(design: Design) -> dict[str, Any]:
         **pollutants_kg(hub, bought_kwh),
         "unserved_kwh": design.unserved_kwh,
         "short_share": design.short_share,
+        **_outside_bands(design),
     }
+
+
+def _outside_bands(design: Design) -> dict[str, float]:
+    """Return the K·h a year that all zones spend outside their bands, if the hub has any."""
+    periods, layout = design.periods, FlowLayout(design.periods.site.hub)
+    if not len(layout.banded):
+        return {}
+    limits = layout.band_limits(periods.series)
+    outside_kwh = limits.outside_kwh(design.level_kwh[:, layout.banded].T)
+    kelvins = (outside_kwh / limits.specs["kwh_per_reading"]).round(4).sum(axis=0)
+    hours = periods.step_times_a_year * periods.site.clock.step_hours
+    return {"discomfort_kh": float(kelvins @ hours)}

@@ -36,7 +36,8 @@ def committed_kw(plant: Plant, state: State, hub: int, market: int) -> float:
     episode = plant.episodes[progress.episode]
     step = min(max(progress.step, episode.first), episode.end - 1)
     kw = state.committed_kw[hub, market, step - episode.first]
-    return plant.markets[step, market].default_kw if np.isnan(kw) else kw
+    terms = plant.markets[step, market]
+    return min(max(terms.default_kw if np.isnan(kw) else kw, terms.least_kw), terms.most_kw)
 
 
 @part

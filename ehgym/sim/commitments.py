@@ -20,9 +20,10 @@ def default_commitment_kw(site: Site, layout: FlowLayout) -> Floats:
     known_hours = np.zeros(len(layout.carriers))
     cars = replace(site, truth=charging, known_hours=known_hours, day_scenarios={})
     cars_kw = HistoryForecaster(cars).predict(gates, steps).load_kw
-    demand = passive_demand_kw(layout, HistoryForecaster(site).predict(gates, steps), cars_kw)
+    expected = HistoryForecaster(site).predict(gates, steps)
+    demand = passive_demand_kw(layout, expected, cars_kw)
     carriers = layout.carrier_of[layout.supplies][layout.market_supplies]
-    return demand[carriers].clip(*layout.commitment_kw[..., None])
+    return demand[carriers].clip(*layout.commitment_limits_kw(expected))
 
 
 def _charging_kw(site: Site) -> Floats:

@@ -1,7 +1,7 @@
 """The kernel's second stage, which finds converter outputs at which every carrier can balance.
 
 Converters couple the carriers, so their outputs are fixed first, in rounds. In each round, the
-balancing converters cover shortages. If a carrier then cannot balance with its other flows, one
+balancing converters cover shortages and pass on surpluses. If a carrier then cannot balance, one
 converter's ceiling is lowered and the round is repeated. The rounds always end, because every
 carrier can balance when all converters are off. A converter that its ramp or its minimum time keeps
 running may leave an imbalance, which is paid for.
@@ -9,6 +9,7 @@ running may leave an imbalance, which is paid for.
 
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.duties import postpone_one
+from ehgym.sim.inverters import surplus_to_pass_kw
 from ehgym.sim.part_load import beyond_the_line, output_after
 from ehgym.sim.records import Plant, State
 
@@ -28,6 +29,7 @@ def settle_converters(plant: Plant, state: State, hub: int) -> None:
     while True:
         _follow_set_points(plant, state, hub)
         _cover_shortages(plant, state, hub)
+        _pass_surpluses(plant, state, hub)
         if not _relieve_a_carrier(plant, state, hub, overcut):
             break
         rounds += 1
@@ -73,6 +75,15 @@ def _cover_shortages(plant: Plant, state: State, hub: int) -> None:
             _move(plant, state, hub, j, rise)
         # Its input may now be short, so start again to let earlier converters cover that.
         j = 0 if rise > 0.0 and spec.input_is_balanced and not spec.closes_loop else j + 1
+
+
+@part
+def _pass_surpluses(plant: Plant, state: State, hub: int) -> None:
+    for j in range(len(plant.converters)):
+        if plant.converters[j].passes_surplus:
+            rise = surplus_to_pass_kw(plant, state, hub, j)
+            if rise > ROUNDING_SHARE * plant.converters[j].capacity_kw:
+                _move(plant, state, hub, j, rise)
 
 
 @part

@@ -55,7 +55,8 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
     for j in range(len(plant.converters)):
         unit, given = state.units[hub, j], plant.start_units[number, j]
         unit.is_on = unit.was_on = given.is_on
-        unit.last_kw, unit.locked_steps, unit.ran_first = given.last_kw, given.locked_steps, 0
+        unit.last_kw = min(given.last_kw, plant.converters[j].capacity_kw)  # designs share starts
+        unit.locked_steps, unit.ran_first = given.locked_steps, 0
         if plant.converters[j].duty != NO_DUTY:
             start_duty(plant, plant.converters[j], unit, number)
     for k in range(len(plant.depths)):

@@ -10,6 +10,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
 from ehgym.data.ratings import NO_DUTY
 from ehgym.data.site import Site
+from ehgym.data.sources import LIMIT_ROLES
 from ehgym.errors import InputError, suggest
 from ehgym.forecast.base import SiteForecaster
 from ehgym.io.times.instants import SECONDS_PER_DAY
@@ -147,6 +148,9 @@ def _series_columns(
         "reserve": np.ones(len(layout.reserved)),
         "inflow_kw": power[layout.carrier_of[layout.banded]],
     } | dict.fromkeys(("ambient", "band_low", "band_high"), band_scales)
+    for role in LIMIT_ROLES:
+        changing = [own.carriers.index(t.carrier) for t in own.trades if role in t.series]
+        scales[role] = power[changing]
 
     price_scale = 2 * max([0.05, *np.abs(site.actual(0, 1).full_price(carbon_price)[:, 0])])
     for hours in (0.0, *lookahead_hours):
@@ -180,7 +184,8 @@ def _state_features(
     for name, supply in zip(site.charges.names, plant.demand_supply, strict=True):
         scale = supply_scale[supply]
         yield f"{name}.peak_kw", scale, 0, max(plant.port_limit_kw[:, supply].max() / scale, 1)
-    for supply, (least, most) in zip(layout.market_supplies, layout.commitment_kw.T, strict=True):
+    for supply, market in zip(layout.market_supplies, plant.markets.T, strict=True):
+        least, most = market["least_kw"].min(), market["most_kw"].max()
         name, scale = layout.names[layout.supplies][supply], supply_scale[supply]
         yield f"{name}.committed_kw", scale, least / scale, max(most / scale, 1)
     for name, spec in zip(layout.names[layout.converters], layout.converter_table, strict=True):

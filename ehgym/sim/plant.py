@@ -92,6 +92,8 @@ def _markets(site: Site, layout: FlowLayout) -> np.ndarray:
         table["shortage_price"] = (price + site.truth.shortage_spread).T
         table["surplus_price"] = (price + site.truth.surplus_spread).T
         table["default_kw"] = default_commitment_kw(site, layout).T
+        least_kw, most_kw = layout.commitment_limits_kw(site.truth)
+        table["least_kw"], table["most_kw"] = least_kw.T, most_kw.T
     return table
 
 

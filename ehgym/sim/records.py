@@ -14,7 +14,7 @@ from ehgym.arrays import record_type
 PORT = record_type(floats="unserved_cost om_cost", ints="carrier shed_rank market")
 NO_MARKET = -1
 TARIFF = record_type(floats="price export_price co2_kg_per_kwh export_kw")
-MARKET = record_type(floats="shortage_price surplus_price default_kw")
+MARKET = record_type(floats="shortage_price surplus_price default_kw least_kw most_kw")
 MONTH = record_type(floats="fixed_cost programme_cost", ints="first end")
 BAND = record_type(floats="drift_kwh low_kwh high_kwh")
 

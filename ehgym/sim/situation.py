@@ -202,6 +202,9 @@ class Situation:
         own = self._state.committed_kw[0][:, ahead - self.episode.start]
         kw = np.where(np.isnan(own), self._simulator.plant.markets["default_kw"][ahead].T, own)
         kw = np.where(self._is_committed(ahead), kw, np.nan)
+        # Only the present step's limits are sure to be known.
+        present = self._simulator.plant.markets[ahead[:1]].T
+        kw[:, :1] = kw[:, :1].clip(present["least_kw"], present["most_kw"])
         beyond = max(min(steps, self.steps_in_view) - len(ahead), 0)
         return np.hstack([kw, np.full((len(kw), beyond), np.nan)])
 

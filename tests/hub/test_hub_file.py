@@ -39,7 +39,7 @@ def test_byte_order_marks_and_line_ends_change_nothing(encoding, line_end, tmp_p
             "max_kw = -1",
             "supply.grid.max_kw: should be greater than or equal to 0",
         ),
-        ("max_kw = 1500", 'max_kw = "1500"', "supply.grid.max_kw: should be a valid number"),
+        ("max_kw = 1500", 'max_kw = "1500"', "supply.grid.max_kw: should be a number"),
         ("max_kw = 1500", "max_kw = nan", "should be a finite number"),
         ("max_kw = 1500", "max_kw = 1,5", r"not valid TOML.*line 14"),
         ("price = 0.356", 'price = "gas.csv"', r"supply.gas.price: should be a number, a list"),

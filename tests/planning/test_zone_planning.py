@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hubs import converter, make_hub, series
 
+from ehgym.hub import load_hub
 from ehgym.planning import plan
 
 SIZE = {"max": 20, "cost": 100, "life_years": 10}
@@ -60,3 +61,10 @@ def test_tuning_validation_and_the_feeder():
     assert realised["annual_cost"] == pytest.approx(ANNUAL_COST, rel=1e-3)
     for own in (results, realised):  # The index is 4 R P / V².
         assert own["feeder"]["stability_index"] == pytest.approx(4 * HEAT_KW / 3 / 1000, rel=1e-3)
+
+
+def test_the_report_shows_the_hours_outside_the_band(tmp_path):
+    """The largest heat pump holds 15 °C, which is 4 K too cold."""
+    hub = load_hub(house(), converter={"heat_pump": {"capacity_kw": 3, "size": {"max": 3}}})
+    assert plan(hub, out=tmp_path).results["discomfort_kh"] == pytest.approx(4 * 8760, rel=1e-4)
+    assert "Outside the comfort band" in (tmp_path / "report.html").read_text(encoding="utf-8")

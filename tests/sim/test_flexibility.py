@@ -5,7 +5,7 @@ from itertools import groupby, product
 
 import numpy as np
 import pytest
-from hubs import START, continuous, converter, load, make_hub, random_hub, run
+from hubs import CASES, START, continuous, converter, load, make_hub, random_hub, run
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
@@ -136,3 +136,23 @@ def test_replay_and_bound_hold_on_random_hubs(seed, tmp_path):
 def test_a_minimum_time_of_over_a_week_is_refused_by_its_key():
     with pytest.raises(InputError, match="min_up_hours"):
         engine_site(min_up_hours=1000)
+
+
+def test_the_optimum_of_a_week_is_that_of_pypsa():
+    """The figure is PyPSA 1.4.0's, from benchmarks/pypsa_commitment.py."""
+    best = dispatch(CASES / "commitment-week.toml")
+    assert (best.cost, best.replayed_cost) == pytest.approx((6828.085632,) * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(("hours", "saving"), [(4, 25 - 3 * 2.5), (6, 25 - 5 * 2.5), (12, 0)])
+def test_the_rule_starts_only_if_the_whole_minimum_time_pays(hours, saving):
+    done = run(engine_site(min_load=0.5, min_up_hours=hours), make_controller("rule"), 3)
+    assert done.total("cost") / 7 == pytest.approx(270 - saving, rel=0.005)
+
+
+def test_the_rule_does_not_start_for_a_load_that_ends_too_soon():
+    hub = load_hub(
+        engine_site(0.4, make_hub, min_load=0.5, min_up_hours=3),
+        load={"plant": {"kw": [0] * 5 + [100] * 2 + [0] * 17}},
+    )
+    assert run(hub, make_controller("rule")).total("cost") == pytest.approx(200 * 0.4)

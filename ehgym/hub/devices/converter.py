@@ -45,6 +45,9 @@ class Converter(Device):
     """A further cost per hour of running."""
     balancing: bool = False
     """Whether it covers a shortage of its outputs by itself."""
+    passes_surplus: bool | None = None
+    """Whether a balancing converter also passes on, for export, a surplus of its input that would
+    be curtailed. By default it does so in format 2, and not in format 1."""
     size: Size | None = None
     """Range and cost of the capacity, for planning."""
     failure: Failure | None = None
@@ -117,6 +120,7 @@ class Converter(Device):
                 input_curve=self.input_curve,
                 cost_curve=self.cost_curve,
                 balancing=self.balancing,
+                passes_surplus=self.passes_surplus,
                 ramp_kw_per_hour=self.ramp_kw_per_hour or np.inf,
                 start_kw=self.least_load * self.capacity_kw,
                 min_up_hours=self.min_up_hours,
@@ -154,6 +158,8 @@ class Converter(Device):
         if self.rated_on is not None and self.rated_on not in self.outputs:
             hint = suggest(self.rated_on, self.outputs)
             raise ValueError(f"rated_on = '{self.rated_on}' is not one of its outputs. {hint}")
+        if self.passes_surplus and not self.balancing:
+            raise ValueError("'passes_surplus' needs balancing = true")
         for curve in self.curves:
             if (first := curve.corners[0][0]) > self.min_load + 1e-9:
                 raise ValueError(

@@ -3,14 +3,15 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ehgym.hub.devices.base import Device
 from ehgym.hub.failures import Failure, Outage
 from ehgym.hub.primitives import Primitive, SeriesEntry, Trade
-from ehgym.hub.series import Series
+from ehgym.hub.series import BetaProfile, Series
 from ehgym.hub.table import Name, NonNegative, Table
 from ehgym.hub.tariffs import Tariff
+from ehgym.hub.weather import WeatherProfile
 
 GATE_CLOSURE_HOUR = 12.0
 
@@ -39,12 +40,12 @@ class Supply(Device):
     """Price of imports, per kWh."""
     tariff: Tariff | None = None
     """A tariff in place of `price`."""
-    max_kw: NonNegative | None = None
-    """Import limit. None if left out."""
+    max_kw: Series | None = None
+    """Import limit, which may change with time. None if left out."""
     export_price: Series = 0.0
     """Price paid for exports, per kWh."""
-    max_export_kw: NonNegative = 0.0
-    """Export limit."""
+    max_export_kw: Series = 0.0
+    """Export limit, which may change with time."""
     co2_kg_per_kwh: Series = 0.0
     """CO2 emissions of imports."""
     so2_g_per_kwh: NonNegative = 0.0
@@ -56,7 +57,7 @@ class Supply(Device):
     demand_charge: NonNegative = 0.0
     """Price per kW of each calendar month's peak import. Part of a month pays its share."""
     published_hours: NonNegative = 24.0
-    """How far ahead prices from a file are known. Later ones are forecast."""
+    """How far ahead prices and limits from a file are known. Later ones are forecast."""
     market: Market | None = None
     """Makes `price` a day-ahead price, for buying and selling alike."""
     failure: Failure | None = None
@@ -74,13 +75,19 @@ class Supply(Device):
             for side in ("shortage_price", "surplus_price"):
                 key = side if getattr(self.market, side) is not None else "real_time_price"
                 series[side] = SeriesEntry(f"{name}.market.{key}", getattr(self.market, key))
+        limits_kw = {}
+        for key in ("max_kw", "max_export_kw"):
+            given = getattr(self, key)
+            limits_kw[key] = given if isinstance(given, int | float) else np.inf
+            if not isinstance(given, int | float | None):
+                series[key] = entry(key, self.published_hours)
         return [
             Trade(
                 name=name,
                 series=series,
                 carrier=self.carrier,
-                max_kw=np.inf if self.max_kw is None else self.max_kw,
-                max_export_kw=self.max_export_kw,
+                max_kw=limits_kw["max_kw"],
+                max_export_kw=limits_kw["max_export_kw"],
                 has_market=self.market is not None,
                 so2_g_per_kwh=self.so2_g_per_kwh,
                 nox_g_per_kwh=self.nox_g_per_kwh,
@@ -89,6 +96,15 @@ class Supply(Device):
                 outages=self.outages,
             )
         ]
+
+    @field_validator("max_kw", "max_export_kw")
+    @classmethod
+    def _check_limit(cls, given: Series | None) -> Series | None:
+        if isinstance(given, WeatherProfile | BetaProfile):
+            raise ValueError("a limit cannot come from the weather. Give it in kW")
+        if isinstance(given, float | list) and np.min(given) < 0:
+            raise ValueError("should be greater than or equal to 0")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

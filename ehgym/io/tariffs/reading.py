@@ -14,7 +14,9 @@ def read_tariffs(hub: Hub) -> dict[str, Rates]:
     rates = {}
     for name, supply in hub.supply.items():
         if supply.tariff:
-            is_unpriced = supply.max_export_kw > 0 and "export_price" not in supply.model_fields_set
+            is_unpriced = (
+                supply.max_export_kw != 0 and "export_price" not in supply.model_fields_set
+            )
             with blamed_on(hub.label, f"supply.{name}.tariff"):
                 own = _from_file(hub, supply.tariff, is_unpriced)
                 rates[name] = with_written_rates(own, supply.tariff)

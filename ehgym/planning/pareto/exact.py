@@ -58,7 +58,7 @@ class Limited:
         # The solver's tolerances are absolute, so the objectives are kept well above them.
         self._factors = 1e6 * chosen
         assembly, service = Assembly(), np.array([factors["shed"], factors["owed"]])
-        if len(outside := sizing.discomfort_columns):
+        if len(outside := np.append(sizing.discomfort_columns, sizing.forced_columns)):
             discomfort = np.zeros(len(cheapest))
             discomfort[outside] = problem.cost[outside]
             service = np.vstack([service, discomfort])

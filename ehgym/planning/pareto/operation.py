@@ -144,5 +144,5 @@ class Operation:
 def _lacking(design: Design) -> Floats:
     """Return how far the design fails loads, EVs, comfort and tasks."""
     costs = design.costs
-    optional = (costs.get(part, 0.0) for part in ("discomfort", "missed_tasks"))
+    optional = (costs.get(part, 0.0) for part in ("discomfort", "missed_tasks", "forced_running"))
     return np.array([design.unserved_kwh, costs["car_shortfall"], *optional])

@@ -82,6 +82,13 @@ def peak_days(site: Site, days: list[Period]) -> dict[int, str]:
             # With a varying efficiency, the input can peak on another day than the load it serves.
             if (loads[:, c].any() or (layout.varying_gains and is_bought[c])) and np.ptp(measure):
                 peaks.setdefault(int(measure.argmax()), f"{kind} {carrier}")
+    limit_kw = layout.import_limit_kw(series)
+    for s, trade in enumerate(layout.primitives.trades):
+        if "max_kw" in trade.series:
+            lacking_kw = net[:, layout.carriers.index(trade.carrier)] - limit_kw[:, s]
+            for measure in (lacking_kw.max(axis=1), lacking_kw.clip(min=0).sum(axis=1)):
+                if np.ptp(measure):
+                    peaks.setdefault(int(measure.argmax()), f"tightest {trade.name}")
     if len(layout.banded):
         # A zone is no load, but its coldest and its hottest day decide capacities just as much.
         thermostat_kw = layout.band_limits(series).steady_kw

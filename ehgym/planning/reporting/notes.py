@@ -19,6 +19,12 @@ def method_notes(site: Site, design: Design, method: Method[Any]) -> Iterator[st
         yield "The test weeks were left out of planning, for the validation."
         if site.hub.is_continuous:
             yield "A training day on the same weekday takes each test day's place in the plan."
+    is_linked = design.periods.sequence is not None and len(design.periods.each) > 1
+    if is_linked and any(own.is_inflexible for own in site.hub.primitives.conversions):
+        yield (
+            "Each typical day keeps ramps and minimum times as if the same day followed it. "
+            "--whole-span also keeps them between unlike days."
+        )
     if design.timed_out:
         yield method.report.time_limit_note(design)
 
@@ -30,6 +36,8 @@ def design_notes(hub: Hub, design: Design) -> Iterator[str]:
         yield f"Run at least cost, this design emits more than the cap of {cap_tonnes:g} t."
     if design.unserved_kwh:
         yield f"The design leaves {design.unserved_kwh:,.1f} kWh a year unserved, at its price."
+    if (cost := design.costs.get("forced_running", 0.0)) > 0.005:
+        yield f"Ramps or minimum times force output that nothing takes, at {cost:,.0f} a year."
     if design.feeder and design.feeder["excess"]:
         yield "In the exact power flow, the design passes one of the feeder's limits."
     if price := design.steering_price_per_tonne:

@@ -107,6 +107,9 @@ def _capacities(plan: Plan) -> Rows:
     for key, title in (("so2_kg", "SO2, kg"), ("nox_kg", "NOx, kg")):
         amounts = plan.results["existing"][key], plan.results[key]
         rows += [[title, *(f"{kg:,.0f}" for kg in amounts)]] * any(amounts)
+    if "discomfort_kh" in plan.results:
+        amounts = plan.results["existing"]["discomfort_kh"], plan.results["discomfort_kh"]
+        rows.append(["Outside the comfort band, K·h", *(f"{kh:,.1f}" for kh in amounts)])
     if plan.results["gap"] is not None:
         rows.append(["Solver's gap", "", f"{plan.results['gap']:.3%}"])
     return [["", "Existing", "Planned"], *rows]

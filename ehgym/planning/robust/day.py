@@ -121,6 +121,7 @@ class RobustDay:
         return replace(problem, cost=cost, upper=upper, offset=offset)
 
     def _contingency(self, sizing: SizingModel) -> Problem:
+        sizing.release_converters()
         problem, model, layout = self._bounded(sizing), sizing.model, sizing.layout
         cost = np.zeros_like(problem.cost)
         for priced in (model.shed.at, model.levels.unmet.at, sizing.discomfort_columns):
@@ -175,6 +176,8 @@ class RobustDay:
         if model.links:
             opening = model.links.opening.at[:, 0]
             model.problem.lower[opening] = model.problem.upper[opening] = edge_kwh[0]
+        if failures.max(initial=0) > 0.5:
+            model.release_converters()
         for name, is_down in zip(self._largest(capacities), failures[1], strict=True):
             model.problem.upper[self._stopped(model, name, np.flatnonzero(is_down > 0.5))] = 0.0
         if model.model.reserves and (failures[1] > 0.5).any():

@@ -44,6 +44,7 @@ class Families:
             if (
                 isinstance(unit, Conversion)
                 and not (unit.min_load or unit.curves)
+                and not unit.is_inflexible
                 and unit.size
                 and not is_placed
                 and at_once == 1

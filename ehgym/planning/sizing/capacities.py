@@ -59,7 +59,9 @@ class Capacities:
         self._loosened: list[Ints] = []
         """Equations of the hub model that contain a fixed capacity. They become upper limits."""
         self._choices: list[tuple[Ints, Floats, Floats]] = []
-        """Integer columns, their upper bounds and their investments per year."""
+        """Further columns, their upper bounds and their investments per year."""
+        self.stopping_rows = np.zeros(0, dtype=np.int64)
+        """The rows that limit the output from which a sized converter may stop."""
         for index, (name, component) in enumerate(hub.primitives.sized.items()):
             capacity, flow = self.capacity.symbol[index], model.layout.names.index(name)
             if isinstance(component, Source):
@@ -93,11 +95,33 @@ class Capacities:
         # Big-M form: `running_kw - greatest_kw` is the capacity when on, and at most zero when off.
         running_kw = capacity + greatest_kw * on
         self._limit(converter.min_load * running_kw - output, converter.min_load * greatest_kw)
+        if spec["jump_kw"] > spec["ramp_kw"]:
+            self._tie_jump(spec, converter.min_load * capacity, output.T, on.T)
         if row in curves.idlers:
             idler = curves.idlers.tolist().index(row)
             self._limit(running_kw - curves.running.symbol[idler, :], greatest_kw)
             self._limit(curves.running.symbol[idler, :] - capacity)
             self._loosened.append(curves.all_or_none[idler])
+
+    def _tie_jump(
+        self, spec: np.void, min_kw: Expression, output: Expression, on: Expression
+    ) -> None:
+        """Limit the output next to a start or a stop to the minimum load or to one step's ramp.
+
+        Which of the two is greater depends on the capacity, so a binary chooses.
+        """
+        ramp_kw, most_kw = float(spec["ramp_kw"]), float(spec["jump_kw"])
+        beyond_ramp = self._program.variables("jump", 1)
+        by_min_load = self._program.variables("by_min_load", 1, integer=True)
+        self._choices.append((beyond_ramp.at, np.array([most_kw - ramp_kw]), np.zeros(1)))
+        self._choices.append((by_min_load.at, np.ones(1), np.zeros(1)))
+        greatest_kw = float(spec["capacity_kw"])
+        self._limit(beyond_ramp.symbol - (most_kw - ramp_kw) * by_min_load.symbol)
+        self._limit(beyond_ramp.symbol + ramp_kw * by_min_load.symbol - min_kw)
+        before = self._model.index.previous_position
+        self._limit(output - beyond_ramp.symbol - greatest_kw * pick(on, before), ramp_kw)
+        self._limit(pick(output, before) - beyond_ramp.symbol - greatest_kw * on, ramp_kw)
+        self.stopping_rows = np.append(self.stopping_rows, self._at_most[-1][0])
 
     def _tie_store(
         self, store: Level, level_row: int, capacity: Expression, by_period: bool

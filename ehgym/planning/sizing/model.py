@@ -26,7 +26,7 @@ from ehgym.planning.sizing.links import StartLinks, StoreLinks, linked_stores
 from ehgym.planning.sizing.yearly_terms import YearlyTerms
 
 MANY_COLUMNS = 100_000
-NO_SUPPLIES = np.zeros(0, dtype=np.int64)
+NO_SUPPLIES = NO_COLUMNS = np.zeros(0, dtype=np.int64)
 
 
 class SizingModel:
@@ -80,6 +80,9 @@ class SizingModel:
         outside = [bands.under.at, bands.over.at] if bands else []
         self.discomfort_columns = np.array(outside, dtype=np.int64).ravel()
         """The columns that measure how far levels are outside their bands."""
+        flexibility = self.model.flexibility
+        self.forced_columns = flexibility.forced.at.ravel() if flexibility else NO_COLUMNS
+        """The columns of the power that a ramp or a minimum time forces."""
         self._placement = self._feeder = None
         if hub.feeder and periods.site.network:
             self._placement = Placement(hub.feeder, periods.site.network, self.layout)
@@ -87,6 +90,8 @@ class SizingModel:
 
         self.problem, self._times = program.compile(), periods.step_times_a_year
         self.model.load(self.problem, self._window, self._times)
+        if flexibility:  # It would hide load that a design cannot serve.
+            self.problem.upper[flexibility.missing_at] = 0.0
         if self.links:
             self.problem = self.links.loaded(self.problem)
         if starts:
@@ -124,6 +129,13 @@ class SizingModel:
         values = [capacities[name] for name in sizes_of(self.hub)]
         self.problem.lower[self.capacity_columns] = values
         self.problem.upper[self.capacity_columns] = values
+
+    def release_converters(self) -> None:
+        """Let every converter turn down or stop at once, as it must on a day with failures."""
+        if self.model.flexibility:
+            self.model.flexibility.release(self.problem)
+            self.problem.row_upper[self._capacities.stopping_rows] = np.inf
+            self.problem.upper[self.forced_columns] = 0.0
 
     def all_cars_ready(self, alpha: float) -> ChanceConstraint:
         """Return the constraint that, in a share `alpha` of periods, every EV leaves charged."""
@@ -228,6 +240,9 @@ class SizingModel:
             purchases["missed_tasks"] = (
                 layout.converter_table["missed_cost"][layout.duties] @ missed_kwh
             )
+        if self.model.flexibility:
+            forced_kwh = x[self.model.flexibility.forced.at].sum(axis=0) * self.hub.step_hours
+            purchases["forced_running"] = forced_kwh * self.hub.top_up_cost
         return purchases | {
             "exports": (sold * export_price).sum(axis=0),
             "carbon": (bought * series.co2_kg_per_kwh).sum(axis=0)

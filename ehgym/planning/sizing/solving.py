@@ -69,7 +69,7 @@ def require_sizable(hub: Hub, periods: Periods) -> None:
     primitives = hub.primitives
     vented = {vent.carrier for vent in primitives.vents}
     for supply, price in zip(primitives.trades, prices, strict=True):
-        if supply.carrier in vented and np.isinf(supply.max_kw) and price.min() < 0:
+        if supply.carrier in vented and not supply.has_import_limit and price.min() < 0:
             raise InputError(
                 f"{hub.label}: {supply.name} has negative prices and no limit, and "
                 f"{supply.carrier} may be dumped, which would earn without end. Give it a max_kw."
