@@ -13,7 +13,7 @@ def init(
         list[str],
         typer.Argument(
             metavar="[PRESET] DIR",
-            help="A preset such as home, house, depot or office. By default, the office in format 2.",
+            help="A preset such as home, house or depot. By default, the office in format 2.",
         ),
     ],
     as_json: options.JsonOption = False,
