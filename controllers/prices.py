@@ -31,7 +31,9 @@ def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     """Pass the supplies' prices on through the first balancing converter of each carrier."""
     layout = now.layout
     connected = layout.carrier_of[layout.supplies]
-    demand = passive_demand_kw(layout, forecast)
+    gains = layout.converter_gains(forecast)
+    links = balancing_links(layout, forecast, gains)
+    demand = passive_demand_kw(layout, forecast, links=links)
     price, surplus_price = np.full_like(demand, np.nan), np.zeros_like(demand)
     price[connected] = forecast.full_price(now.hub.carbon_price_per_tonne)
     export_kw = np.zeros_like(demand)
@@ -43,9 +45,9 @@ def carrier_prices(now: Situation, forecast: TimeSeries) -> CarrierPrices:
     surplus_price[markets] = sold_at * can_export[layout.market_supplies]
 
     price = np.where(demand < 0, np.minimum(price, surplus_price), price)
-    for link in balancing_links(layout, forecast):
+    for link in links:
         price[link.carrier] = np.where(demand[link.carrier] < 0, 0, link.price(price))
-    return CarrierPrices(price, demand, surplus_price, layout.converter_gains(forecast), export_kw)
+    return CarrierPrices(price, demand, surplus_price, gains, export_kw)
 
 
 def co_input_cost(layout: FlowLayout, gains: Floats, price: Floats) -> Floats:

@@ -44,7 +44,7 @@ class VaryingGains:
         for j in self.converters:
             spec, nominal = self._conversions[j], self._nominal[j]
             rated = self._efficiency(spec, spec.rated_output, series)
-            for carrier in spec.efficiencies:
+            for carrier in spec.efficiencies.keys() - {spec.rated_output}:
                 own = self._efficiency(spec, carrier, series)
                 gains[..., j, self._carriers.index(carrier), :] = own / rated
             if not isinstance(spec.efficiencies[spec.rated_output], float):

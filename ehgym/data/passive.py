@@ -12,9 +12,15 @@ from ehgym.data.time_series import TimeSeries
 
 
 def passive_demand_kw(
-    layout: FlowLayout, series: TimeSeries, extra_kw: Floats | float = 0.0
+    layout: FlowLayout,
+    series: TimeSeries,
+    extra_kw: Floats | float = 0.0,
+    links: "list[Link] | None" = None,
 ) -> Floats:
-    """Return the net demand by carrier and step, with what balancing converters draw for it."""
+    """Return the net demand by carrier and step, with what balancing converters draw for it.
+
+    A caller that has the `balancing_links` of these series may pass them.
+    """
     available_kw = series.profile * layout.renewable_capacity_kw[:, None]
     demand = extra_kw - layout.gain[layout.loads].T @ series.load_kw
     demand -= layout.gain[layout.renewables].T @ available_kw
@@ -26,7 +32,9 @@ def passive_demand_kw(
                 demand[..., spec["input"], :] += (
                     gain[spec["input"]] / gain[spec["absorbs"]] * surplus_kw
                 )
-    for carrier, inputs, _ in reversed(balancing_links(layout, series)):
+    if links is None:
+        links = balancing_links(layout, series)
+    for carrier, inputs, _ in reversed(links):
         for source, input_per_kwh in inputs.items():
             demand[..., source, :] += input_per_kwh * np.maximum(demand[..., carrier, :], 0)
     for j, outlet in layout.inverters:
@@ -63,14 +71,17 @@ class Link(NamedTuple):
         )
 
 
-def balancing_links(layout: FlowLayout, series: TimeSeries) -> list[Link]:
+def balancing_links(
+    layout: FlowLayout, series: TimeSeries, gains: Floats | None = None
+) -> list[Link]:
     """List how balancing converters make the carriers that cannot be bought.
 
-    A carrier is listed before those that are made from it.
+    A carrier is listed before those that are made from it. A caller that has the `converter_gains`
+    of these series may pass them.
     """
-    if layout.varying_gains:
-        return _links(layout, layout.converter_gains(series))
-    return _constant_links(layout)
+    if not layout.varying_gains:
+        return _constant_links(layout)
+    return _links(layout, layout.converter_gains(series) if gains is None else gains)
 
 
 @lru_cache(maxsize=4)
