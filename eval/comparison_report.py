@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ehgym.data.ageing import HOURS_PER_YEAR
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.eval.batches import costs_by_period, costs_in, period_name, weeks_of
@@ -19,6 +20,7 @@ from ehgym.report.figures import bars, lines, score_bars
 from ehgym.report.page import Report, Section
 from ehgym.runs.episodes import Failure, by_controller
 from ehgym.runs.tables import Runs, days_in
+from ehgym.runs.tallies import capacity_lost
 from ehgym.sim.ledger import COST_PARTS
 
 STEPS_SHOWN = 600
@@ -71,6 +73,7 @@ def comparison_report(
             operation,
             summary_rows(summary, currency, operation_columns(site)),
         ),
+        *_ageing(site, layout, runs, names),
         _cost_parts(site, runs, names),
         _savings(site, runs, names),
         _dispatch(site, layout, runs, ranked),
@@ -85,6 +88,22 @@ def _about_intervals(site: Site, runs: Runs, summary: pd.DataFrame) -> str:
         if summary["extra_cost_low"].isna().all():
             return source
     return f"{source} One that excludes zero shows a difference beyond chance."
+
+
+def _ageing(site: Site, layout: FlowLayout, runs: Runs, names: list[str]) -> list[Section]:
+    rows = []
+    for name in names:
+        lost = pd.DataFrame([capacity_lost(site, layout, run) for run in runs[name]]).sum()
+        years = sum(len(run.steps) for run in runs[name]) * site.clock.step_hours / HOURS_PER_YEAR
+        for level in layout.primitives.levels:
+            if level.ageing and level.name in lost:
+                rate = lost[level.name] / years
+                life_years = (1 - level.ageing.end_of_life_capacity) / rate
+                rows.append([name, level.name, f"{rate:.2%}", f"{life_years:.1f}"])
+    if not rows:
+        return []
+    headings = ["Controller", "Store", "Capacity lost per year", "Life, years"]
+    return [Section("Ageing", "If the whole year were like these days.", [headings, *rows])]
 
 
 def _cost_parts(site: Site, runs: Runs, names: list[str]) -> Section:

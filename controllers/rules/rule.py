@@ -15,6 +15,7 @@ from ehgym.controllers.rules.limits import (
     respect_limits,
     spare_the_surplus,
 )
+from ehgym.controllers.rules.stores import as_planned_with, ready_for_reserve
 from ehgym.controllers.running_value import RunningValues
 from ehgym.data.passive import passive_demand_kw
 from ehgym.data.ratings import NO_BAND
@@ -82,9 +83,11 @@ class Rule(Controller):
         laxity[cars.flow] = deadline - steps_needed
         local = behind_bottlenecks(layout, forecast, prices)
         local_kw = passive_kw + (local.demand_kw[:, 0] - prices.demand_kw[:, 0])
-        kw[:, layout.levels] = _levels_kw(now, cars, deadline, local, local_kw)
+        kw[:, layout.levels] = _levels_kw(now, cars, deadline, local, local_kw, forecast)
         if now.hub.is_continuous and (prices.demand_kw[:, 0] < 0).any():
-            bought_kw = _levels_kw(now, cars, deadline, _buying_now(now, forecast), local_kw)
+            bought_kw = _levels_kw(
+                now, cars, deadline, _buying_now(now, forecast), local_kw, forecast
+            )
             charge_from_the_surplus(now, kw, bought_kw, local_kw)
 
         gains = np.vstack([layout.gain[layout.levels], prices.gains[..., 0]])
@@ -104,16 +107,23 @@ class Rule(Controller):
 
 
 def _levels_kw(
-    now: Situation, cars: Cars, deadline: Floats, prices: CarrierPrices, passive_kw: Floats
+    now: Situation,
+    cars: Cars,
+    deadline: Floats,
+    prices: CarrierPrices,
+    passive_kw: Floats,
+    forecast: TimeSeries,
 ) -> Floats:
     """Return the set-points of the stores and EVs in each copy, by the prices alone."""
     layout, store_kwh, factor = now.layout, now.batch.store_kwh, now.batch.factor
     kw = np.zeros((len(passive_kw), layout.chargers.stop))
     for car, flow in enumerate(cars.flow):
         kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]))
-    for store, spec in enumerate(layout.level_table[layout.stores]):
-        level, present_kw = store_kwh[:, store], passive_kw[:, spec["carrier"]]
-        kw[:, store] = factor[:, store] * _store_kw(now, spec, level, prices, present_kw)
+    for store, carrier in enumerate(layout.carrier_of[layout.stores]):
+        spec = as_planned_with(now, store, forecast, prices.price[carrier])
+        level, present_kw = store_kwh[:, store], passive_kw[:, carrier]
+        by_price_kw = _store_kw(now, spec, level, prices, present_kw)
+        kw[:, store] = factor[:, store] * ready_for_reserve(spec, level, forecast, by_price_kw)
     return kw
 
 
@@ -178,7 +188,9 @@ def _store_kw(
 ) -> Floats:
     """Return a store's set-point in each copy, from its level and its carrier's present demand."""
     price, hours = prices.price[spec["carrier"]], now.clock.step_hours
-    if not spec["charge_kw"] or spec["band"] != NO_BAND:  # The thermostat keeps the band.
+    if (
+        not spec["charge_kw"] + spec["discharge_kw"] or spec["band"] != NO_BAND
+    ):  # The thermostat keeps the band.
         return 0 * level
     if np.isnan(price).any():  # With no price to go by, the store balances its carrier.
         return -demand_kw
@@ -211,6 +223,9 @@ def _store_kw(
     if ends_in_view and cost[0] < spec["shortfall_cost"]:
         due[-1] += spec["initial_kwh"] - spec["low_kwh"]
     cheaper_kwh = fill_step * np.cumsum(cost < cost[0] - TIE)
+    if spec["renewables_only"]:  # It can count only on the surplus of those steps.
+        surplus_kw = np.clip(-prices.demand_kw[spec["carrier"]], 0, spec["charge_kw"])
+        cheaper_kwh = spec["kwh_per_charge_kw"] * np.cumsum(surplus_kw * (cost < cost[0] - TIE))
     refilled = np.flatnonzero(cheaper_kwh >= spec["high_kwh"] - spec["low_kwh"])
     last = refilled[0] if len(refilled) else len(price)
     wanted = (np.minimum(due, spec["high_kwh"]) - cheaper_kwh)[: last + 1].max()

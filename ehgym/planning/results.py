@@ -10,6 +10,7 @@ from ehgym.data.layout import FlowLayout
 from ehgym.errors import InputError
 from ehgym.hub import Hub
 from ehgym.hub.editing import with_capacities
+from ehgym.planning.ageing import ageing_figures
 from ehgym.planning.sizing.design import Design, steered
 from ehgym.runs.tallies import pollutants_kg
 
@@ -68,7 +69,8 @@ def design_figures(design: Design) -> dict[str, Any]:
     """Return the results that every design has, whichever method found it."""
     hub = design.periods.site.hub
     bought_kwh = design.yearly_kwh[:, FlowLayout(hub).supplies].clip(min=0).sum(axis=0)
-    return ({"feeder": design.feeder} if design.feeder else {}) | {
+    optional = {"feeder": design.feeder, "ageing": ageing_figures(design)}
+    return {key: figures for key, figures in optional.items() if figures} | {
         "annual_cost": design.annual_cost,
         "capacities": by_own_name(design.capacities),
         "cost_breakdown": design.costs,

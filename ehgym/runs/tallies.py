@@ -3,6 +3,7 @@
 import numpy as np
 
 from ehgym.arrays import Floats
+from ehgym.data.ageing import life_used, stored_kwh
 from ehgym.data.layout import FlowLayout
 from ehgym.data.site import Site
 from ehgym.hub import Hub
@@ -54,7 +55,20 @@ def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
         }
         | cycles
         | _outside_bands(site, layout, run)
+        | {f"{name}.capacity_lost": lost for name, lost in capacity_lost(site, layout, run).items()}
     )
+
+
+def capacity_lost(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
+    """Return the share of its capacity that each ageing store loses in the run, by name."""
+    lost, hours = {}, site.clock.step_hours
+    for store, level in enumerate(layout.primitives.levels):
+        if level.ageing and level.capacity_kwh:
+            changes = stored_kwh(layout.level_table[store], run.kw[:, store]) / level.capacity_kwh
+            soc = run.soc[:, store].astype(float)
+            life = life_used(level.ageing, changes, soc, hours, site.hub.is_continuous)
+            lost[level.name] = life * (1 - level.ageing.end_of_life_capacity)
+    return lost
 
 
 def _outside_bands(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:

@@ -40,6 +40,11 @@ def tables(plan: Plan) -> dict[str, Rows]:
     """Return the plan's tables by title. The first row of each holds the headings."""
     results, found = plan.results, {"Capacities": _capacities(plan)}
     found |= report_part(plan).tables(plan)
+    if "ageing" in results:
+        found["Ageing"] = [["", "Capacity lost per year", "Life, years"]] + [
+            [name, f"{own['capacity_lost_per_year']:.2%}", f"{own['life_years']:.1f}"]
+            for name, own in results["ageing"].items()
+        ]
     if "feeder" in results:
         plants = {"Existing": results["existing"], "Planned": results}
         plants["Validation"] = results.get("validation", {"realised": {}})["realised"]
