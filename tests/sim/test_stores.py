@@ -8,7 +8,7 @@ from random_features import with_stores
 from ehgym.data import load_site
 from ehgym.env import EnergyHubEnv, EnergyHubVectorEnv
 from ehgym.errors import InputError
-from ehgym.eval import dispatch
+from ehgym.eval import compare, dispatch
 from ehgym.hub import load_hub
 
 
@@ -76,6 +76,13 @@ def test_a_reserve_that_rises_too_fast_is_filled_at_full_power_and_paid_for():
     assert levels == pytest.approx([0, 2, 4, 5, 5])
     assert [i["cost_breakdown"]["store_shortfall"] for i in infos] == pytest.approx([0, 3, 1, 0, 0])
     assert dispatch(hub).cost == pytest.approx(29 * 0.1 + 1)  # it starts an hour earlier
+
+
+@pytest.mark.parametrize("controller", ["rule", "mpc"])
+def test_controllers_fill_a_reserve_in_time(controller):
+    hub = home({"soc_min": [0, 0, 0.8, 0], "charge_kw": 2}, [0.1, 0.2, 0.5, 0.1])
+    episodes = compare(hub, [controller], jobs=1).episodes
+    assert episodes["cost.store_shortfall"][episodes["controller"] == controller].tolist() == [0]
 
 
 def test_a_reserve_that_cannot_be_filled_makes_no_energy():
