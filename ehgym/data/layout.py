@@ -296,6 +296,7 @@ Flow = tuple[str, Mapping[str, float]]
 
 
 def _flows_by_group(own: Primitives, conversions: list[Conversion]) -> list[list[Flow]]:
+    reserved = [level.name for level in own.levels if "reserve" in level.series]
     return [
         [(level.name, {level.carrier: -1.0}) for level in own.levels],
         [
@@ -308,6 +309,5 @@ def _flows_by_group(own: Primitives, conversions: list[Conversion]) -> list[list
         [(source.name, {source.carrier: 1.0}) for source in own.sources],
         [(demand.name, {demand.carrier: -1.0}) for demand in own.demands],
         [(vent.name, {vent.carrier: -1.0}) for vent in own.vents],
-        [(f"{name}.override", {}) for name in (*own.bands, *own.duties)]
-        + [(f"{level.name}.override", {}) for level in own.levels if "reserve" in level.series],
+        [(f"{name}.override", {}) for name in (*own.bands, *own.duties, *reserved)],
     ]
