@@ -161,11 +161,11 @@ def test_a_users_forecaster_cannot_see_ahead(tmp_path):
 
 def test_a_reserve_from_a_file_is_not_known_ahead(tmp_path):
     def traced(later_share):
-        shares = np.where(np.arange(24 * 9) < 24 * 8 + 6, 0.3, later_share)
+        shares = np.where(np.arange(24 * 12) < 24 * 8 + 6, 0.3, later_share)
         battery = store(
             soc_min=series(tmp_path, shares, 60), ageing={"replacement_cost_per_kwh": 300}
         )
-        hub = make_hub(days=9, load={"home": load(5)}, storage={"battery": battery})
+        hub = make_hub(days=12, load={"home": load(5)}, storage={"battery": battery})
         return trace(hub, 8, 6, CAUSAL)
 
     assert np.array_equal(traced(0.1), traced(0.9))
