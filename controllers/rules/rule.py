@@ -15,6 +15,7 @@ from ehgym.controllers.rules.limits import (
     respect_limits,
     spare_the_surplus,
 )
+from ehgym.controllers.rules.preheating import preheating_kw
 from ehgym.controllers.rules.stores import as_planned_with, ready_for_reserve
 from ehgym.controllers.running_value import RunningValues
 from ehgym.data.passive import passive_demand_kw
@@ -103,6 +104,8 @@ class Rule(Controller):
         )
         respect_limits(now, kw, laxity, demand_kw(), prices, firm_kw)
         kw[:, duty_flows] = duty_kw
+        if len(layout.banded):
+            kw[:, layout.banded] = preheating_kw(now, forecast, firm_kw)
         return layout.action_for(kw, forecast)
 
 

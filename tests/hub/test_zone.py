@@ -120,3 +120,16 @@ def test_a_plan_sizes_the_heat_pump_for_the_zone():
 def test_a_value_that_makes_no_sense_is_refused_by_its_name(zone, message):
     with pytest.raises(InputError, match=message):
         dispatch(house(zone=zone))
+
+
+@pytest.mark.parametrize(
+    ("outdoor_c", "band", "hub_format", "step_minutes"),
+    [(0, {"min_c": [17, 21, 18, 21]}, 2, 60), (33, {"max_c": [27, 27, 22, 27]}, 1, 15)],
+)
+def test_controllers_meet_a_band_that_narrows(outdoor_c, band, hub_format, step_minutes, tmp_path):
+    """The step in the band takes more than an hour at full power, so a thermostat is late."""
+    keys = {"format": hub_format, "step_minutes": step_minutes, "days": 28}
+    found = compare(house(outdoor_c, zone=band, **keys), ["rule", "mpc"], episodes=1, out=tmp_path)
+    assert found.summary["discomfort_kh"].tolist() == pytest.approx([0, 0], abs=1e-3)
+    assert steps_of(house(outdoor_c, zone=band))[0].summary["discomfort_kh"].iloc[0] > 1
+    assert "Outside the comfort band" in (tmp_path / "report.html").read_text(encoding="utf-8")

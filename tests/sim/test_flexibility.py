@@ -13,6 +13,7 @@ from ehgym.data import load_site
 from ehgym.env import EnergyHubEnv, EnergyHubVectorEnv
 from ehgym.eval import dispatch
 from ehgym.hub import load_hub
+from ehgym.runs.reliability import reliability
 
 SPIKE = [0.1] * 18 + [0.4] + [0.1] * 5
 
@@ -156,3 +157,14 @@ def test_the_rule_does_not_start_for_a_load_that_ends_too_soon():
         load={"plant": {"kw": [0] * 5 + [100] * 2 + [0] * 17}},
     )
     assert run(hub, make_controller("rule")).total("cost") == pytest.approx(200 * 0.4)
+
+
+def test_a_reliability_run_keeps_them_after_a_failure():
+    """70 kW are lost for the four hours off, and 20 kW for an hour after each of two starts."""
+    limits = {"min_load": 0.5, "min_up_hours": 3, "min_down_hours": 4, "ramp_kw_per_hour": 20}
+    outages = [{"start": START + timedelta(hours=10), "hours": 1}]
+    hub = load_hub(
+        engine_site(make=make_hub, outages=outages, **limits), supply={"grid": {"max_kw": 30}}
+    )
+    found = reliability(hub, "rule", years=3)["carriers"]["electricity"]
+    assert found["eens_kwh"] == pytest.approx(365 * (4 * 70 + 2 * 20))
