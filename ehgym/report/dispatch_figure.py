@@ -80,6 +80,12 @@ def course_figure(hub: Hub, layout: FlowLayout, run: Course) -> Figure:
     prices = zip(layout.names[layout.supplies], run.price, strict=True)
     price_lines = [trace(name, price, "hv") for name, price in prices]
     panels = {f"price, {hub.currency or 'money'}/kWh": price_lines} | panels
+    if layout.varying_gains and run.series:
+        panels["efficiency or COP"] = [
+            trace(name, values, "hv") | {"name": f"{label(name)}: {carrier}"}
+            for key, values in layout.varying_gains.efficiencies(run.series).items()
+            for name, _, carrier in [key.rpartition(".outputs.")]
+        ]
     for level, soc in zip(layout.primitives.levels, run.soc.T, strict=False):
         title, values = "stores, % full", 100 * soc
         if level.band:
