@@ -36,6 +36,8 @@ class Run:
     fallbacks: int
     planned_cost: float | None
     committed_kw: Floats
+    missed_kwh: Floats | None = None
+    """What each task missed over the episode."""
 
     def total(self, name: str) -> float:
         """Return the sum of one ledger entry over the episode."""
@@ -103,6 +105,7 @@ def run_episode(
     store_capacity = layout.level_table["capacity_kwh"]
     is_charger = np.arange(len(contents)) >= layout.chargers.start
 
+    due_before = now.batch.duties["due_steps"][0]
     fallbacks_before, started = getattr(controller, "fallbacks", 0), time.perf_counter()
     if hasattr(controller, "reset"):
         controller.reset(now)
@@ -124,4 +127,17 @@ def run_episode(
     fallbacks = int(getattr(controller, "fallbacks", 0) - fallbacks_before)
     planned = getattr(controller, "planned_cost", None)
     planned = None if planned is None else float(planned)
-    return Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)
+    run = Run(episode, steps, ledgers, kw, level_kwh, soc, seconds, fallbacks, planned, committed)
+    if len(layout.duties):
+        caught_up = due_before - now.batch.duties["due_steps"][0]
+        return replace(run, missed_kwh=_missed_kwh(simulator, run, caught_up))
+    return run
+
+
+def _missed_kwh(simulator: Simulator, run: Run, caught_up_steps: Floats) -> Floats:
+    """Return what each task did not draw of the running that fell due, less what it handed on."""
+    layout, windows = simulator.layout, simulator.plant.duty_steps[1:][run.steps]
+    due_steps = caught_up_steps + (windows["due_steps"] * windows["opens"]).sum(axis=0)
+    drawn_kw = run.kw[:, layout.converters][:, layout.duties].sum(axis=0)
+    missed_kw = due_steps * layout.converter_table["capacity_kw"][layout.duties] - drawn_kw
+    return (missed_kw * simulator.site.clock.step_hours).round(4).clip(min=0) + 0.0

@@ -55,6 +55,7 @@ def flow_tallies(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
         }
         | cycles
         | _outside_bands(site, layout, run)
+        | _missed(layout, run)
         | {f"{name}.capacity_lost": lost for name, lost in capacity_lost(site, layout, run).items()}
     )
 
@@ -69,6 +70,13 @@ def capacity_lost(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:
             life = life_used(level.ageing, changes, soc, hours, site.hub.is_continuous)
             lost[level.name] = life * (1 - level.ageing.end_of_life_capacity)
     return lost
+
+
+def _missed(layout: FlowLayout, run: Run) -> dict[str, float]:
+    if run.missed_kwh is None:
+        return {}
+    names = (f"{name}.missed_kwh" for name in layout.primitives.duties)
+    return dict(zip(names, run.missed_kwh.tolist(), strict=True))
 
 
 def _outside_bands(site: Site, layout: FlowLayout, run: Run) -> dict[str, float]:

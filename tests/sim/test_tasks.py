@@ -110,6 +110,23 @@ def test_it_is_missed_where_its_power_cannot_be_delivered():
     assert not any(info["cars"] for info in infos)
 
 
+def test_results_show_what_each_task_missed():
+    """The connection is too small for the second task."""
+    tasks = pump(hours=[22, 6]) | {"saw": pump(kw=5, run_hours=1.5, hours=[23, 3])["pump"]}
+    test = {"from": START + timedelta(days=7), "days": 2}
+    hub = continuous(task=tasks, supply={"grid": {"max_kw": 4}}, test=test)
+    table = compare(hub, ["uncontrolled", "rule", "oracle"]).episodes
+    assert table["task.pump.missed_kwh"].tolist() == [0] * 3
+    assert table["task.saw.missed_kwh"].tolist() == pytest.approx(table["unserved_kwh"].tolist())
+    assert table["task.saw.missed_kwh"].min() > 5
+
+
+def test_the_rule_avoids_steps_in_which_the_connection_is_dimmed():
+    grid = {"price": [0.1] * 11 + [0.2] * 13, "max_kw": [9] * 9 + [1] + [9] * 14}
+    hub = make_hub(task=pump(interruptible=False), supply={"grid": grid})
+    assert costs_per_day(hub, "rule", "oracle") == pytest.approx([2 * (0.1 + 0.2 + 0.2)] * 2)
+
+
 def test_a_task_that_can_wait_gives_way_to_one_that_cannot():
     tasks = pump(hours=[0, 24]) | {"urgent": pump(hours=[0, 3])["pump"]}
     hub = make_hub(task=tasks, supply={"grid": {"max_kw": 3}})
