@@ -5,6 +5,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from hubs import continuous, load, repeating_hub, store, vans
 
+from ehgym.data import load_site
 from ehgym.env import EnergyHubEnv, EnergyHubVectorEnv
 from ehgym.hub import load_hub
 
@@ -58,12 +59,12 @@ def test_shaping_keeps_the_potential_at_a_truncation():
 
 
 def test_vector_copies_equal_single_environments():
-    hub = load_hub(repeating_hub(1), episode_hours=5)
+    hub = load_site(load_hub(repeating_hub(0), episode_hours=12))
     envs, singles = EnergyHubVectorEnv(3, hub), [EnergyHubEnv(hub) for _ in range(3)]
     first = envs.reset(seed=4)[0]
     assert np.array_equal(first, [env.reset(seed=4 + i)[0] for i, env in enumerate(singles)])
     envs.action_space.seed(0)
-    for _ in range(5):
+    for _ in range(12):
         actions = envs.action_space.sample()
         together = envs.step(actions)[:4]
         apart = [env.step(action)[:4] for env, action in zip(singles, actions, strict=True)]
