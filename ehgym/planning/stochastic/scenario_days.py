@@ -122,7 +122,8 @@ class ScenarioDays:
         _, arrival, stay, need_kwh = variables
         stays = _moved_to(cars["end"] - cars["first"], stay).clip(min=1)
         cars["first"] = _moved_to(cars["first"], arrival).clip(0, steps - 1)
-        cars["end"] = (cars["first"] + stays).clip(max=None if self._runs_on else steps)
+        ends = cars["first"] + stays
+        cars["end"] = ends if self._runs_on else np.minimum(ends, steps)
         needs = cars["owed_kwh"] - cars["arrival_kwh"]
         needs = needs * need_kwh / needs.mean() if needs.mean() > 0 else needs
         cars["arrival_kwh"] = np.clip(cars["owed_kwh"] - needs, 0, cars["capacity_kwh"])
