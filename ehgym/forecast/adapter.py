@@ -124,7 +124,7 @@ def _numbers(name: str, given: object, shape: tuple[int, ...]) -> Floats:
 
 def series_rows(site: Site) -> dict[str, int]:
     """Return each series' row in a `TimeSeries`, by its key in the hub file."""
-    primitives, rows = site.hub.primitives, {}
+    primitives, rows = site.hub.primitives, dict[str, int]()
     for role, place in site.truth.rows.items():
         names = [entry.name for entry in primitives.series(role)]
         if role in MARKET_ROLES:

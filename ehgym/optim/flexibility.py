@@ -33,14 +33,12 @@ class Flexibility:
         flows = np.flatnonzero(layout.converter_table["is_inflexible"]).tolist()
         self._units = [_Unit(program, layout, converters, index, j) for j in flows]
         gains = layout.gain[layout.converters][flows]
-        carriers, forced = (
-            np.eye(len(layout.carriers)),
-            np.array([gains > 0, gains < 0]).any(axis=1),
-        )
-        into_balance = np.hstack([-carriers[:, forced[0]], carriers[:, forced[1]]])
+        carriers = np.eye(len(layout.carriers))
+        made, taken = (np.flatnonzero((side * gains > 0).any(axis=0)) for side in (1, -1))
+        into_balance = np.hstack([-carriers[:, made], carriers[:, taken]])
         self.forced = program.variables("forced", into_balance.shape[1], index.positions)
         """The output that is spilt, and then the input that is missing."""
-        self.missing_at = self.forced.at[forced[0].sum() :]
+        self.missing_at = self.forced.at[len(made) :]
         """The columns of the missing input."""
         self.delivered_kw = constant(into_balance) @ self.forced.symbol
         """What those two add to each balance, by carrier and position."""
@@ -120,7 +118,7 @@ class _Unit:
         return scatter(1.0, rows, columns[columns != NONE], len(positions), len(positions)) @ values
 
     def load(self, problem: Problem, window: Window, positions: Ints, downs: Bools) -> None:
-        spec, is_down = self._spec, downs[self._failing].any(axis=0)
+        spec, is_down = self._spec, downs[self._failing].sum(axis=0) > 0
         was_on = float(window.was_on[self._j] and len(self._on_at) > 0)
         for rows in (self._rising, self.holding_rows, self._staying_off):
             problem.row_lower[rows], problem.row_upper[rows] = -np.inf, np.inf

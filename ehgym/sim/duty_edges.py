@@ -24,7 +24,7 @@ def continue_duties(
     site: Site, layout: FlowLayout, week: ReferenceWeek, bounds: np.void, edges: np.ndarray
 ) -> None:
     """Fill a format-2 episode's `edges` as if each duty took the reference week's cheapest run."""
-    for edge, j, steps in zip(edges, layout.duties, duty_steps(site), strict=True):
+    for edge, j, steps in zip(edges, layout.duties.tolist(), duty_steps(site), strict=True):
         spec = layout.converter_table[j]
         costs = np.minimum(cost_per_kwh(site.hub, layout, week.series, j), spec["missed_cost"])
         costs *= spec["capacity_kw"] * site.clock.step_hours

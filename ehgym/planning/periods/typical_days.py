@@ -71,7 +71,7 @@ def peak_days(site: Site, days: list[Period]) -> dict[int, str]:
     series = site.truth.with_values(np.array([day.values for day in days]))
     loads, net = -layout.gain[layout.loads].T @ series.load_kw, passive_demand_kw(layout, series)
     peaks: dict[int, str] = {}
-    is_bought = layout.gain[layout.supplies].any(axis=0)
+    is_bought = np.asarray(layout.gain[layout.supplies].any(axis=0))
     for c, carrier in enumerate(layout.carriers):
         measures = {
             "peak": loads[:, c].max(axis=1),
