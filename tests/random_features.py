@@ -1,5 +1,8 @@
 """Adds the keys of single features to a `random_hub`."""
 
+import numpy as np
+from hubs import START, fleet
+
 from ehgym.hub import load_hub
 
 
@@ -73,3 +76,30 @@ def with_connections(hub, rng):
         supply={name: {"max_kw": limit(150), "max_export_kw": limit(60)} for name in hub.supply},
         converter={name: {"passes_surplus": own.balancing} for name, own in hub.converter.items()},
     )
+
+
+def with_charger_limits(hub, rng):
+    """Every fleet gets a circuit, and most get a minimum or a taper."""
+    limits = {
+        name: {
+            "max_kw": (own.charge_kw * rng.uniform(1, 2, 24) * (rng.random(24) < 0.9)).tolist(),
+            "min_charge_kw": own.charge_kw * rng.choice([0, 0.3, 0.6, 1]),
+            "taper_from_soc": rng.choice([0.3, 0.8, 1.0]),
+        }
+        for name, own in hub.fleet.items()
+    }
+    return load_hub(hub, fleet=limits)
+
+
+def with_trips(hub, rng, folder):
+    """Replace the garage's log by two vehicles that stop again and again, for a few steps each."""
+    cars, first_hour = [], (hub.start - START).total_seconds() / 3600
+    for vehicle in ("a", "b"):
+        hours = first_hour + hub.step_hours * np.cumsum(rng.integers(1, 6, (15, 2))).reshape(-1, 2)
+        battery = {"vehicle": vehicle, "capacity_kwh": rng.uniform(20, 60)}
+        cars += [
+            {"arrival": arrival, "departure": departure, "trip_kwh": rng.uniform(0, 25)}
+            | {"target_soc": rng.uniform(0.3, 1), **battery}
+            for arrival, departure in hours
+        ]
+    return load_hub(hub, fleet={"garage": {"sessions": fleet(folder, cars)["garage"]["sessions"]}})

@@ -5,6 +5,7 @@ import numpy as np
 from ehgym.arrays import Floats, Ints
 from ehgym.controllers.mpc.evs.stated import StatedDepartures
 from ehgym.controllers.mpc.problem import Plan
+from ehgym.data.taper import level_before
 from ehgym.sim.situation import Cars, Situation
 
 
@@ -52,7 +53,14 @@ class FollowedPlan:
             is_stated = now.known_on_arrival(name.removeprefix("fleet."), cars.flow[own])[
                 "is_stated"
             ]
-            later_kwh = (cars.stated_departure - now.step - 1).clip(min=0) * cars.full_power_kwh
+            later_steps = (cars.stated_departure - now.step - 1).clip(min=0)
+            later_kwh, chargers = (
+                later_steps * cars.full_power_kwh,
+                now.layout.level_table[cars.flow],
+            )
+            if chargers["taper_share"].any():
+                least_kwh = level_before(chargers, cars.capacity_kwh, cars.target_kwh, later_steps)
+                later_kwh = cars.target_kwh - least_kwh
             wanted_kwh[own] -= np.where(is_stated, np.minimum(to_come, later_kwh[own]), to_come)
         chargers, rise_kwh = now.layout.level_table[cars.flow], wanted_kwh - cars.level_kwh
         per_kw = np.where(

@@ -6,11 +6,13 @@ import numpy as np
 
 from ehgym.arrays import Floats
 from ehgym.controllers.mpc.windows import foreseen_intervals, store_intervals, window_from
+from ehgym.data.trips import trips_between
 from ehgym.optim.carry_over import CarryOver
 from ehgym.optim.index import ModelIndex
 from ehgym.optim.model import HubModel
 from ehgym.optim.program import Program
 from ehgym.optim.solver import Solver
+from ehgym.optim.trips import Trips, unbound
 from ehgym.optim.window import LevelIntervals, Window
 from ehgym.sim.situation import Situation
 
@@ -41,8 +43,11 @@ def best_schedule(now: Situation, solver: Solver) -> Schedule:
     program = Program()
     model = HubModel(program, now.hub, now.layout, ModelIndex.fitted(window), now.charges.supply)
     carry_over = _carry_over(program, model, now) if now.hub.is_continuous else None
+    trips = _trips(program, model, now)
     problem = program.compile()
     model.load(problem, window)
+    if trips:
+        trips.load(problem)
     if carry_over:
         carry_over.load(problem)
         edges = now.true_duty_edges()
@@ -63,6 +68,7 @@ def _whole_episode(now: Situation) -> Window:
         # The carry-over pays for the final levels instead.
         stores = LevelIntervals.due_at_end(stores.table, np.zeros(1))
         sessions["owed_kwh"][sessions["end"] > now.episode.stop] = 0.0
+    sessions = unbound(sessions, np.flatnonzero(sessions["returns"]))
     evs = foreseen_intervals(now, sessions, sessions["flow"], steps)
     window = window_from(now, now.forecast(steps), stores + evs)
     step_kwh = now.layout.converter_table["capacity_kw"][now.layout.duties] * now.clock.step_hours
@@ -70,10 +76,24 @@ def _whole_episode(now: Situation) -> Window:
     return replace(window, committed_kw=np.full_like(window.committed_kw, np.nan))
 
 
+def _trips(program: Program, model: HubModel, now: Situation) -> Trips | None:
+    sessions = now.true_sessions()
+    sessions = sessions[sessions["first"] < now.episode.stop]
+    before, after = sessions[trips_between(sessions, np.zeros(len(sessions), dtype=np.int64))]
+    if not len(after):
+        return None
+    leaving = model.index.cell_at[before["flow"], before["end"] - 1 - now.step]
+    first = model.index.cell_at[after["flow"], after["first"] - now.step]
+    return Trips(program, model, leaving, first, after)
+
+
 def _carry_over(program: Program, model: HubModel, now: Situation) -> CarryOver:
     sessions, end = now.true_sessions(), now.episode.stop
     store_values, ev_values = now.true_edge_values()
     goes_on = (sessions["first"] < end) & (sessions["end"] > end)
+    goes_on |= (sessions["end"] <= end) & ev_values["slopes"].any(axis=1)  # It is on a trip.
+    last_steps = np.minimum(sessions["end"][goes_on], end) - 1 - now.step
+    last_steps = np.append(np.full(len(store_values), -1), last_steps)
     flows = np.append(np.arange(len(store_values)), sessions["flow"][goes_on])
     values = np.append(store_values, ev_values[goes_on])
-    return CarryOver(program, model, model.index.cell_at[flows, -1], values)
+    return CarryOver(program, model, model.index.cell_at[flows, last_steps], values)

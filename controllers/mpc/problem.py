@@ -29,6 +29,8 @@ from ehgym.optim.window import LevelIntervals, Window
 from ehgym.sim.situation import Situation
 
 SHORTEST_MONTH_HOURS = 27 * 24
+# A plan keeps the chargers' minimum power for this many EV steps, and at least for its first step.
+EXACT_EV_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,9 @@ class Planner:
         """Return the plan that is cheapest for `forecast`, or on average over `scenarios`."""
         evs = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
         window = self._cautious(now, self._window(now, forecast, evs))
+        if (min_kw := now.layout.level_table["min_kw"]).any():
+            count = np.count_nonzero(min_kw[now.cars.flow])
+            window = replace(window, exact_steps=max(EXACT_EV_STEPS // count, 1) if count else 0)
         windows = [(replace(window, series=series), weight) for series, weight in scenarios]
         windows = windows or [(window, 1.0)]
         problem, first = self._problem, self._models[0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ehgym.controllers.mpc.duties import later_duty_cost
 from ehgym.data.billing import month_share
+from ehgym.data.taper import level_before
 from ehgym.data.time_series import TimeSeries
 from ehgym.optim.window import INTERVAL, DemandCharges, LevelIntervals, Window
 from ehgym.sim.situation import Situation
@@ -58,9 +59,11 @@ def foreseen_intervals(
     table["level_kwh"] = sessions["arrival_kwh"]
     here = (table["first"] == 0) & np.isin(table["flow"], cars.flow)
     table["level_kwh"][here] = cars.level_kwh[np.searchsorted(cars.flow, table["flow"][here])]
+    table["low_kwh"] = np.minimum(table["low_kwh"], table["level_kwh"])
 
     chargers = now.layout.level_table[sessions["flow"]]
-    full_power_kwh = now.layout.full_power_kwh[sessions["flow"]]
-    after_window_kwh = (sessions["end"] - now.step - table["end"]) * full_power_kwh
-    table["target_kwh"] = np.maximum(sessions["owed_kwh"] - after_window_kwh, 0)
+    table["capacity_kwh"], table["finish_kwh"] = sessions["capacity_kwh"], sessions["finish_kwh"]
+    later_steps = sessions["end"] - now.step - table["end"]
+    least_kwh = level_before(chargers, sessions["capacity_kwh"], sessions["owed_kwh"], later_steps)
+    table["target_kwh"] = np.maximum(least_kwh, 0)
     return LevelIntervals.due_at_end(table, chargers["shortfall_cost"])

@@ -7,6 +7,7 @@ from ehgym.controllers.base import BatchActor, Controller
 from ehgym.controllers.daily import Daily
 from ehgym.controllers.prices import CarrierPrices, carrier_prices
 from ehgym.controllers.rules.bottlenecks import behind_bottlenecks
+from ehgym.controllers.rules.chargers import charging_steps, queued_steps, respect_chargers
 from ehgym.controllers.rules.converters import converter_set_points
 from ehgym.controllers.rules.duties import duty_set_points
 from ehgym.controllers.rules.limits import (
@@ -80,18 +81,22 @@ class Rule(Controller):
             if self._trust:
                 trust = np.maximum(trust, self._kept_shares(now)[cars.flow])
         deadline = cars.arrival + trust * (cars.stated_departure - cars.arrival) - now.step
-        steps_needed = (cars.target_kwh - cars.level_kwh) / cars.full_power_kwh
+        steps_needed = charging_steps(now, cars)
         laxity[cars.flow] = deadline - steps_needed
+        steps_needed = queued_steps(now, cars, steps_needed, deadline, forecast)
         local = behind_bottlenecks(layout, forecast, prices)
         local_kw = passive_kw + (local.demand_kw[:, 0] - prices.demand_kw[:, 0])
-        kw[:, layout.levels] = _levels_kw(now, cars, deadline, local, local_kw, forecast)
+        kw[:, layout.levels] = _levels_kw(
+            now, cars, deadline, steps_needed, local, local_kw, forecast
+        )
         if now.hub.is_continuous and (prices.demand_kw[:, 0] < 0).any():
             bought_kw = _levels_kw(
-                now, cars, deadline, _buying_now(now, forecast), local_kw, forecast
+                now, cars, deadline, steps_needed, _buying_now(now, forecast), local_kw, forecast
             )
             charge_from_the_surplus(now, kw, bought_kw, local_kw)
 
         gains = np.vstack([layout.gain[layout.levels], prices.gains[..., 0]])
+        respect_chargers(now, cars, kw, laxity, forecast)
 
         def demand_kw() -> Floats:
             return passive_kw - kw @ gains[: layout.compact_size]
@@ -113,6 +118,7 @@ def _levels_kw(
     now: Situation,
     cars: Cars,
     deadline: Floats,
+    steps_needed: Floats,
     prices: CarrierPrices,
     passive_kw: Floats,
     forecast: TimeSeries,
@@ -121,7 +127,7 @@ def _levels_kw(
     layout, store_kwh, factor = now.layout, now.batch.store_kwh, now.batch.factor
     kw = np.zeros((len(passive_kw), layout.chargers.stop))
     for car, flow in enumerate(cars.flow):
-        kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]))
+        kw[:, flow] = _ev_kw(now, cars, car, prices, int(deadline[car]), steps_needed[car])
     for store, carrier in enumerate(layout.carrier_of[layout.stores]):
         spec = as_planned_with(now, store, forecast, prices.price[carrier])
         level, present_kw = store_kwh[:, store], passive_kw[:, carrier]
@@ -166,12 +172,17 @@ def _share_now(price: Floats, steps_needed: float) -> float:
     return float(np.clip(steps_needed - (price < price[0] - TIE).sum(), 0, 1))
 
 
-def _ev_kw(now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadline: int) -> float:
+def _ev_kw(
+    now: Situation, cars: Cars, car: int, prices: CarrierPrices, deadline: int, steps_needed: float
+) -> float:
     spec, hours = now.layout.level_table[cars.flow[car]], now.clock.step_hours
     price = np.nan_to_num(prices.price[spec["carrier"]])
     missing_kwh, step_kwh = cars.target_kwh[car] - cars.level_kwh[car], cars.full_power_kwh[car]
     if missing_kwh > TIE:
-        return spec["charge_kw"] * _share_now(price[: max(deadline, 1)], missing_kwh / step_kwh)
+        share = _share_now(price[: max(deadline, 1)], steps_needed)
+        if share and (spec["min_kw"] or spec["taper_share"]):
+            share = 1.0  # A part of a step would be rounded, or would not keep up with the taper.
+        return spec["charge_kw"] * min(share, missing_kwh / step_kwh)
     # V2G uses only what lies above the target, so that an EV may leave at any time.
     stay = price[: max(cars.stated_departure[car] - now.step, 1)]
     if price[0] > spec["wear_cost"] and price[0] >= stay.max() - TIE:

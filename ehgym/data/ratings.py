@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgym.arrays import Bools, record_type
 from ehgym.data.ageing import calendar_rates, depth_steps
+from ehgym.data.taper import taper_pieces
 from ehgym.hub.primitives import ChargerBank, Conversion, Level, Primitives
 
 LEVEL = record_type(
@@ -14,6 +15,10 @@ LEVEL = record_type(
     "zero_reading kwh_per_reading band_cost reserve_cost holding_cost",
     ints="carrier band reserve renewables_only",
 )
+# A charger's taper covers `taper_share` of a battery. `circuit` is its row among those series.
+CHARGER = record_type(floats="min_kw taper_share", ints="taper_pieces circuit")
+LEVEL = np.dtype(LEVEL.descr + CHARGER.descr)
+NO_CIRCUIT = -1
 # `ramp_kw` is per time step, and `jump_kw` is the greatest output next to a start or a stop.
 # `fuel_flow` is a supply whose failure stops the converter too. `nominal_input` is the kW of
 # input per kW of output that the curves are stated for.
@@ -47,8 +52,23 @@ def tabulate_levels(primitives: Primitives, step_hours: float) -> np.ndarray:
             row["keep"] = 1.0
         else:
             _tabulate_level(spec, step_hours, row)
+    _tabulate_chargers(primitives, step_hours, table)
     counts = [spec.chargers if isinstance(spec, ChargerBank) else 1 for spec in specs]
     return np.repeat(table, np.array(counts, dtype=np.int64))
+
+
+def _tabulate_chargers(primitives: Primitives, step_hours: float, table: np.ndarray) -> None:
+    table["circuit"], circuits = NO_CIRCUIT, 0
+    for row, bank in zip(table[len(primitives.levels) :], primitives.charger_banks, strict=True):
+        row["min_kw"], row["taper_share"] = bank.min_charge_kw, 1 - bank.taper_from_soc
+        row["taper_pieces"] = taper_pieces(step_hours)
+        if "circuit_kw" in bank.series:
+            row["circuit"], circuits = circuits, circuits + 1
+
+
+def limits_chargers(table: np.ndarray) -> bool:
+    """Return whether any charger of a level table has a minimum, a taper or a shared circuit."""
+    return bool(((table["min_kw"] + table["taper_share"] > 0) | (table["circuit"] >= 0)).any())
 
 
 def _tabulate_level(spec: Level, step_hours: float, row: np.void) -> None:

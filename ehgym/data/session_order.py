@@ -30,6 +30,8 @@ def in_canonical_order(log: SessionLog) -> SessionLog:
     _, instant, arrivals = np.unique(log.arrival, return_inverse=True, return_counts=True)
     tied = np.flatnonzero(arrivals[instant] > 1)
     known = np.column_stack([getattr(log, name)[tied] for name in KNOWN_ON_ARRIVAL])
+    if log.trips is not None:
+        known = np.column_stack([known, log.trips[tied]])
     whole = np.column_stack([known, log.departure[tied]])
     lots = np.zeros((2, len(log.arrival)), dtype=np.uint64)
     lots[0, tied] = [_lot(row) for row in _as_bytes(known)]
@@ -40,7 +42,8 @@ def in_canonical_order(log: SessionLog) -> SessionLog:
         lots[1, session] = _lot(row + str(copies[row]).encode())
     order = np.lexsort((lots[1], lots[0], log.arrival))
     fields = (*KNOWN_ON_ARRIVAL, "departure")
-    return replace(log, **{name: getattr(log, name)[order] for name in fields})
+    trips = None if log.trips is None else log.trips[order]
+    return replace(log, trips=trips, **{name: getattr(log, name)[order] for name in fields})
 
 
 def _as_bytes(rows: Floats) -> list[bytes]:

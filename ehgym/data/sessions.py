@@ -6,12 +6,12 @@ import numpy as np
 
 from ehgym.arrays import Bools, Ints
 from ehgym.data.clock import Clock
+from ehgym.data.trips import link_trips
 from ehgym.hub.devices.fleet import Fleet
 from ehgym.io.records import SessionLog
+from ehgym.io.sessions.trips import DEFAULT_CAPACITY_KWH, DEFAULT_TARGET_SOC
 from ehgym.io.times.instants import SECONDS_PER_DAY, is_weekend, wall_seconds
 
-DEFAULT_CAPACITY_KWH = 60.0
-DEFAULT_TARGET_SOC = 0.9
 DEFAULT_STAY_HOURS = 8.0
 RECENT_SESSIONS = 200
 FEWEST_SESSIONS = 5
@@ -30,6 +30,9 @@ SESSION = np.dtype(
         ("floor_kwh", "f8"),
         ("arrival_kwh", "f8"),
         ("target_kwh", "f8"),
+        ("vehicle", "i8"),  # 0 unless the log follows vehicles from trip to trip
+        ("trip_kwh", "f8"),
+        ("returns", "i8"),  # whether it comes back from the vehicle's session before
     ],
     align=True,
 )
@@ -47,6 +50,8 @@ def sessions_on_steps(log: SessionLog, fleet: Fleet, clock: Clock) -> np.ndarray
     sessions["weekend"] = is_weekend(wall // SECONDS_PER_DAY)
     sessions["arrival_hour"] = wall % SECONDS_PER_DAY / 3600
     _fill_batteries(sessions, log, fleet)
+    if log.trips is not None:
+        sessions["vehicle"], sessions["trip_kwh"] = np.nan_to_num(log.trips[:, 0]), log.trips[:, 1]
     return sessions
 
 
@@ -65,6 +70,11 @@ def place_sessions(
     sessions["is_training"] = test_steps[end] == test_steps[first]
     whole = sessions[end > first]
     whole["charger"] = assign_places(whole["arrival"], whole["departure"], fleet.chargers)
+    if log.trips is not None:
+        sessions["charger"] = -1
+        sessions[end > first] = whole
+        link_trips(sessions, sessions["charger"] >= 0, fleet, clock.step_hours)
+        whole = sessions[end > first]
     placed = whole[whole["charger"] >= 0]
     _fill_typical_stays(placed, fleet, clock)
     left_out = log.skipped | {

@@ -43,6 +43,7 @@ SERIES_ROLES: dict[str, Quantity] = {
     "supply_c": "temperature",
     "max_kw": "power",
     "max_export_kw": "power",
+    "circuit_kw": "power",
 }
 """The roles that a series can play for a primitive, in the order of their rows."""
 LIMIT_ROLES = ("max_kw", "max_export_kw")
@@ -126,7 +127,7 @@ def lay_on_steps(source: SeriesSource, clock: Clock) -> Floats:
             if callable(content)
             else by_step_of_day(content, clock)[clock.step_of_day]
         )
-    if source.key in LIMIT_ROLES and values.min() < 0:
+    if source.key in (*LIMIT_ROLES, "circuit_kw") and values.min() < 0:
         step = int(np.argmax(values < 0))
         raise InputError(f"it is {values[step]:g} at {clock.time(step)}, and cannot be negative.")
     if source.key in ("kw", "profile") and values.min() < 0:

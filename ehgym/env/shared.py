@@ -89,6 +89,7 @@ class SimulatedHubs:
         own = self.get_state()
         if not own["shallow_kwh"].size:  # states of release 0.1.0 lack it
             state = {"shallow_kwh": own["shallow_kwh"], **state}
+        state = {"vehicle_kwh": own["vehicle_kwh"][:, :0], **state}  # Release 0.1.0 had none.
         state = {name: _upgraded(values, own.get(name)) for name, values in state.items()}
         if [(n, a.shape, a.dtype) for n, a in own.items()] != [
             (n, np.shape(state.get(n, ())), getattr(state.get(n), "dtype", None)) for n in own

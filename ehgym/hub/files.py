@@ -23,6 +23,8 @@ SESSION_FIELDS = (
     "capacity_kwh",
     "arrival_soc",
     "target_soc",
+    "vehicle",
+    "trip_kwh",
 )
 
 Headers = Name | Annotated[list[Name], Field(min_length=1, max_length=2)]

@@ -228,7 +228,10 @@ class Level(Primitive):
 
 @dataclass(frozen=True, kw_only=True)
 class ChargerBank(Primitive):
-    """Identical chargers. Each holds the level of the EV that is plugged in."""
+    """Identical chargers. Each holds the level of the EV that is plugged in.
+
+    Series: "circuit_kw", if they share a circuit.
+    """
 
     carrier: str
     chargers: int
@@ -239,6 +242,8 @@ class ChargerBank(Primitive):
     wear_cost_per_kwh: float
     shortfall_cost: float
     """The price of each kWh that an EV lacks when it leaves."""
+    min_charge_kw: float = 0.0
+    taper_from_soc: float = 1.0
 
 
 Kind = TypeVar("Kind", bound=Primitive)

@@ -50,6 +50,8 @@ class SessionLog:
     target_soc: Floats
     skipped: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    trips: Floats | None = None
+    """A column each for the vehicle's number and the kWh of the trip that it arrives from."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,11 @@ import numpy as np
 
 from ehgym.arrays import Ints
 from ehgym.data.layout import FlowLayout
+from ehgym.data.trips import trips_between
 from ehgym.optim.index import NONE, ModelIndex
+from ehgym.optim.model import HubModel
+from ehgym.optim.program import Program
+from ehgym.optim.trips import Trips, unbound
 from ehgym.optim.window import INTERVAL, LevelIntervals, Window
 
 
@@ -30,12 +34,16 @@ class Cycles:
     """For each interval, its row among the sessions, or `NONE` for a store's."""
     last_of_session: Ints
     """For each session, the interval in which the EV leaves."""
+    trips: Ints
+    """The sessions before and after each trip, in two rows."""
 
     @classmethod
     def of(cls, layout: FlowLayout, edges: Ints, sessions: np.ndarray) -> "Cycles":
         """Lay out the periods between `edges`. A session's `end` may lie beyond its period."""
         stores = _store_intervals(layout, edges)
         period = np.searchsorted(edges, sessions["first"], side="right") - 1
+        trips = trips_between(sessions, period, np.diff(edges))
+        sessions = unbound(sessions, trips[1])
         first, length = edges[period], np.diff(edges)[period]
         passes = (sessions["end"] - 1 - first) // length + 1
         session = np.repeat(np.arange(len(sessions)), passes)
@@ -50,6 +58,7 @@ class Cycles:
         evs["end"] = np.minimum(own["end"] - number * length, first + length)
         evs["level_kwh"], evs["target_kwh"] = own["arrival_kwh"] * (number == 0), own["owed_kwh"]
         evs["low_kwh"], evs["high_kwh"] = own["floor_kwh"], own["capacity_kwh"]
+        evs["capacity_kwh"], evs["finish_kwh"] = own["capacity_kwh"], own["owed_kwh"]
         is_last = number == passes[session] - 1
         shortfall_cost = layout.level_table["shortfall_cost"][own["flow"]] * is_last
 
@@ -61,7 +70,17 @@ class Cycles:
             follows=np.append(np.arange(len(stores)), np.where(number > 0, place - 1, NONE)),
             session_of=np.append(np.full(len(stores), NONE), session),
             last_of_session=place[is_last],
+            trips=trips,
         )
+
+    def add_trips(self, program: Program, model: HubModel, sessions: np.ndarray) -> Trips | None:
+        """Link the sessions of each vehicle in `model`, if any vehicle makes a trip."""
+        before, after = self.trips
+        if not len(after):
+            return None
+        leaving = self.last_cells[self.last_of_session[before]]
+        first = np.append(0, self.last_cells + 1)[np.searchsorted(self.session_of, after)]
+        return Trips(program, model, leaving, first, sessions[after])
 
     def opened(self, stores: Ints) -> "Cycles":
         """Return the same periods, in which `stores` do not start from their own last level."""

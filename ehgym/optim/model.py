@@ -4,9 +4,11 @@ import numpy as np
 
 from ehgym.arrays import Floats, Ints
 from ehgym.data.layout import FlowLayout
+from ehgym.data.ratings import limits_chargers
 from ehgym.hub import Hub
 from ehgym.optim.ageing import Depths
 from ehgym.optim.bands import Bands
+from ehgym.optim.chargers import Chargers
 from ehgym.optim.converters import Converters
 from ehgym.optim.duties import Duties
 from ehgym.optim.flexibility import Flexibility
@@ -45,6 +47,9 @@ class HubModel:
         self.duties = (
             Duties(program, layout, self.converters, index) if len(layout.duties) else None
         )
+        self.chargers = None
+        if limits_chargers(layout.level_table):
+            self.chargers = Chargers(program, layout, self.levels, index)
         self.flexibility, delivered_kw = None, self.converters.delivered_kw
         if layout.converter_table["is_inflexible"].any():
             self.flexibility = Flexibility(program, layout, self.converters, index)
@@ -88,6 +93,8 @@ class HubModel:
         problem.upper[self.dumped.at[:, positions]] = limit(layout.dumps)
         problem.cost[self.shed.at[:, positions]] = hours * window.unserved_cost[:, None]
         self.load_demands(problem, series.load_kw, positions)
+        if self.chargers:
+            self.chargers.load(problem, window, positions)
         if self.bands:
             self.bands.load(problem, series, positions, hours)
         if self.reserves:

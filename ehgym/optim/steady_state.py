@@ -12,6 +12,8 @@ from ehgym.data.layout import FlowLayout
 from ehgym.data.reference_week import ReferenceWeek
 from ehgym.data.sessions import SESSION
 from ehgym.data.site import Site
+from ehgym.data.taper import level_before
+from ehgym.data.trips import copy_trips
 from ehgym.errors import InfeasibleError
 from ehgym.optim.cycles import Cycles
 from ehgym.optim.highs import WarmHighs
@@ -52,7 +54,8 @@ class SteadyState:
         self.week, self._layout = week, layout
         self._steps = steps = len(week.steps)
         self._sessions = np.concatenate([np.zeros(0, SESSION), *week.sessions.values()])
-        self._cycles = Cycles.of(layout, np.array([0, steps]), self._sessions_at_chargers())
+        self._at_chargers = self._sessions_at_chargers()
+        self._cycles = Cycles.of(layout, np.array([0, steps]), self._at_chargers)
         month_first, month_end = (bound[week.steps] for bound in site.clock.month_bounds)
         rate_per_kw = site.charges.rate_per_kw[:, week.steps] * steps / (month_end - month_first)
         window = Window(
@@ -67,11 +70,15 @@ class SteadyState:
             committed_kw=np.full((len(layout.market_supplies), steps), np.nan),
             is_certain=False,
             duty_steps=duty_steps(site)[:, week.steps],
+            exact_steps=0,
         )
         program, index = Program(), self._cycles.index(window)
         self._model = HubModel(program, site.hub, layout, index, site.charges.supply)
+        self._trips = self._cycles.add_trips(program, self._model, self._at_chargers)
         self._problem = program.compile()
         self._model.load(self._problem, window)
+        if self._trips:
+            self._trips.load(self._problem)
         self._solver = WarmHighs()
         self._best = self._solver.solve_relaxed(self._problem, SECONDS_PER_SOLVE)
         # Every probe starts from this basis, so no value depends on the probes before it.
@@ -89,6 +96,7 @@ class SteadyState:
         for field in ("arrival_kwh", "floor_kwh", "capacity_kwh"):
             table[field] = own[field]
         table["owed_kwh"] = own["target_kwh"]
+        copy_trips(table, own, table["flow"] - own["charger"])
         return table
 
     def converters(self, position: int) -> tuple[Bools, Floats, Ints]:
@@ -165,7 +173,12 @@ class SteadyState:
 
         level_kwh = self._model.levels.level_kwh(self._best.x, index.previous_cell[cells])
         flows = index.cell_flow[cells]
-        least_kwh = own["target_kwh"] - own["departure"] * self._layout.full_power_kwh[flows]
+        least_kwh = level_before(
+            self._layout.level_table[flows],
+            own["capacity_kwh"],
+            own["target_kwh"],
+            own["departure"],
+        )
         knots = [own["floor_kwh"], least_kwh, level_kwh, own["target_kwh"], own["capacity_kwh"]]
         knots_kwh = np.sort(np.clip(knots, own["floor_kwh"], own["capacity_kwh"]), axis=0).T
         slopes = np.zeros((len(cells), KNOTS - 1))
@@ -178,6 +191,27 @@ class SteadyState:
         slopes[knots_kwh[:, -1] - knots_kwh[:, -2] <= NEGLIGIBLE_KWH, -1] = 0.0
         slopes = np.maximum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
         return ParkedEVs(own, level_kwh, knots_kwh, slopes)
+
+    def surplus_on_trips(self, position: int) -> tuple[dict[int, float], float]:
+        """Return what each vehicle that is away at `position` took along above its target.
+
+        The second result is what a kWh of that surplus saves.
+        """
+        if self._trips is None:
+            return {}, 0.0
+        (before, after), trips = self._at_chargers[self._cycles.trips], self._trips
+        away_steps = (after["first"] - before["end"]) % self._steps
+        is_away = (position - before["end"]) % self._steps <= away_steps
+        left_kwh = self._model.levels.level_kwh(self._best.x, trips.leaving_cells)
+        surplus_kwh = np.minimum(left_kwh - before["owed_kwh"], self._best.x[trips.back.at])
+        is_away &= surplus_kwh > NEGLIGIBLE_KWH
+        if not is_away.any():
+            return {}, 0.0
+        cells, surplus_kwh = trips.leaving_cells[is_away], surplus_kwh[is_away]
+        cost = self._cost_with(cells, trips.rows[is_away], -surplus_kwh)
+        price = (cost - self._best.cost) / surplus_kwh.sum() if np.isfinite(cost) else 0.0
+        vehicles = before["vehicle"][is_away].tolist()
+        return dict(zip(vehicles, surplus_kwh.tolist(), strict=True)), price
 
     def _slopes(self, cells: Ints, changes_kwh: Floats, shortfall_cost: float) -> Floats:
         """Return what a kWh saves between each two knots, from the optimum at each knot.
@@ -201,17 +235,18 @@ class SteadyState:
         """Return the week's least cost if the levels before `cells` change without warning."""
         if np.abs(change_kwh).max() <= NEGLIGIBLE_KWH:
             return self._best.cost
-        problem, levels, index = self._problem, self._model.levels, self._model.index
-        before = index.previous_cell[cells]
-        columns, rows = (
-            np.append(levels.below.at[before], levels.above.at[before]),
-            levels.dynamics[cells],
-        )
+        index = self._model.index
+        kept_kwh = change_kwh * self._layout.level_table["keep"][index.cell_flow[cells]]
+        rows = self._model.levels.dynamics[cells]
+        return self._cost_with(index.previous_cell[cells], rows, kept_kwh)
+
+    def _cost_with(self, before: Ints, rows: Ints, change_kwh: Floats) -> float:
+        """Return the least cost with the levels `before` as they are, and `rows` moved."""
+        problem, levels = self._problem, self._model.levels
+        columns = np.append(levels.below.at[before], levels.above.at[before])
         bounds = problem.lower[columns], problem.upper[columns]
         carried_kwh = problem.row_upper[rows]
-        changed_kwh = (
-            carried_kwh + change_kwh * self._layout.level_table["keep"][index.cell_flow[cells]]
-        )
+        changed_kwh = carried_kwh + change_kwh
         problem.lower[columns] = problem.upper[columns] = self._best.x[columns]
         problem.row_upper[rows] = changed_kwh
         try:

@@ -13,6 +13,8 @@ from ehgym.data.time_series import TimeSeries
 INTERVAL = np.dtype(
     [(name, "i8") for name in ("level_row", "flow", "first", "end")]
     + [(name, "f8") for name in ("count", "level_kwh", "low_kwh", "high_kwh", "target_kwh")]
+    # These are per EV. `finish_kwh` is the target at which a charger may stop within a step.
+    + [(name, "f8") for name in ("capacity_kwh", "finish_kwh")]
 )
 NOT_HERE = -1
 """The `flow` of an interval for EVs that are expected but have not arrived."""
@@ -102,3 +104,5 @@ class Window:
     """The windows of the conversions that have a duty, as a `DUTY_STEP` by duty and step."""
     later_duty_cost: Floats | float = 0.0
     """By duty, the price of each kWh that is left for the steps after the horizon."""
+    exact_steps: int | None = None
+    """The chargers' minimum power is kept in this many first steps, or by default in all."""

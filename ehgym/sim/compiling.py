@@ -19,7 +19,9 @@ Record = Any
 # The kernel allocates nothing, and counting references would take most of its time.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 # Files outside this package whose constants are compiled into the kernel.
-CONSTANTS = [Path(__file__).parents[1] / "data" / name for name in ("layout.py", "ratings.py")]
+CONSTANTS = [
+    Path(__file__).parents[1] / "data" / name for name in ("layout.py", "ratings.py", "taper.py")
+]
 
 
 def part(function: Function) -> Function:

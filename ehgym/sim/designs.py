@@ -56,4 +56,6 @@ def plant_of(shared: Plant, designs: Designs, state: State, hub: int) -> Plant:
         shared.step_hours,
         shared.carbon_price_per_kg,
         shared.top_up_cost,
+        shared.circuit_kw,
+        shared.limits_chargers,
     )

@@ -4,6 +4,7 @@ Both come from the best way to run a recent week of training days. That takes an
 an episode is prepared only when it is first needed.
 """
 
+from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +15,8 @@ from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
 from ehgym.data.layout import FlowLayout
 from ehgym.data.reference_week import reference_ends, reference_week
 from ehgym.data.site import Site
+from ehgym.data.taper import level_after
+from ehgym.data.trips import copy_trips
 from ehgym.optim.steady_state import ParkedEVs, SteadyState
 from ehgym.sim.duty_edges import continue_duties
 from ehgym.sim.records import Plant
@@ -87,16 +90,45 @@ class Edges:
                 whole = site.sessions[fleet][sessions["source"][staying]]
                 level_kwh, knots_kwh, slopes = reference.like(whole, name, bounds["end"])
                 self.plant.ev_values[staying] = edge_values(knots_kwh, slopes, level_kwh)
+            if sessions["vehicle"][own].any():
+                whole = site.sessions[fleet][sessions["source"][own]]
+                self._prepare_trips(reference, bounds, own, whole, chargers.start)
             if len(parked := own[sessions["arrival"][own] < bounds["first"]]):
                 whole = site.sessions[fleet][sessions["source"][parked]]
                 self._start_parked(parked, whole, reference.like(whole, name, bounds["first"])[0])
 
+    def _prepare_trips(
+        self, reference: "_Reference", bounds: np.void, rows: Ints, whole: np.ndarray, flow: int
+    ) -> None:
+        """Let vehicles that are away at an edge carry the surplus that the reference week's do."""
+        sessions, own = self.plant.sessions, self.plant.sessions[rows]
+        at_start, _ = reference.surplus_on_trips(reference.position(bounds["first"]))
+        at_end, price = reference.surplus_on_trips(reference.position(bounds["end"]))
+        copy_trips(own, whole, flow)
+        for vehicle, surplus_kwh in at_start.items():
+            for i in np.flatnonzero(own["vehicle"] == vehicle)[:1]:
+                if own["returns"][i] and own["arrival"][i] >= bounds["first"]:
+                    level_kwh = whole["arrival_kwh"][i] + surplus_kwh
+                    sessions["arrival_kwh"][rows[i]] = min(level_kwh, own["capacity_kwh"][i])
+        for vehicle, surplus_kwh in at_end.items():
+            is_inside = (own["vehicle"] == vehicle) & (own["first"] < bounds["end"])
+            for i in np.flatnonzero(is_inside)[-1:]:
+                if own["end"][i] <= bounds["end"]:
+                    wanted_kwh = min(own["owed_kwh"][i] + surplus_kwh, own["capacity_kwh"][i])
+                    knots_kwh = np.full((1, KNOTS), wanted_kwh)
+                    knots_kwh[0, [0, -1]] = 0.0, own["capacity_kwh"][i]
+                    slopes = price * (np.arange(KNOTS - 1) == 0)[None]
+                    values = edge_values(knots_kwh, slopes, np.array([wanted_kwh]))
+                    self.plant.ev_values[rows[i]] = values[0]
+
     def _start_parked(self, rows: Ints, whole: np.ndarray, level_kwh: Floats) -> None:
         """Start EVs at `level_kwh`, and forgive what only that start puts out of their reach."""
         sessions = self.plant.sessions
-        step_kwh = self._layout.full_power_kwh[sessions["flow"][rows]]
-        from_arrival = whole["arrival_kwh"] + step_kwh * (whole["departure"] - whole["arrival"])
-        from_edge = level_kwh + step_kwh * (whole["departure"] - sessions["first"][rows])
+        evs = self._layout.level_table[sessions["flow"][rows]], whole["capacity_kwh"]
+        from_arrival = level_after(
+            *evs, whole["arrival_kwh"], whole["departure"] - whole["arrival"]
+        )
+        from_edge = level_after(*evs, level_kwh, whole["departure"] - sessions["first"][rows])
         reachable_kwh = np.minimum(whole["target_kwh"], from_arrival)
         forgiven_kwh = np.maximum(reachable_kwh - from_edge, 0)
         sessions["arrival_kwh"][rows] = level_kwh
@@ -110,6 +142,7 @@ class _Reference:
     def __init__(self, site: Site, layout: FlowLayout, end: int) -> None:
         self._site, self._layout = site, layout
         self.state = SteadyState(site, layout, reference_week(site, end))
+        self.surplus_on_trips = cache(self.state.surplus_on_trips)
         self._store_values: dict[int, tuple[Floats, Floats]] = {}
         self._parked: dict[tuple[str, int], ParkedEVs] = {}
 
@@ -136,7 +169,12 @@ class _Reference:
         else:
             level_kwh, knots_kwh, slopes = self._evenly(sessions, edge, chargers.start)
         floor_kwh, capacity_kwh = sessions["floor_kwh"], sessions["capacity_kwh"]
-        most_kwh = sessions["arrival_kwh"] + step_kwh * (edge - sessions["arrival"])
+        most_kwh = level_after(
+            self._layout.level_table[[chargers.start]],
+            capacity_kwh,
+            sessions["arrival_kwh"],
+            edge - sessions["arrival"],
+        )
         knots_kwh = np.sort(knots_kwh.clip(floor_kwh[:, None], capacity_kwh[:, None]), axis=1)
         knots_kwh[:, 0], knots_kwh[:, -1] = floor_kwh, capacity_kwh
         return level_kwh.clip(floor_kwh, np.minimum(most_kwh, capacity_kwh)), knots_kwh, slopes

@@ -1,6 +1,9 @@
 """The kernel's part that starts and ends charging sessions."""
 
+from math import log
+
 from ehgym.arrays import Floats
+from ehgym.data.taper import FULL_WITHIN_KWH
 from ehgym.sim import ledger as column
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.records import Plant, State
@@ -23,6 +26,8 @@ def unplug_cars(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
         if content.session == NO_SESSION:
             continue
         session = plant.sessions[content.session]
+        if session.vehicle:
+            _follow_vehicle(plant, state, hub, r, ledger)
         if session.end == step:
             missing_kwh = max(session.owed_kwh - content.level_kwh, 0.0)
             ledger[column.CAR_SHORTFALL] += missing_kwh * plant.levels[r].shortfall_cost
@@ -32,6 +37,20 @@ def unplug_cars(plant: Plant, state: State, hub: int, ledger: Floats) -> None:
             empty(content)
         elif session.arrival < session.first:
             content.target_kwh = _shown_target(session, step)
+
+
+@part
+def _follow_vehicle(plant: Plant, state: State, hub: int, r: int, ledger: Floats) -> None:
+    """After a step, pay for what a vehicle lacked on its trip, and note what it leaves with."""
+    content, step = state.contents[hub, r], state.progress[hub].step
+    session = plant.sessions[content.session]
+    if session.returns and session.first == step - 1:
+        lacked_kwh = max(-state.vehicle_kwh[hub, session.vehicle - 1], 0.0)
+        ledger[column.CAR_SHORTFALL] += lacked_kwh * plant.levels[r].shortfall_cost
+        ledger[column.CAR_SHORTFALL_KWH] += lacked_kwh
+    content.low_kwh = min(session.floor_kwh, content.level_kwh)
+    if session.end == step:
+        state.vehicle_kwh[hub, session.vehicle - 1] = content.level_kwh
 
 
 @part
@@ -45,6 +64,10 @@ def plug_in_cars(plant: Plant, state: State, hub: int) -> None:
         content = state.contents[hub, session.flow]
         content.session, content.level_kwh = progress.next_session, session.arrival_kwh
         content.low_kwh, content.high_kwh = session.floor_kwh, session.capacity_kwh
+        if session.returns:
+            state.vehicle_kwh[hub, session.vehicle - 1] -= session.trip_kwh
+            content.level_kwh = max(state.vehicle_kwh[hub, session.vehicle - 1], 0.0)
+            content.low_kwh = min(session.floor_kwh, content.level_kwh)
         content.target_kwh = _shown_target(session, progress.step)
         progress.next_session += 1
 
@@ -67,7 +90,15 @@ def _shown_target(session: Record, step: int) -> float:
 def steps_needed(plant: Plant, state: State, hub: int, r: int) -> float:
     """Return the time steps at full power to reach the target. It is negative above the target."""
     spec, content = plant.levels[r], state.contents[hub, r]
-    return (content.target_kwh - content.level_kwh) / (spec.charge_kw * spec.kwh_per_charge_kw)
+    missing_kwh = content.target_kwh - content.level_kwh
+    if spec.taper_share > 0.0 and missing_kwh > 0.0:
+        taper_kwh = spec.taper_share * content.high_kwh
+        room = content.high_kwh - content.level_kwh
+        last_room = max(content.high_kwh - content.target_kwh, FULL_WITHIN_KWH)
+        if last_room < taper_kwh:
+            slowed_kwh = taper_kwh * log(max(min(room, taper_kwh) / last_room, 1.0))
+            missing_kwh = max(room - taper_kwh, 0.0) + slowed_kwh
+    return missing_kwh / (spec.charge_kw * spec.kwh_per_charge_kw)
 
 
 @part

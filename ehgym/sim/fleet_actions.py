@@ -1,6 +1,7 @@
 """The kernel's part that divides a fleet's one action among its EVs, least laxity first."""
 
 from ehgym.arrays import Floats, Ints
+from ehgym.sim.chargers import most_kw
 from ehgym.sim.compiling import part
 from ehgym.sim.evs import NO_SESSION, laxity_steps
 from ehgym.sim.records import Plant, State
@@ -15,7 +16,7 @@ def offered_kw(plant: Plant, state: State, hub: int, r: int, kind: int) -> float
     """Return the power that the EV at charger `r` can take or give in the range `kind`."""
     spec, car = plant.levels[r], state.contents[hub, r]
     if kind >= WANTED:
-        most = min(spec.charge_kw, (car.high_kwh - car.level_kwh) / spec.kwh_per_charge_kw)
+        most = most_kw(spec, car)
         near = (car.target_kwh - car.level_kwh) / spec.kwh_per_charge_kw
     else:
         most = min(spec.discharge_kw, (car.level_kwh - car.low_kwh) / spec.kwh_per_discharge_kw)

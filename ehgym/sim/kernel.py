@@ -12,6 +12,7 @@ from ehgym.data.ratings import NO_DUTY
 from ehgym.sim import ledger as column
 from ehgym.sim.accounting import pay_for_step
 from ehgym.sim.balancing import balance_carriers
+from ehgym.sim.chargers import switch_off_for_shortage
 from ehgym.sim.compiling import Record, entry, part
 from ehgym.sim.converting import settle_converters
 from ehgym.sim.designs import plant_of
@@ -73,8 +74,11 @@ def _start(plant: Plant, state: State, hub: int, number: int) -> None:
 
 @part
 def _step(plant: Plant, state: State, hub: int, action: Floats, ledger: Floats) -> None:
-    take_action(plant, state, hub, action)
-    settle_converters(plant, state, hub)
+    while True:
+        take_action(plant, state, hub, action)
+        settle_converters(plant, state, hub)
+        if not (plant.limits_chargers and switch_off_for_shortage(plant, state, hub)):
+            break
     balance_carriers(plant, state, hub)
     pay_for_step(plant, state, hub, ledger)
     progress = state.progress[hub]

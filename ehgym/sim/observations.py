@@ -151,6 +151,9 @@ def _series_columns(
     for role in LIMIT_ROLES:
         changing = [own.carriers.index(t.carrier) for t in own.trades if role in t.series]
         scales[role] = power[changing]
+    scales["circuit_kw"] = np.array(
+        [max(b.chargers, 1) * b.charge_kw for b in own.charger_banks if "circuit_kw" in b.series]
+    )
 
     price_scale = 2 * max([0.05, *np.abs(site.actual(0, 1).full_price(carbon_price)[:, 0])])
     for hours in (0.0, *lookahead_hours):

@@ -6,6 +6,7 @@ from ehgym.data.duties import duty_steps
 from ehgym.data.edge_values import EDGE_VALUE
 from ehgym.data.episode_sessions import tabulate_sessions
 from ehgym.data.layout import FlowLayout
+from ehgym.data.ratings import limits_chargers
 from ehgym.data.site import Site
 from ehgym.sim.commitments import default_commitment_kw
 from ehgym.sim.duty_edges import fresh_duty_edges
@@ -67,6 +68,8 @@ def build_plant(site: Site, layout: FlowLayout) -> Plant:
         step_hours=clock.step_hours,
         carbon_price_per_kg=hub.carbon_price_per_tonne / 1000,
         top_up_cost=hub.top_up_cost,
+        circuit_kw=truth.of("circuit_kw").T.copy(),
+        limits_chargers=limits_chargers(layout.level_table),
     )
 
 

@@ -91,6 +91,8 @@ class Plant(NamedTuple):
     step_hours: float
     carbon_price_per_kg: float
     top_up_cost: float
+    circuit_kw: np.ndarray
+    limits_chargers: bool
 
 
 class Designs(NamedTuple):
@@ -118,6 +120,8 @@ class State(NamedTuple):
     buses: np.ndarray
     shallow_kwh: np.ndarray
     """The energy above each of `Plant.depths`. See `ehgym/data/ageing.py`."""
+    vehicle_kwh: np.ndarray
+    """What each vehicle that makes trips left with. Once it is back, that less its trip."""
 
 
 class Sensors(NamedTuple):

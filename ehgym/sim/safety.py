@@ -1,6 +1,7 @@
 """The safety filter, which corrects an action to keep the EVs' targets and the import limits."""
 
 from ehgym.arrays import Floats
+from ehgym.sim.chargers import most_kw, room_before
 from ehgym.sim.compiling import part
 from ehgym.sim.converting import settle_converters
 from ehgym.sim.evs import NO_SESSION
@@ -59,12 +60,26 @@ def _least_kw(plant: Plant, state: State, hub: int, r: int, trust: float) -> flo
         deadline = session.arrival + int(trust * (session.stated - session.arrival))
         later_steps = max(deadline - state.progress[hub].step - 1, 0)
         later_kwh = later_steps * spec.charge_kw * spec.kwh_per_charge_kw
+        if spec.taper_share > 0.0 and later_steps:
+            room, taper_kwh = (
+                content.high_kwh - content.target_kwh,
+                spec.taper_share * content.high_kwh,
+            )
+            step_kwh = spec.charge_kw * spec.kwh_per_charge_kw
+            later_kwh = (
+                room_before(room, later_steps, taper_kwh, step_kwh, spec.taper_pieces) - room
+            )
         if content.target_kwh - later_kwh <= least_kwh:
             return -spec.discharge_kw
         least_kwh = content.target_kwh - later_kwh
     elif r >= plant.stores:
         return -spec.discharge_kw
     rise = least_kwh - content.level_kwh * spec.keep
+    if rise > NOTICEABLE_KW and spec.min_kw + spec.taper_share > 0.0:
+        # Less than the minimum could be rounded to nothing, unless it is the EV's last bit.
+        last_bit_kw = (content.target_kwh - content.level_kwh) / spec.kwh_per_charge_kw
+        kw = max(rise / spec.kwh_per_charge_kw, min(spec.min_kw, last_bit_kw))
+        return min(kw, most_kw(spec, content))
     if rise > 0.0:
         return min(rise / spec.kwh_per_charge_kw, spec.charge_kw)
     return max(rise / spec.kwh_per_discharge_kw, -spec.discharge_kw)

@@ -2,6 +2,7 @@
 
 from ehgym.arrays import Floats
 from ehgym.data.ratings import NO_BAND, NO_DUTY, NO_FLOW, NO_RESERVE
+from ehgym.sim.chargers import limit_chargers
 from ehgym.sim.compiling import Record, part
 from ehgym.sim.duties import follow_duty
 from ehgym.sim.flexibility import limit_change
@@ -17,6 +18,8 @@ def take_action(plant: Plant, state: State, hub: int, action: Floats) -> None:
         bus.dump_room_kw = bus.curtailed_kw = bus.generated_kw = bus.charging_kw = 0.0
         bus.discharging_kw = bus.served_kw = bus.top_up_kw = bus.pledged_kw = 0.0
     _set_levels(plant, state, hub, action)
+    if plant.limits_chargers:
+        limit_chargers(plant, state, hub)
     _set_converters(plant, state, hub, action)
     _set_ports(plant, state, hub, action)
     for c in range(state.buses.shape[1]):

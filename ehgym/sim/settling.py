@@ -33,6 +33,13 @@ def _levels_cost(plant: Plant, state: State, hub: int) -> float:
             cost += _cost_at(plant.store_values[state.progress[hub].episode, r], content.level_kwh)
         elif content.session != NO_SESSION:
             cost += _cost_at(plant.ev_values[content.session], content.level_kwh)
+    if state.vehicle_kwh.shape[1]:
+        episode = plant.episodes[state.progress[hub].episode]
+        for row in range(episode.first_session, episode.end_session):
+            session = plant.sessions[row]
+            # Of the sessions that have ended, only a vehicle's last one has a value.
+            if session.vehicle and session.end <= episode.end:
+                cost += _cost_at(plant.ev_values[row], state.vehicle_kwh[hub, session.vehicle - 1])
     return cost
 
 

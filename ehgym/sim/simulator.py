@@ -75,6 +75,7 @@ class Simulator:
             kw=np.zeros((hubs, len(self.layout.names))),
             buses=np.zeros((hubs, len(self.layout.carriers)), BUS),
             shallow_kwh=np.zeros((hubs, len(plant.depths))),
+            vehicle_kwh=np.zeros((hubs, plant.sessions["vehicle"].max(initial=0))),
         )
         self.state.contents["session"] = NO_SESSION
         self._kernel = FixedTypes(kernel.advance)

@@ -173,6 +173,10 @@ class Situation:
         flow = self._occupied_chargers()
         plant, contents = self._simulator.plant, self._state.contents[0, flow]
         sessions = plant.sessions[contents["session"]]
+        arrival_kwh, returns = sessions["arrival_kwh"], sessions["returns"] > 0
+        if returns.any():
+            back_kwh = self._state.vehicle_kwh[0, sessions["vehicle"][returns] - 1]
+            arrival_kwh[returns] = back_kwh.clip(min=0)
         return Cars(
             flow=flow,
             arrival=sessions["arrival"],
@@ -181,7 +185,7 @@ class Situation:
             target_kwh=contents["target_kwh"],
             floor_kwh=contents["low_kwh"],
             capacity_kwh=contents["high_kwh"],
-            arrival_kwh=sessions["arrival_kwh"],
+            arrival_kwh=arrival_kwh,
             full_power_kwh=self.layout.full_power_kwh[flow],
         )
 
@@ -324,7 +328,7 @@ class Situation:
                     rows[field] = later[field]
                 rows["first"], rows["end"] = later["arrival"], later["departure"]
                 rows["flow"] = self.layout.components[f"fleet.{name}"].start + later["charger"]
-                rows["owed_kwh"] = rows["base_kwh"] = later["target_kwh"]
+                rows["owed_kwh"] = rows["base_kwh"] = rows["finish_kwh"] = later["target_kwh"]
                 parts.append(rows)
         return np.concatenate(parts)
 

@@ -6,6 +6,7 @@ from ehgym.arrays import Floats, Ints
 from ehgym.controllers.mpc.evs.deadlines import NO_EV, Deadlines
 from ehgym.controllers.mpc.evs.groups import EVGroups
 from ehgym.data.episode_sessions import SHORT_TOLERANCE_KWH
+from ehgym.data.taper import level_after
 from ehgym.optim.chance import ChanceConstraint
 from ehgym.optim.levels import Levels
 from ehgym.optim.window import LevelIntervals
@@ -35,8 +36,10 @@ class Budgets(Deadlines):
         cars, accounts = now.cars, self._accounts[flows]
         accounts[accounts["arrival"] != cars.arrival] = (0, -1, 0.0)
         accounts["arrival"] = cars.arrival
-        charged = cars.full_power_kwh * (now.step - np.maximum(cars.arrival, now.episode.start))
-        ready_kwh = np.minimum(cars.target_kwh, cars.arrival_kwh + charged) - SHORT_TOLERANCE_KWH
+        waited = now.step - np.maximum(cars.arrival, now.episode.start)
+        chargers = now.layout.level_table[cars.flow]
+        reachable_kwh = level_after(chargers, cars.capacity_kwh, cars.arrival_kwh, waited)
+        ready_kwh = np.minimum(cars.target_kwh, reachable_kwh) - SHORT_TOLERANCE_KWH
         hour = (now.step - cars.arrival) // self._hour_steps
         for car in np.flatnonzero((cars.level_kwh < ready_kwh) & (hour > accounts["paid_hour"])):
             accounts["spent"][car] += self._chance_by_hour(flows[car], hour[car] + 1)[hour[car]]
@@ -73,7 +76,9 @@ class Budgets(Deadlines):
             chance = self._chance_by_hour(flow, hour[-1] + 1)
             chance[hour[-1]] = min(chance[hour[-1] :].sum(), 1)
             waited = leaves_at - max(group["arrival"], now.episode.start)
-            reachable_kwh = group["arrival_kwh"] + now.layout.full_power_kwh[flow] * waited
+            reachable_kwh = level_after(
+                now.layout.level_table[[flow]], group["capacity_kwh"], group["arrival_kwh"], waited
+            )
             ready_kwh = np.minimum(
                 intervals.table["target_kwh"][index], group["count"] * reachable_kwh
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgym.arrays import Floats, Ints
+from ehgym.data.taper import level_before
 from ehgym.optim.window import INTERVAL, LevelIntervals
 from ehgym.sim.situation import Situation
 
@@ -75,6 +76,7 @@ class EVGroups:
         table["first"], table["end"] = first[:, 0], last[:, 0] + 1
         for field, source in (("level", "level"), ("low", "floor"), ("high", "capacity")):
             table[f"{field}_kwh"] = groups["count"] * groups[f"{source}_kwh"]
+        table["capacity_kwh"], table["finish_kwh"] = groups["capacity_kwh"], groups["target_kwh"]
         table["target_kwh"] = groups["count"] * self._target_in_window(now, steps)
         return LevelIntervals(table, shortfall_cost[is_planned], level_value[is_planned])
 
@@ -85,17 +87,16 @@ class EVGroups:
         the need is owed.
         """
         groups, end = self.table, now.episode.stop
+        evs = now.layout.level_table[groups["charger"]], groups["capacity_kwh"]
         if now.hub.is_continuous:
             later_steps = np.maximum(groups["due"] - now.step - steps, 0)
-            later_kwh = later_steps * now.layout.full_power_kwh[groups["charger"]]
-            return np.maximum(groups["target_kwh"] - later_kwh, 0)
+            return np.maximum(level_before(*evs, groups["target_kwh"], later_steps), 0)
         first = np.maximum(groups["arrival"], now.episode.start)
         due = np.maximum(groups["due"], np.maximum(first, now.step) + 1)
         need_kwh = np.maximum(groups["target_kwh"] - groups["arrival_kwh"], 0)
         not_owed_kwh = need_kwh * np.maximum(1 - (end - first) / (due - first), 0)
         later_steps = np.maximum(np.minimum(due, end) - now.step - steps, 0)
-        later_kwh = later_steps * now.layout.full_power_kwh[groups["charger"]]
-        return np.maximum(groups["target_kwh"] - not_owed_kwh - later_kwh, 0)
+        return np.maximum(level_before(*evs, groups["target_kwh"] - not_owed_kwh, later_steps), 0)
 
 
 def leaving_weights(

@@ -35,6 +35,7 @@ class StatedDepartures:
         self.level_rows = np.append(chargers, np.repeat(first_chargers, self._days * COHORTS))
         """For each row of EV levels in the model, the charger whose ratings it has."""
         self._first_chargers = first_chargers
+        self._has_minimum = layout.level_table["min_kw"] > 0
         self._cohorts: dict[tuple[str, int, int], list[Cohort]] = {}
         self._leaders = self._followers = np.zeros(0, dtype=np.int64)
         self.expected: list[Cohort] = []
@@ -97,6 +98,8 @@ class StatedDepartures:
         ):
             table[field] = getattr(cars, field)
         fleet = np.searchsorted(self._first_chargers, cars.flow, side="right")
+        # Chargers with a minimum may have to take turns, so their EVs are planned one by one.
+        fleet = np.where(self._has_minimum[cars.flow], -1 - cars.flow, fleet)
         keys = np.column_stack(
             [table.view("i8").reshape(-1, EV_GROUP.itemsize // 8), fleet, *beliefs]
         )

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ehgym.hub.arrivals import ArrivalModel, Driving
 from ehgym.hub.devices.base import Device
 from ehgym.hub.files import SessionFile
-from ehgym.hub.primitives import ChargerBank, Primitive
+from ehgym.hub.primitives import ChargerBank, Primitive, SeriesEntry
+from ehgym.hub.series import Series
 from ehgym.hub.table import Efficiency, Name, NonNegative, Positive, Share
 
 MAX_CHARGERS = 20_000
@@ -45,8 +46,15 @@ class Fleet(Device):
     """Random sessions in place of a log."""
     driving: Driving | None = None
     """Weighted driving patterns in place of a log."""
+    min_charge_kw: NonNegative = 0.0
+    """A charger is off, or gives at least this. Only an EV's last bit may be less."""
+    taper_from_soc: Share = 1.0
+    """Above this state of charge, the power limit falls in a line to zero at a full battery."""
+    max_kw: Series | None = None
+    """Limit of the circuit that the chargers share, for charging and for discharging."""
 
     def primitives(self, name: str) -> list[Primitive]:
+        circuit = {"circuit_kw": SeriesEntry(f"{name}.max_kw", self.max_kw)}
         return [
             ChargerBank(
                 name=name,
@@ -58,6 +66,9 @@ class Fleet(Device):
                 discharge_efficiency=self.discharge_efficiency,
                 wear_cost_per_kwh=self.wear_cost_per_kwh,
                 shortfall_cost=self.shortfall_cost,
+                min_charge_kw=self.min_charge_kw,
+                taper_from_soc=self.taper_from_soc,
+                series={} if self.max_kw is None else circuit,
             )
         ]
 
@@ -67,4 +78,14 @@ class Fleet(Device):
             raise ValueError("give exactly one of 'sessions', 'arrivals' and 'driving'")
         if self.use == "fit" and self.sessions is None:
             raise ValueError("use = \"fit\" needs 'sessions' to fit to")
+        if self.min_charge_kw > self.charge_kw:
+            raise ValueError(
+                f"'min_charge_kw' is {self.min_charge_kw:g}, above 'charge_kw'. Lower it"
+            )
+        if isinstance(self.max_kw, float | list):
+            limits = self.max_kw if isinstance(self.max_kw, list) else [self.max_kw]
+            if min(limits) < 0:
+                raise ValueError("'max_kw' cannot be negative")
+            if 0 < max(limits) < self.min_charge_kw:
+                raise ValueError("'max_kw' is under 'min_charge_kw', so no charger could start")
         return self

@@ -52,6 +52,8 @@ _AMOUNT_NAMES = {
         f"(?:(?:departure|final|end|ending){_SOC}|{_SOC}(?:at|on)?"
         f"(?:departure|dep|final|end|out)){_SHARE}",
     ),
+    "trip_kwh": (f"trip(?:energy|consumption){_KWH}|trip(?:in)?[km]?wh",),
+    "vehicle": ("(?:vehicle|ev|car|van|bus|truck)(?:name|id|no|number)?|vin",),
     "duration": (
         "(?:total|session|connection|connected|parking|plugin)?(?:duration|dwell|stay)(?:time)?"
         "(?:h|hrs|hours|min|mins|minutes|s|sec|seconds|hhmmss|hhmm)?",
@@ -99,6 +101,12 @@ def find_session_columns(table: Table, spec: SessionFile) -> dict[str, list[int]
         found.pop("duration", None)
     _require(table, found, "arrival")
     _require(table, found, "departure", unless="duration")
+    needs_trips = "trip_kwh" in spec.columns or not found.keys() & {"energy_kwh", "arrival_soc"}
+    if needs_trips and "trip_kwh" in found:
+        _require(table, found, "vehicle")
+    if "trip_kwh" in found and "vehicle" in found:
+        return found
+    found = {field: found[field] for field in found if field not in ("vehicle", "trip_kwh")}
     if lacking := [field for field in BATTERY_FIELDS if field not in found]:
         wanted = "energy_kwh" if len(lacking) == len(BATTERY_FIELDS) else lacking[0]
         _require(table, found, wanted, unless="energy_kwh")

@@ -10,6 +10,7 @@ from ehgym.hub.files import SessionFile
 from ehgym.io.records import SessionLog
 from ehgym.io.sessions.columns import BATTERY_FIELDS, find_session_columns
 from ehgym.io.sessions.times import read_session_times
+from ehgym.io.sessions.trips import vehicle_ids, with_assumed_batteries
 from ehgym.io.tables.numbers import Numbers, read_numbers, refuse_unreadable
 from ehgym.io.tables.table import Table, squeezed
 from ehgym.io.units.headings import column_unit
@@ -23,6 +24,18 @@ def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> Sess
     columns, notes = find_session_columns(table, spec), list(table.notes)
     arrival, departure, stated = read_session_times(table, columns, spec, hub_zone, notes)
     amounts, unreadable = _read_amounts(table, columns, spec, notes)
+    trips, trip_faults = None, {}
+    if "trip_kwh" in columns:
+        numbers = read_numbers(table, columns["trip_kwh"][0], spec.decimal)
+        trip_kwh = numbers.values
+        if np.isnan(trip_kwh).all():
+            refuse_unreadable(table, columns["trip_kwh"][0], numbers)
+        else:
+            trip_kwh = _in_kwh(table, columns["trip_kwh"][0], numbers, spec.unit, notes)
+        vehicle = vehicle_ids(list(table.cells(columns["vehicle"][0])))
+        amounts = with_assumed_batteries(amounts, trip_kwh, vehicle, arrival.instants)
+        trips = np.column_stack([vehicle, trip_kwh])
+        trip_faults = {"unreadable trip": numbers.unreadable, "negative trip": trip_kwh < 0}
     energy, capacity, socs = amounts[0], amounts[1], amounts[2:]
     has_battery = ~np.isnan(amounts[1:]).any(axis=0)
     faults = {
@@ -30,6 +43,7 @@ def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> Sess
         "no arrival": np.isnan(arrival.instants),
         "no departure": np.isnan(departure.instants),
         "departure not after arrival": departure.instants <= arrival.instants,
+        **trip_faults,
         "unreadable number": ~has_battery & np.isnan(energy) & unreadable,
         "no energy": ~has_battery & np.isnan(energy),
         "negative energy": ~has_battery & (energy < 0),
@@ -61,6 +75,7 @@ def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> Sess
         target_soc,
         skipped,
         tuple(f"{table.name}: {note}" for note in dict.fromkeys(notes)),
+        None if trips is None else trips[kept],
     )
 
 

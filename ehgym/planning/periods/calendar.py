@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ehgym.arrays import Bools, Ints
-from ehgym.data.episode_sessions import EPISODE_SESSION, SHORT_TOLERANCE_KWH
+from ehgym.data.episode_sessions import EPISODE_SESSION, SHORT_TOLERANCE_KWH, most_after
 from ehgym.data.episodes import episode_edges
 from ehgym.data.layout import FlowLayout
 from ehgym.data.sessions import assign_places
 from ehgym.data.site import Site
+from ehgym.data.trips import copy_trips
 from ehgym.planning.periods.period import Period, Periods, shifted
 
 DAYS_PER_WEEK = 7
@@ -107,6 +108,7 @@ def _sessions_by_arrival(site: Site, layout: FlowLayout) -> np.ndarray:
         own["flow"] = layout.components[f"fleet.{name}"].start + whole["charger"]
         own["first"], own["end"] = whole["arrival"], whole["departure"]
         own["owed_kwh"], own["source"] = whole["target_kwh"], np.arange(len(whole))
+        copy_trips(own, whole, layout.components[f"fleet.{name}"].start)
         parts.append(with_reachable_targets(own, layout))
     sessions = np.concatenate(parts)
     return sessions[np.argsort(sessions["first"], kind="stable")]
@@ -114,7 +116,7 @@ def _sessions_by_arrival(site: Site, layout: FlowLayout) -> np.ndarray:
 
 def with_reachable_targets(sessions: np.ndarray, layout: FlowLayout) -> np.ndarray:
     """Set the level under which each EV counts as short: its target, or all that it can reach."""
-    most_kwh = (sessions["end"] - sessions["first"]) * layout.full_power_kwh[sessions["flow"]]
-    reachable_kwh = np.minimum(sessions["owed_kwh"], sessions["arrival_kwh"] + most_kwh)
+    most_kwh = most_after(layout, sessions, sessions["end"] - sessions["first"])
+    reachable_kwh = np.minimum(sessions["owed_kwh"], most_kwh)
     sessions["short_under_kwh"] = reachable_kwh - SHORT_TOLERANCE_KWH
     return sessions

@@ -160,5 +160,6 @@ def _with_need_of(layout: FlowLayout, sessions: np.ndarray, members: list[Period
         # An EV that cannot reach its target keeps its need, so that its shortfall stays the same.
         change = np.where(need < most, scaled - need, 0.0)
         sessions["arrival_kwh"] = (sessions["arrival_kwh"] - change).clip(min=0)
+        sessions["trip_kwh"] = (sessions["trip_kwh"] + change * sessions["returns"]).clip(min=0)
         sessions["floor_kwh"] = np.minimum(sessions["floor_kwh"], sessions["arrival_kwh"])
     return with_reachable_targets(sessions, layout)

@@ -128,9 +128,17 @@ class Periods:
     @classmethod
     def from_plain(cls, plain: dict[str, Any], site: Site) -> "Periods":
         """Rebuild the periods from what `plain` returned."""
-        each = [Period(**period) for period in plain["each"]]
+        each = [Period(**own | {"sessions": _upgraded(own["sessions"])}) for own in plain["each"]]
         links = plain.get("sequence"), plain.get("peak_allowance_kw")
         return cls(site, each, tuple(plain["notes"]), plain["base_load_kw"], *links)
+
+
+def _upgraded(stored: np.ndarray) -> np.ndarray:
+    """Return stored charging sessions with zeros in the fields that their release lacked."""
+    sessions = np.zeros(len(stored), EPISODE_SESSION)
+    for field in stored.dtype.names or ():
+        sessions[field] = stored[field]
+    return sessions
 
 
 def shifted(sessions: np.ndarray, steps: int | Ints) -> np.ndarray:

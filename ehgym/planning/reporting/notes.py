@@ -8,6 +8,7 @@ from ehgym.hub import Hub
 from ehgym.planning.method import Method
 from ehgym.planning.sizing.costs import sizes_of
 from ehgym.planning.sizing.design import Design
+from ehgym.planning.sizing.model import keeps_minimum_power
 
 
 def method_notes(site: Site, design: Design, method: Method[Any]) -> Iterator[str]:
@@ -24,6 +25,11 @@ def method_notes(site: Site, design: Design, method: Method[Any]) -> Iterator[st
         yield (
             "Each typical day keeps ramps and minimum times as if the same day followed it. "
             "--whole-span also keeps them between unlike days."
+        )
+    if not keeps_minimum_power(design.periods):
+        yield (
+            "With this many EV steps, the plan lets chargers run under min_charge_kw, so its "
+            "operating cost may be too low. --validate keeps the minimum."
         )
     if design.timed_out:
         yield method.report.time_limit_note(design)

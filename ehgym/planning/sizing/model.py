@@ -27,6 +27,7 @@ from ehgym.planning.sizing.yearly_terms import YearlyTerms
 
 MANY_COLUMNS = 100_000
 NO_SUPPLIES = NO_COLUMNS = np.zeros(0, dtype=np.int64)
+MOST_EXACT_EV_STEPS = 600
 
 
 class SizingModel:
@@ -61,6 +62,7 @@ class SizingModel:
         else:
             index = ModelIndex.of_periods(self._window, periods.edges, self.layout.stores.stop)
         self.model = HubModel(program, hub, self.layout, index, NO_SUPPLIES)
+        self._trips = cycles.add_trips(program, self.model, periods.sessions)
         self.operation_columns = slice(program.x.numel())
         self.links = StoreLinks(program, self.model, periods) if is_linked else None
         starts = None
@@ -92,6 +94,8 @@ class SizingModel:
         self.model.load(self.problem, self._window, self._times)
         if flexibility:  # It would hide load that a design cannot serve.
             self.problem.upper[flexibility.missing_at] = 0.0
+        if self._trips:
+            self._trips.load(self.problem, self._times[periods.sessions["first"][cycles.trips[1]]])
         if self.links:
             self.problem = self.links.loaded(self.problem)
         if starts:
@@ -112,6 +116,7 @@ class SizingModel:
             * chargers["kwh_per_discharge_kw"]
             * (sessions["end"] - sessions["first"])
         )
+        drained_kwh[cycles.trips[1]] = np.inf  # It may come back from its trip empty.
         least_kwh = np.minimum(sessions["arrival_kwh"] - drained_kwh, sessions["owed_kwh"])
         self.problem.lower[self.ready_columns] = np.maximum(
             self.problem.lower[self.ready_columns], least_kwh
@@ -216,6 +221,9 @@ class SizingModel:
         converters, chargers = self.model.converters, layout.level_table[sessions["flow"]]
         missing_cost = (sessions["owed_kwh"] - final_kwh).clip(min=0) * chargers["shortfall_cost"]
         last_steps = self.model.index.cell_position[self._last_cells]
+        if trips := self._trips:
+            last_steps = np.append(last_steps, self.model.index.cell_position[trips.first_cells])
+            missing_cost = np.append(missing_cost, trips.lack_cost(x))
         top_ups = self.model.levels.unmet_top_up_kw(x) * self.hub.step_hours * self.hub.top_up_cost
         purchases = dict(
             zip(
@@ -267,6 +275,15 @@ class SizingModel:
         return self
 
 
+def keeps_minimum_power(periods: Periods) -> bool:
+    """Return whether the EVs' steps are few enough for a plan to keep the chargers' minimum."""
+    if not any(fleet.min_charge_kw for fleet in periods.site.hub.fleet.values()):
+        return True
+    sessions, min_kw = periods.sessions, FlowLayout(periods.site.hub).level_table["min_kw"]
+    steps = (sessions["end"] - sessions["first"])[min_kw[sessions["flow"]] > 0]
+    return bool(steps.sum() <= MOST_EXACT_EV_STEPS)
+
+
 def _window(layout: FlowLayout, periods: Periods, intervals: LevelIntervals) -> Window:
     steps = int(periods.edges[-1])
     return Window(
@@ -278,5 +295,6 @@ def _window(layout: FlowLayout, periods: Periods, intervals: LevelIntervals) -> 
         unserved_cost=layout.unserved_cost,
         committed_kw=np.full((len(layout.market_supplies), steps), np.nan),
         is_certain=False,
+        exact_steps=None if keeps_minimum_power(periods) else 0,
         duty_steps=periods.duty_steps,
     )
