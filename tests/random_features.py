@@ -59,7 +59,9 @@ def with_varying_gains(hub, rng):
         spare = sorted({"electricity", "heat", "gas"} - {unit.input, *unit.outputs})
         varying = [carrier for carrier in unit.outputs if rng.random() < 0.7]
         changes[name] = {
-            "outputs": {carrier: efficiency(carrier == unit.rated_on) for carrier in varying},
+            "outputs": {
+                carrier: efficiency(unit.rated_on in (carrier, None)) for carrier in varying
+            },
             "co_inputs": {carrier: rng.uniform(0.05, 0.6) for carrier in spare},
         }
     return load_hub(hub, converter=changes)
@@ -103,3 +105,46 @@ def with_trips(hub, rng, folder):
             for arrival, departure in hours
         ]
     return load_hub(hub, fleet={"garage": {"sessions": fleet(folder, cars)["garage"]["sessions"]}})
+
+
+def with_flexibility_limits(hub, rng):
+    """Give the converters ramps and minimum times, and let some of them fail."""
+    hours = hub.step_hours * rng.integers(0, 5, (len(hub.converter), 2))
+    limits = {
+        name: {"min_up_hours": up, "min_down_hours": down}
+        | {"ramp_kw_per_hour": rng.uniform(5, 60) / hub.step_hours}
+        | ({"failure": {"mttf_hours": 3, "mttr_hours": 0.5}} if rng.random() < 0.3 else {})
+        for name, (up, down) in zip(hub.converter, hours.tolist(), strict=True)
+    }
+    return load_hub(hub, converter=limits)
+
+
+def with_zone(hub, rng):
+    """Add a building that the hub's heat warms and its electricity cools."""
+    low = rng.uniform(15, 21, 24)
+    zone = {
+        "heating": "heat",
+        "cooling": "electricity",
+        "capacity_kwh_per_k": rng.uniform(2, 20),
+        "loss_kw_per_k": rng.uniform(0.2, 2),
+        "outdoor_c": rng.uniform(-10, 40, 8).tolist(),
+        "min_c": low.tolist(),
+        "max_c": (low + rng.uniform(0, 4, 24)).tolist(),
+        "discomfort_cost": rng.uniform(0, 3),
+    }
+    return load_hub(hub, zone={"house": zone})
+
+
+def with_everything(hub, rng):
+    """Add the keys of every feature above that needs no file."""
+    for add in (
+        with_stores,
+        with_tasks,
+        with_varying_gains,
+        with_connections,
+        with_charger_limits,
+        with_flexibility_limits,
+        with_zone,
+    ):
+        hub = add(hub, rng)
+    return hub

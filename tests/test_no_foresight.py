@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from hubs import at, car, converter, fleet, load, make_hub, run, series, store
+from random_features import with_everything
 
 from ehgym.controllers import make_controller
 from ehgym.data import load_site
@@ -109,6 +110,23 @@ def test_the_future_changes_nothing_at_a_gate_in_a_month_with_a_demand_charge(tm
     assert np.array_equal(before, after)
     before, after = (trace(hub, 1, 4, CAUSAL[:1]) for hub in (plain, changed))
     assert not np.array_equal(before, after)
+
+
+@pytest.mark.parametrize(("hub_format", "episode"), [(1, 9), (2, 1)])
+def test_the_future_changes_nothing_with_every_kind_of_device(hub_format, episode, tmp_path):
+    def site(*changes):
+        weekly = {"format": hub_format, "supply": {"grid": {"demand_charge": 0}}}
+        hub = load_hub(world(tmp_path, 60, 0, *changes), **weekly)
+        hub = load_hub(hub, supply={"gas": {"carrier": "gas", "price": 0.05}})
+        return with_everything(hub, np.random.default_rng(0))
+
+    plain, steps, texts = site(), 5, [*CAUSAL[:2], *CAUSAL[3:5]]
+    last = load_site(plain).episodes.bounds(episode)[0] + steps - 1
+    changed = site(lambda hours: hours > last + 1e-6, last)
+    assert np.array_equal(*(trace(hub, episode, steps, texts) for hub in (plain, changed)))
+    assert not np.array_equal(
+        *(trace(hub, episode, steps + 1, texts[:1]) for hub in (plain, changed))
+    )
 
 
 @pytest.mark.parametrize("text", ["oracle", "mpc:forecast=perfect", "mpc:forecast=noisy"])

@@ -121,7 +121,7 @@ class Planner:
         evs = self.ev_model.intervals(now, carrier_prices(now, forecast).price)
         window = self._cautious(now, self._window(now, forecast, evs))
         if (min_kw := now.layout.level_table["min_kw"]).any():
-            count = np.count_nonzero(min_kw[now.cars.flow])
+            count = int(np.count_nonzero(min_kw[now.cars.flow]))
             window = replace(window, exact_steps=max(EXACT_EV_STEPS // count, 1) if count else 0)
         windows = [(replace(window, series=series), weight) for series, weight in scenarios]
         windows = windows or [(window, 1.0)]

@@ -6,6 +6,7 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 from hubs import CASES, START, continuous, converter, load, make_hub, random_hub, run
+from random_features import with_flexibility_limits
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
@@ -116,14 +117,7 @@ def test_a_failure_of_the_engine_or_of_its_fuel_stops_it_at_once(failing):
 def test_replay_and_bound_hold_on_random_hubs(seed, tmp_path):
     step_minutes, rng = (15, 60)[seed % 2], np.random.default_rng(seed)
     hub = random_hub(seed, step_minutes, tmp_path, format=1 + seed // 8)
-    hours = hub.step_hours * rng.integers(0, 5, (len(hub.converter), 2))
-    limits = {
-        name: {"min_up_hours": up, "min_down_hours": down}
-        | {"ramp_kw_per_hour": rng.uniform(5, 60) / hub.step_hours}
-        | ({"failure": {"mttf_hours": 3, "mttr_hours": 0.5}} if rng.random() < 0.3 else {})
-        for name, (up, down) in zip(hub.converter, hours.tolist(), strict=True)
-    }
-    site = load_site(load_hub(hub, converter=limits))
+    site = load_site(with_flexibility_limits(hub, rng))
     episode = int(site.episodes.for_agents[1])
     best = dispatch(site, episode=episode)
     assert best.replayed_cost == pytest.approx(best.cost, rel=1e-9, abs=1e-5)
