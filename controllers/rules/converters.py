@@ -73,7 +73,7 @@ def converter_set_points(
         if running and running.is_known[j]:
             net_cost = (1 - is_on[j]) * specs["start_cost"][j] - running.before(now.step + 1)[j]
             per_hour = net_cost / now.clock.step_hours
-            # The week's outlook does not know of loads that would go unserved.
+            # The week's forecast does not know of loads that would go unserved.
             is_urgent = (lacking_kw[:, gains[j] > 0] > 0).any(axis=1)
             start_cost = np.where(is_urgent, np.minimum(start_cost, per_hour), per_hour)
         if specs["is_inflexible"][j] and not is_on[j].all():
