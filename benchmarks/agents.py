@@ -37,7 +37,7 @@ def main(hub: str, folder: Path) -> None:
 
     agents = {f"{n}/{s}": str(places[n] / f"seed-{s}") for n in runs for s in range(SEEDS)}
     summary = compare(site, agents | {"rule": "rule"}, episodes=None).summary
-    print("| Agent | Score, mean (lowest to highest) | Cars left short | Training, s |")
+    print("| Agent | Score, mean (lowest to highest) | EVs left short | Training, s |")
     print("|---|---|---|---|")
     for name, rows in summary.groupby(lambda label: label.partition("/")[0], sort=False):
         score, time = rows["score"], f"{seconds[name]:.0f}" if name in seconds else ""

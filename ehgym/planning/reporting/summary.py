@@ -82,7 +82,7 @@ def tables(plan: Plan) -> dict[str, Rows]:
     return found
 
 
-OUTCOMES = ("Annual cost", "Unserved kWh", "Cars left short", "CO2, t")
+OUTCOMES = ("Annual cost", "Unserved kWh", "EVs left short", "CO2, t")
 
 
 def _outcomes(own: dict[str, float]) -> list[str]:
