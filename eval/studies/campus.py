@@ -45,7 +45,7 @@ def study_campus(site: Site, quick: bool, work: Work) -> Study:
 
 
 def _cost_rows(runs: CampusRuns, labels: list[str], case: str) -> list[list[str]]:
-    rows = [["Operation", f"Planned, {COST}", f"Realised, {COST}", "Cars left short"]]
+    rows = [["Operation", f"Planned, {COST}", f"Realised, {COST}", "EVs left short"]]
     for label in labels:
         planned, realised = runs.planned(MAIN[label], case), runs.total(MAIN[label], case=case)
         shown = "-" if np.isnan(planned).any() else f"{planned.mean():,.2f}"
