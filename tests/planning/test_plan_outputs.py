@@ -109,7 +109,7 @@ def test_any_number_can_be_swept():
     for key, message in {
         "storage.batery.c_rate": "Did you mean 'battery'",
         "load.power.kw": "not a number",
-        "storage.battery.soc_min": "less than or equal to 1",
+        "storage.battery.soc_min": r"soc_min \(7\) is above soc_max",
     }.items():
         with pytest.raises(InputError, match=message):
             with_number(hub, key, 7)
