@@ -62,6 +62,8 @@ def read_sessions(table: Table, spec: SessionFile, hub_zone: str | None) -> Sess
         notes.append(
             f"an unreadable or too early stated departure is ignored ({table.where(rows)})."
         )
+    if trips is not None and len(rows := np.flatnonzero(unreadable & is_kept)):
+        notes.append(f"an unreadable number counts as left out ({table.where(rows)}).")
     kept = np.flatnonzero(is_kept)
     kept = kept[np.argsort(arrival.instants[kept], kind="stable")]
     capacity, arrival_soc, target_soc = np.where(has_battery, amounts[1:], np.nan)[:, kept]

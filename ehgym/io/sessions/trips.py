@@ -1,6 +1,7 @@
 """Reads the vehicles and trips of a charging log."""
 
 from hashlib import blake2b
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ DEFAULT_TARGET_SOC = 0.9
 
 def vehicle_ids(names: list[str]) -> Floats:
     """Return a positive number for each name, or NaN for a blank. It depends on the name alone."""
+    # Names that look alike are one vehicle, however their spaces and accents are encoded.
+    names = [" ".join(normalize("NFKC", name).split()) for name in names]
     digests = {name: blake2b(name.encode(), digest_size=6).digest() for name in set(names)}
     return np.array([int.from_bytes(digests[name]) + 1 if name else np.nan for name in names])
 
