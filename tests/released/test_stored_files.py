@@ -69,7 +69,7 @@ def test_a_plan_is_repeated_in_its_folder(files):
 
 
 def test_minari_reads_the_data_set(files):
-    import minari
-
+    # Minari opens no data set that a later Minari wrote.
+    minari = pytest.importorskip("minari", minversion="0.5.4")
     dataset = minari.MinariDataset(files / "dataset/data")
     assert [episode.actions.shape for episode in dataset.iterate_episodes()] == [(12, 3)] * 3
