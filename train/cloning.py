@@ -5,9 +5,9 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-import minari
 import numpy as np
 import torch
+from minari.dataset.minari_storage import MinariStorage
 from stable_baselines3 import TD3
 
 from ehgym.arrays import Ints
@@ -42,7 +42,9 @@ def read_demonstrations(folder: Path, site: Site, recipe: Recipe) -> Demonstrati
         if not (metadata["observation_space"] and metadata["action_space"]):
             raise ValueError
         about = json.loads(metadata["ehgym"])
-        played = list(minari.MinariDataset(folder / "data").iterate_episodes())
+        # `MinariDataset` would refuse what a later Minari wrote, though the layout is the same.
+        storage = MinariStorage.read(folder / "data")
+        played = list(storage.get_episodes(range(storage.total_episodes)))
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{folder} is not a whole dataset from `ehgym record`.") from None
     if about["format"] > FORMAT:
@@ -52,9 +54,9 @@ def read_demonstrations(folder: Path, site: Site, recipe: Recipe) -> Demonstrati
     own = recipe.environment.for_policy() | {"safety": None}
     if differing := [key for key in own if own[key] != about["environment"][key]]:
         raise InputError(f"{folder} differs in {', '.join(differing)}. Record it with this recipe.")
-    observations = np.concatenate([episode.observations[:-1] for episode in played])
-    actions = np.concatenate([episode.actions for episode in played])
-    numbers = np.repeat(about["episodes"], [len(episode.actions) for episode in played])
+    observations = np.concatenate([episode["observations"][:-1] for episode in played])
+    actions = np.concatenate([episode["actions"] for episode in played])
+    numbers = np.repeat(about["episodes"], [len(episode["actions"]) for episode in played])
     return Demonstrations(
         observations, actions, numbers, hashlib.sha256(actions.tobytes()).hexdigest()
     )
