@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hubs import CASES, START, continuous, converter, load, make_hub, random_hub, run
 from random_features import with_flexibility_limits
+from replay_and_bound import assert_replay_and_bound
 
 from ehgym import InputError
 from ehgym.controllers import make_controller
@@ -118,14 +119,7 @@ def test_replay_and_bound_hold_on_random_hubs(seed, tmp_path):
     step_minutes, rng = (15, 60)[seed % 2], np.random.default_rng(seed)
     hub = random_hub(seed, step_minutes, tmp_path, format=1 + seed // 8)
     site = load_site(with_flexibility_limits(hub, rng))
-    episode = int(site.episodes.for_agents[1])
-    best = dispatch(site, episode=episode)
-    assert best.replayed_cost == pytest.approx(best.cost, rel=1e-9, abs=1e-5)
-    envs, costs = EnergyHubVectorEnv(64, site, action_mode="full"), 0.0
-    envs.reset(options={"episode": episode})
-    for _ in range(*site.episodes.bounds(episode)):
-        costs += envs.step(rng.uniform(-1.3, 1.3, envs.action_space.shape))[4]["cost"]
-    assert costs.min() >= best.bound - 1e-6
+    assert_replay_and_bound(site, rng)
 
 
 def test_a_minimum_time_of_over_a_week_is_refused_by_its_key():

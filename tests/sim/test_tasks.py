@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hubs import START, continuous, load, make_hub, random_hub
 from random_features import with_tasks
+from replay_and_bound import assert_replay_and_bound
 
 from ehgym.data import load_site
-from ehgym.env import EnergyHubEnv, EnergyHubVectorEnv
+from ehgym.env import EnergyHubEnv
 from ehgym.errors import InputError
 from ehgym.eval import compare, dispatch
 from ehgym.hub import load_hub
@@ -184,11 +185,4 @@ def test_replay_and_bound_hold_on_random_hubs(seed, tmp_path):
     rng = np.random.default_rng(seed)
     hub = random_hub(seed, (15, 60)[seed % 2], tmp_path, format=1 + seed // 2 % 2)
     site = load_site(with_tasks(hub, rng))
-    episode = int(site.episodes.for_agents[1])
-    best = dispatch(site, episode=episode)
-    assert best.replayed_cost == pytest.approx(best.cost, rel=1e-9, abs=1e-5)
-    envs, costs = EnergyHubVectorEnv(64, site, action_mode="full"), 0.0
-    envs.reset(options={"episode": episode})
-    for _ in range(*site.episodes.bounds(episode)):
-        costs += envs.step(rng.uniform(-1.3, 1.3, envs.action_space.shape))[4]["cost"]
-    assert costs.min() >= best.bound - 1e-6
+    assert_replay_and_bound(site, rng)
